@@ -1,0 +1,114 @@
+"""All that is known of a component before a replication starts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, Protocol
+
+from simrel.components.distribution import Distribution, Duration, Never, down_share
+from simrel.components.errors import InputError
+from simrel.components.quantities import Fraction, NonNegative
+from simrel.components.spec import Spec
+
+if TYPE_CHECKING:
+    from simrel.components.behaviour import Behaviour
+    from simrel.components.component import Component
+    from simrel.components.world import Steps
+
+NEVER = Never()
+
+
+@dataclass(frozen=True)
+class RepairEffect(Spec):
+    """What a repair leaves of virtual age v, after an up time x."""
+
+    q: Fraction
+    """0 is as good as new, 1 as bad as old."""
+    kijima: Literal[1, 2] = 1
+    """Kijima I sets v ← v + q·x; Kijima II sets v ← q·(v + x)."""
+
+
+@dataclass(frozen=True)
+class Costs(Spec):
+    """What work on a component costs, in any one currency."""
+
+    repair: NonNegative = 0.0
+    """For each repair."""
+    repair_per_h: NonNegative = 0.0
+    """For each hour of a repair's drawn duration."""
+    maintenance: NonNegative = 0.0
+    """For each maintenance action that names no cost of its own."""
+    replacement: NonNegative = 0.0
+    """For each new unit."""
+
+
+@dataclass(frozen=True)
+class Initial(Spec):
+    """The known state at the start, which overrides `run.start`."""
+
+    state: Literal["up", "repair", "maintenance"]
+    """The state."""
+    remaining: Duration | None = None
+    """How long the outage still lasts. A repair defaults to the rest of one under way."""
+
+    def check(self) -> None:
+        if self.state == "maintenance" and self.remaining is None:
+            raise InputError("say how long the maintenance still lasts with the key 'remaining'")
+        if self.state == "up" and self.remaining is not None:
+            raise InputError("'remaining' is for an outage, not for the up state", ("remaining",))
+
+    @classmethod
+    def parse(cls, value: Any) -> Initial:
+        return super().parse({"state": value} if isinstance(value, str) else value)
+
+
+class Supplier(Protocol):
+    """Whoever delivers and installs a new unit."""
+
+    def supply(self, unit: Component, planned: bool) -> Steps:
+        """Take the time it takes, and return the new unit's `Asset`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Asset:
+    """One generator, line, transformer, link or store, with every rule applied."""
+
+    name: str
+    kind: str
+    capacity_mw: float
+    row: Mapping[str, Any] = field(default_factory=dict)
+    #: The table's means, which a distribution without one of its own takes.
+    mttf_h: float | None = None
+    mttr_h: float | None = None
+    failure: Distribution = NEVER
+    repair: Distribution = NEVER
+    repair_effect: RepairEffect | None = None
+    life: Distribution = NEVER
+    age_h: float = 0.0
+    replacement: Supplier | None = None
+    crew: str | None = None
+    crew_priority: float = 0.0
+    costs: Costs | None = None
+    initial: Initial | None = None
+    behaviours: tuple[Behaviour, ...] = ()
+    model: type[Component] | None = None
+
+    @cached_property
+    def q(self) -> float:
+        return self.repair_effect.q if self.repair_effect else self.failure.default_q
+
+    @cached_property
+    def kijima(self) -> int:
+        return self.repair_effect.kijima if self.repair_effect else 1
+
+    @cached_property
+    def up_mean_h(self) -> float:
+        """The mean up time from the starting virtual age."""
+        return self.failure.mean_from(self.q * self.age_h)
+
+    @cached_property
+    def unavailability(self) -> float:
+        """The share of time in repair: exact in the long run if repairs renew, else as at the starting age."""
+        return down_share(self.up_mean_h, self.repair.mean_h)

@@ -1,0 +1,42 @@
+"""SimPy's environment, with a bounded way to run it."""
+
+from itertools import repeat
+
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+
+class Stalled(Exception):
+    """Events keep coming, but time does not move on."""
+
+
+class Environment(simpy.Environment):
+    """An environment in hours that notices when it is stuck."""
+
+    def advance(self, until_h: float, most_per_hour: int) -> None:
+        """Process every event before `until_h`, and set the time to exactly that."""
+        queue, step = self._queue, self.step
+        while True:
+            mark_h = self._now
+            for _ in repeat(None, most_per_hour):
+                if not queue or queue[0][0] >= until_h:
+                    self._now = max(until_h, self._now)
+                    return
+                step()
+            if self._now - mark_h < 1.0:
+                raise Stalled
+
+    def last(self, rank: float = 0.0) -> simpy.Event:
+        """An event at this instant that comes after all ordinary ones, a lower rank first."""
+        event = self.event()
+        event._ok, event._value = True, None
+        self.schedule(event, EventPriority(NORMAL + 1 + rank))  # type: ignore[arg-type]
+        return event
+
+    def next_process(self) -> simpy.Process | None:
+        """The process that is about to be resumed, if any."""
+        for *_, event in sorted(self._queue)[:8]:
+            for callback in event.callbacks or ():
+                if isinstance(owner := getattr(callback, "__self__", None), simpy.Process):
+                    return owner
+        return None

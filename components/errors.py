@@ -1,0 +1,35 @@
+"""The two errors a user can meet."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A scenario, table or argument is wrong. `path` is the chain of keys that leads to the fault."""
+
+    def __init__(self, message: str, path: Iterable[str | int] = ()) -> None:
+        self.message = message
+        self.path = tuple(path)
+        super().__init__(message, self.path)
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.path))}: {self.message}" if self.path else self.message
+
+    def under(self, *keys: str | int) -> "InputError":
+        """The same error, seen from further up the scenario."""
+        return InputError(self.message, (*keys, *self.path))
+
+
+class SimulationError(RuntimeError):
+    """A run could not go on: user code raised, a sample was invalid, or the solver gave up."""
+
+
+def unknown(what: str, name: object, valid: Iterable[str]) -> str:
+    """A message for a name that is not among the valid ones, offering the nearest."""
+    names = sorted(set(valid))
+    lowered = {candidate.lower(): candidate for candidate in names}
+    if close := get_close_matches(str(name).lower(), lowered, n=1):
+        return f"unknown {what} '{name}'; did you mean '{lowered[close[0]]}'?"
+    if not names:
+        return f"unknown {what} '{name}'; there are none here"
+    return f"unknown {what} '{name}'; expected one of {', '.join(names[:16])}{', ...' * (len(names) > 16)}"

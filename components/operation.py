@@ -1,0 +1,148 @@
+"""A component's two kinds of time: operating hours, which lead to failure, and hours of repair work."""
+
+from math import inf
+
+from simpy import Event, Interrupt, Process, Timeout
+
+from simrel.components.clock import Clock
+from simrel.components.errors import SimulationError
+from simrel.components.laws import Exponential
+from simrel.components.quantities import INSTANT_H
+from simrel.components.status import NEUTRAL, Product, Status
+from simrel.components.world import Steps
+
+_UNIT_RATE = Exponential(1.0)
+
+
+class Operation(Status):
+    """Runs the failure clock, and reschedules it whenever a factor or the age changes."""
+
+    _process: Process
+    _clock: Clock
+    #: Why the component is broken, or "" if it is not.
+    _fault: str
+    _worn_out: bool
+    #: Whether the process is in a wait that it can take up again after an interrupt.
+    _wakeful: bool
+    _running_since: float | None
+    _fails_at: float
+    _operated_h: float
+    _orders: list[tuple[Steps, Event]]
+
+    @property
+    def running(self) -> bool:
+        """Whether operating hours are adding up."""
+        return self._running_since is not None
+
+    @property
+    def broken(self) -> bool:
+        """Whether the unit has failed and is not yet repaired."""
+        return bool(self._fault)
+
+    @property
+    def operating_h(self) -> float:
+        """Operating hours since the replication began."""
+        return self._operated_h + self._uncounted_h
+
+    @property
+    def virtual_age_h(self) -> float:
+        """The age that the failure law sees, in operating hours."""
+        return self._clock.age_h + self._uncounted_h
+
+    @property
+    def hazard_per_h(self) -> float:
+        """The present failure rate, conditions included."""
+        number, series = self.failure_factor
+        return self.asset.failure.hazard(self.virtual_age_h) * number * (series.at(self.env.now) if series else 1.0)
+
+    def operated(self, hours: float) -> Event:
+        """An event that fires after so many more operating hours."""
+
+        def wait(due_h: float) -> Steps:
+            while (left_h := due_h - self.operating_h) > INSTANT_H:
+                yield self.env.timeout(left_h) if self.running else self.changed()
+
+        return self.env.process(wait(self.operating_h + hours))
+
+    def fail(self, cause: str = "forced") -> None:
+        """Fail now, or as soon as the present outage ends. It does nothing to a unit already in repair."""
+        self._fault = self._fault or cause or "forced"
+        if self.running:
+            self._wake()
+
+    def operate(self, hours: float = inf) -> Steps:
+        """Run, and so age, until a failure or for so many hours. Use it with `yield from`."""
+        env, clock = self.env, self._clock
+        now = env.now
+        end_h = now + hours
+        while not self._fault:
+            wait_h = clock.due_in(now, self.sim.horizon_h)
+            self._running_since, self._fails_at, self._wakeful = now, now + wait_h, True
+            if wait_h > hours:
+                wait_h = hours
+            try:
+                yield Timeout(env, wait_h) if wait_h < inf else Event(env)
+            except Interrupt:
+                if self._worn_out:
+                    raise
+            now = self._catch_up()
+            self._running_since, self._wakeful = None, False
+            hours = end_h - now
+            if hours <= INSTANT_H or (self._orders and hours == inf):
+                return
+
+    def work(self, hours: float) -> Steps:
+        """Do so many hours of repair work, at the pace that conditions allow. Use it with `yield from`."""
+        env = self.env
+        job = Clock(_UNIT_RATE, self._clock.rng, budget=hours)
+        while True:
+            number, series = self.repair_factor
+            job.scale(1 / number, series.inverse if series else None)
+            start_h, self._wakeful = env.now, True
+            wait_h = job.due_in(start_h, inf)
+            try:
+                yield Timeout(env, wait_h) if wait_h < inf else Event(env)
+            except Interrupt:
+                if self._worn_out:
+                    raise
+                job.advance(start_h, env.now)
+            else:
+                self._wakeful = False
+                return
+
+    @property
+    def _uncounted_h(self) -> float:
+        return 0.0 if self._running_since is None else self.env.now - self._running_since
+
+    def _catch_up(self) -> float:
+        """Bring the failure clock up to now. A failure that is due at this instant has happened."""
+        now, start_h = self.env.now, self._running_since
+        if start_h is not None:
+            self._running_since = now
+            self._operated_h += now - start_h
+            if now < self._fails_at - INSTANT_H:
+                self._clock.advance(start_h, now)
+            else:
+                self._clock.age_h += now - start_h
+                self._fault = self._fault or "failure"
+        return now
+
+    def _wake(self) -> None:
+        if self._wakeful:
+            self._wakeful = False
+            self._process.interrupt()
+
+    def _rescale(self, failure: Product, repair: Product) -> None:
+        affected = failure != self.failure_factor if self.running else repair != self.repair_factor
+        if failure != self.failure_factor:
+            self._catch_up()
+            self._scale_clock(failure)
+        super()._rescale(failure, repair)
+        if affected:
+            self._wake()
+
+    def _scale_clock(self, failure: Product) -> None:
+        law = self._clock.law
+        if failure != NEUTRAL and not law.has_hazard:
+            raise SimulationError(f"a condition scales the hazard, but {type(law).__name__} defines no hazard(age_h)")
+        self._clock.scale(*failure)

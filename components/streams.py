@@ -1,0 +1,120 @@
+"""A random stream for each (seed, replication, component name, purpose).
+
+Draw i of a stream is a hash of its key and i (the SplitMix64 finaliser, applied twice), so no stream
+depends on another. That also lets one NumPy call produce the opening draws of all streams of a
+replication, where seeding a generator for each would cost more than simulating the year.
+"""
+
+import random
+from functools import cached_property
+from hashlib import blake2b
+from math import log
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_GOLDEN = 0x9E3779B97F4A7C15
+_MOST_PREPARED = 512
+
+
+def _mix(z: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+def _uniforms(origins: NDArray[np.uint64], offsets: NDArray[np.uint64]) -> list[float]:
+    """Numbers strictly between 0 and 1."""
+    return (((_mix(origins + offsets) >> np.uint64(12)) + 0.5) * 2.0**-52).tolist()
+
+
+def _offsets(first: int, count: int) -> NDArray[np.uint64]:
+    """Counter values in falling order, because a stream pops its draws off the end of a list."""
+    return np.arange(first + count, first, -1, dtype=np.uint64) * np.uint64(_GOLDEN)
+
+
+def _hash(*parts: object) -> int:
+    return int.from_bytes(blake2b(repr(parts).encode(), digest_size=8).digest(), "little")
+
+
+class Stream(random.Random):
+    """A `random.Random` (`uniform`, `gauss`, `choice`, ...) that belongs to one purpose of one component."""
+
+    gauss_next = None
+
+    def __init__(self, streams: "Streams", key: tuple[str, str], draws: list[float]) -> None:
+        self._streams = streams
+        self._key = key
+        self._draws = draws
+        self._made = len(draws)
+
+    def random(self) -> float:
+        """A uniform number strictly between 0 and 1."""
+        return (self._draws or self._refill()).pop()
+
+    def exponential(self, mean: float = 1.0) -> float:
+        """An exponential number with the given mean."""
+        return -mean * log((self._draws or self._refill()).pop())
+
+    @cached_property
+    def numpy(self) -> np.random.Generator:
+        """A NumPy generator seeded from this stream, for code that needs one."""
+        return np.random.default_rng(int(self._streams.origin(self._key)[0]))
+
+    def _refill(self) -> list[float]:
+        count = min(max(8, self._made), 4096)
+        self._draws = _uniforms(self._streams.origin(self._key), _offsets(self._made, count))
+        self._streams.source.expect(self._key, self._made + 1 + self._made // 4)
+        self._made += count
+        return self._draws
+
+
+class StreamSource:
+    """Makes each replication's streams for one seed, and learns how many draws to prepare for each."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        self._wanted: dict[tuple[str, str], int] = {}
+        self._layout: tuple[Any, Any, dict[tuple[str, str], slice]] | None = None
+
+    def expect(self, key: tuple[str, str], count: int) -> None:
+        if self._wanted.get(key, 0) < (count := min(count, _MOST_PREPARED)):
+            self._wanted[key] = count
+            self._layout = None
+
+    def streams(self, replication: int) -> "Streams":
+        if self._layout is None:
+            counts = np.array(list(self._wanted.values()), dtype=int)
+            ends = np.cumsum(counts)
+            keys = np.array([_hash(*key) for key in self._wanted], dtype=np.uint64)
+            offsets = (np.repeat(ends, counts) - np.arange(counts.sum())).astype(np.uint64) * np.uint64(_GOLDEN)
+            slices = dict(zip(self._wanted, map(slice, (ends - counts).tolist(), ends.tolist()), strict=True))
+            self._layout = np.repeat(keys, counts), offsets, slices
+        keys, offsets, slices = self._layout
+        salt = np.uint64(_hash(self.seed, replication))
+        return Streams(self, salt, _uniforms(_mix(keys + salt), offsets), slices)
+
+
+class Streams(dict[tuple[str, str], Stream]):
+    """The streams of one replication, by (name, purpose). Each is made when first asked for."""
+
+    def __init__(
+        self, source: StreamSource, salt: np.uint64, prepared: list[float], slices: dict[tuple[str, str], slice]
+    ) -> None:
+        self.source = source
+        self._salt = salt
+        self._prepared = prepared
+        self._slices = slices
+
+    def __missing__(self, key: tuple[str, str]) -> Stream:
+        where = self._slices.get(key)
+        stream = self[key] = Stream(self, key, self._prepared[where] if where else [])
+        return stream
+
+    def origin(self, key: tuple[str, str]) -> NDArray[np.uint64]:
+        return _mix(np.array([_hash(*key)], dtype=np.uint64) + self._salt)
+
+    def rewound(self) -> "Streams":
+        """The same streams again, from their first draw."""
+        return Streams(self.source, self._salt, self._prepared, self._slices)

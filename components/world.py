@@ -1,0 +1,122 @@
+"""What the components of one replication share."""
+
+from __future__ import annotations
+
+import traceback
+from collections import defaultdict
+from collections.abc import Callable, Generator, Sequence
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import simpy
+
+from simrel.components.environment import Environment
+from simrel.components.errors import InputError, SimulationError
+from simrel.components.series import Calendar, Hourly, Series
+from simrel.components.streams import Stream, Streams
+
+if TYPE_CHECKING:
+    from simrel.components.asset import Asset
+    from simrel.components.component import Component
+    from simrel.components.status import Status
+
+Steps = Generator[simpy.Event, Any, Any]
+
+
+class Record(NamedTuple):
+    """One row of a trace."""
+
+    time_h: float
+    kind: str
+    component: str | None = None
+    component_kind: str | None = None
+    state: str | None = None
+    mw: float | None = None
+    cause: str = ""
+    age_h: float | None = None
+    virtual_age_h: float | None = None
+
+
+class World:
+    """The clock, the random streams and the books of one replication."""
+
+    #: The monitor, and the spare pools and crews by name. The layers that know them fill these in.
+    grid: Any
+    spares: dict[str, Any]
+    crews: dict[str, Any]
+    #: The components by name.
+    units: dict[str, Component]
+
+    def __init__(
+        self, assets: Sequence[Asset], streams: Streams, calendar: Calendar, replication: int, steady: bool, trace: bool
+    ) -> None:
+        size = len(assets)
+        self.assets = assets
+        self.env = Environment(0.0)
+        self.replication = replication
+        self.calendar = calendar
+        self.horizon_h = calendar.horizon_h
+        self.weather_year = 0
+        if calendar.weather_years > 1:
+            self.weather_year = int(streams["", "weather year"].random() * calendar.weather_years)
+        self.steady = steady
+        self.streams = streams
+        #: Hours in each state, counts and costs: one list per heading, one place per component.
+        self.ledger: dict[str, list[float]] = defaultdict(lambda: [0.0] * size)
+        self.metrics: dict[str, float] = defaultdict(float)
+        #: (time, component index, share of its capacity) of each change, end to end, until the monitor reads it.
+        self.changes: list[float] = []
+        self.listeners: list[Callable[[Status], None]] = []
+        self.records: list[Record] | None = [] if trace else None
+        self.labels: dict[simpy.Process, str] = {}
+
+    def rng(self, name: str, purpose: str = "user") -> Stream:
+        """The random stream of this name and purpose."""
+        return self.streams[name, purpose]
+
+    def hourly(self, series: Series) -> Hourly:
+        """A series as a function of simulated time, in this replication's weather year."""
+        return self.calendar.hourly(series, self.weather_year)
+
+    def record(self, metric: str, amount: float = 1.0) -> None:
+        """Add to a metric of your own. The result gives its mean per year, with its error."""
+        if not isfinite(amount):
+            raise SimulationError(f"the metric '{metric}' was given {amount}")
+        self.metrics[metric] += amount
+
+    def note(self, text: str) -> None:
+        """Add a note to the trace, if one is being kept."""
+        if self.records is not None:
+            self.records.append(Record(self.env.now, "note", cause=str(text)))
+
+    def spawn(self, steps: Steps, label: str) -> None:
+        """Start a process whose errors are reported under a label."""
+
+        def guarded() -> Steps:
+            try:
+                yield from steps
+            except Exception as error:
+                raise self.blame(label, error) from error
+
+        self.labels[self.env.process(guarded())] = label
+
+    def blame(self, label: str, error: BaseException) -> SimulationError:
+        """An error that says who raised it, when, and in which line of the user's code."""
+        where = f"at hour {self.env.now:.6g} of replication {self.replication}"
+        if isinstance(error, SimulationError) and f"of replication {self.replication}: " in str(error):
+            return error
+        text = str(error).strip()
+        if not isinstance(error, SimulationError | InputError):
+            text = f"{type(error).__name__}: {text}"
+        return SimulationError(f"{label} {where}: {text}{_users_line(error)}")
+
+
+def _users_line(error: BaseException) -> str:
+    while error.__cause__ is not None and type(error.__cause__) is type(error):  # SimPy raises copies
+        error = error.__cause__
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        file = Path(frame.f_code.co_filename)
+        if not frame.f_globals.get("__name__", "").startswith("simrel.") and "site-packages" not in file.parts:
+            return f" ({file.name}, line {line})"
+    return ""

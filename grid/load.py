@@ -1,0 +1,149 @@
+"""The chronological load, and whatever else is known hour by hour."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import floor
+from statistics import NormalDist
+
+import numpy as np
+import simpy
+
+from simrel.components.series import Array, Calendar, Hourly, Index, Series
+from simrel.components.world import Steps
+from simrel.grid.memory import Memory
+
+#: Forecast error takes seven steps, of −3 to 3 standard deviations, with the normal law's probabilities.
+_ERROR_BOUNDS = [NormalDist().cdf(z) for z in (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)]
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Bus load = base_mw · (its group's profile) · growth · forecast error + its part of add_mw + fixed_mw."""
+
+    calendar: Calendar
+    base_mw: Array
+    group: Index
+    profiles: tuple[Series, ...]
+    fixed_mw: Array
+    add_mw: float = 0.0
+    growth: float = 0.0
+    uncertainty: float = 0.0
+    #: Storage is dispatched hour by hour, so equal hours may not be merged.
+    every_hour: bool = False
+    _passes: Memory["Chronology"] = field(default_factory=lambda: Memory(300))
+
+    @cached_property
+    def together(self) -> bool:
+        """Whether all bus loads keep the same proportions."""
+        alike = len(self.profiles) == 1 and not self.fixed_mw.any()
+        return bool(alike and self.base_mw.min() >= 0 and self.base_mw.any() and self.profiles[0].values.min() >= 0)
+
+    @cached_property
+    def peak_mw(self) -> Array:
+        """Each bus's own highest load in the first year."""
+        return self.base_mw * np.array([profile.values.max() for profile in self.profiles])[self.group]
+
+    def error(self, uniform: float) -> float:
+        """The factor on the load that a uniform random number stands for."""
+        return 1.0 + self.uncertainty * (sum(uniform > bound for bound in _ERROR_BOUNDS) - 3)
+
+    @cached_property
+    def forecast_mw(self) -> Array:
+        """The total load in each hour of the whole profile, averaged over the weather years."""
+        totals = np.bincount(self.group, self.base_mw, len(self.profiles))
+        hours = self.calendar.profile_h
+        parts = (mw * np.resize(profile.values.mean(axis=0), hours) for mw, profile in zip(totals, self.profiles, strict=True))
+        return sum(parts, np.full(hours, self.fixed_mw.sum() + self.add_mw))
+
+    def chronology(
+        self, weather_year: int = 0, error: float = 1.0, year: int = 0, followed: Mapping[int, Hourly] | None = None
+    ) -> "Chronology":
+        """One pass of the profile. `followed` gives the hourly factor on some components' capacity."""
+        hours, followed = self.calendar.hours, followed or {}
+        scale = error * (1 + self.growth) ** year
+        offset = year * hours if followed and any(hourly.period_h > hours for hourly in followed.values()) else 0
+        key = weather_year, scale, offset, tuple(followed.items())
+        if (known := self._passes.get(key)) is None:
+            levels = np.column_stack([self.calendar.hourly(p, weather_year).values[:hours] for p in self.profiles])
+            span = np.arange(offset, offset + hours)
+            factors = np.empty((hours, len(followed)))
+            for column, hourly in enumerate(followed.values()):
+                factors[:, column] = hourly.values.take(span, mode="wrap")
+            known = Chronology(self, levels * scale, np.array(list(followed), dtype=np.intp), factors)
+            self._passes.keep(key, known, levels.nbytes + factors.nbytes + 24 * hours)
+        return known
+
+
+class Chronology:
+    """A pass cut into steps, within which loads and hourly capacity factors are constant."""
+
+    def __init__(self, demand: Demand, levels: Array, followed: Index, factors: Array) -> None:
+        self._demand = demand
+        self._fixed_mw: Array | None = None
+        if demand.together:
+            levels = np.maximum(levels + demand.add_mw / demand.base_mw.sum(), 0.0)
+        else:
+            peaks = np.maximum(demand.peak_mw, 0.0)
+            self._fixed_mw = demand.fixed_mw + demand.add_mw * peaks / (peaks.sum() or 1.0)
+        first = np.ones(len(levels), dtype=bool)
+        if not demand.every_hour:
+            first[1:] = (levels[1:] != levels[:-1]).any(axis=1) | (factors[1:] != factors[:-1]).any(axis=1)
+        self.edges_h: Array = np.append(first.nonzero()[0], len(first)).astype(float)
+        #: The step of each hour.
+        self.steps: Index = first.cumsum() - 1
+        self.levels, self.followed, self.factors = levels[first], followed, factors[first]
+
+    def load_mw(self, levels: Array) -> Array:
+        """Bus loads at one row of `levels`, or several."""
+        if self._fixed_mw is None:
+            return levels * self._demand.base_mw
+        return levels[..., self._demand.group] * self._demand.base_mw + self._fixed_mw
+
+    def state(self, shares: Array, steps: Index | int) -> tuple[Array, Array]:
+        """(shares, bus loads) in a step, or in one step for each row of shares."""
+        if len(self.followed):
+            shares = shares.copy()
+            shares[..., self.followed] *= self.factors[steps]
+        return shares, self.load_mw(self.levels[steps])
+
+    @cached_property
+    def total_mw(self) -> Array:
+        """The net load of the system in each hour."""
+        demand = self._demand
+        totals = (self.levels * np.bincount(demand.group, demand.base_mw, self.levels.shape[1])).sum(axis=1)
+        return totals[self.steps] + (0.0 if self._fixed_mw is None else self._fixed_mw.sum())
+
+    @cached_property
+    def energy_mwh(self) -> float:
+        """The energy demanded, not counting buses while their load is negative."""
+        widths = np.diff(self.edges_h)
+        blocks = (slice(k, k + 256) for k in range(0, len(widths), 256))
+        return float(sum(widths[k] @ np.maximum(self.load_mw(self.levels[k]), 0.0).sum(axis=1) for k in blocks))
+
+
+class LoadProcess:
+    """Wakes on the hour for as long as somebody subscribes to it."""
+
+    def __init__(self, env: simpy.Environment, on_the_hour: Callable[[], None]) -> None:
+        self._env = env
+        self._on_the_hour = on_the_hour
+        self._hour: simpy.Event | None = None
+        self._awake = False
+
+    def next_hour(self) -> simpy.Event:
+        if self._hour is None:
+            self._hour = self._env.event()
+            if not self._awake:
+                self._awake = True
+                self._env.process(self._run())
+        return self._hour
+
+    def _run(self) -> Steps:
+        env = self._env
+        while self._hour is not None:
+            yield env.timeout(floor(env.now) + 1 - env.now)
+            hour, self._hour = self._hour, None
+            hour.succeed()
+            self._on_the_hour()
+        self._awake = False

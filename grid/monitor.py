@@ -1,0 +1,226 @@
+"""The grid monitor: what policies may ask about the present, and the exhaustive way to keep the record."""
+
+from functools import cached_property
+
+import numpy as np
+import simpy
+
+from simrel.components.errors import SimulationError
+from simrel.components.quantities import INSTANT_H
+from simrel.components.series import Array, Hourly
+from simrel.components.status import Status
+from simrel.components.world import World
+from simrel.grid.load import Chronology, Demand, LoadProcess
+from simrel.grid.opf import Dispatch, StoreLimits
+from simrel.grid.screen import Screen
+from simrel.grid.shortfalls import Shortfalls
+from simrel.grid.storage import Storage
+
+
+class Present:
+    """The grid at one instant. Each answer is worked out when first asked for."""
+
+    def __init__(self, screen: Screen, shares: Array, load_mw: Array) -> None:
+        self.screen, self.shares, self.load_mw = screen, shares, load_mw
+        self.stores: StoreLimits | None = None
+
+    @cached_property
+    def dispatch(self) -> Dispatch:
+        cut_mw = self.screen.cuts(self.shares[None], self.load_mw[None])[0]
+        if self.stores is None:
+            return Dispatch(cut_mw, np.zeros(0))
+        return self.screen.dispatch_with_storage(self.shares, self.load_mw, self.stores, not cut_mw.any())
+
+    @cached_property
+    def flows_mw(self) -> Array:
+        if self.screen.network.copperplate:
+            raise SimulationError("there are no flows on a copperplate; use `network: dc`")
+        return self.screen.flows(self.shares, self.load_mw, self.dispatch)
+
+
+class Monitor:
+    """`sim.grid`. It reads the components' log of changes, and records every shortfall."""
+
+    def __init__(self, sim: World, screen: Screen, demand: Demand) -> None:
+        self._sim, self._screen, self._demand = sim, screen, demand
+        self._network = network = screen.network
+        self._error = demand.error(sim.rng("", "forecast error").random()) if demand.uncertainty else 1.0
+        self._followed: dict[int, Hourly] = {}
+        self._chronologies: dict[int, Chronology] = {}
+        self._storage = Storage(network) if len(network.store_bus) else None
+        self.shortfalls = Shortfalls()
+        #: The record is complete up to this time, when the components had these shares.
+        self._settled_h = 0.0
+        self._shares = np.ones(len(network.names))
+        #: The shares after the first `_seen` numbers of the log.
+        self._latest, self._seen = self._shares, 0
+        self._present: Present | None = None
+        self._present_hour = -1
+        self._change: simpy.Event | None = None
+
+    # What a policy can ask
+
+    @property
+    def load_mw(self) -> float:
+        """The system's present load."""
+        return float(self._now().load_mw.sum())
+
+    @property
+    def available_mw(self) -> float:
+        """The generating capacity on offer now. Storage is not counted."""
+        generators = self._network.generators
+        return float(self._now().shares[generators] @ self._network.capacity_mw[generators])
+
+    @property
+    def reserve_mw(self) -> float:
+        """Available capacity less load."""
+        return self.available_mw - self.load_mw
+
+    @property
+    def curtailment_mw(self) -> float:
+        """The load being cut now."""
+        return float(self.present().dispatch.cut_mw.sum())
+
+    @property
+    def bus_load_mw(self) -> dict[str, float]:
+        return dict(zip(self._network.buses, self._now().load_mw.tolist(), strict=True))
+
+    @property
+    def bus_curtailment_mw(self) -> dict[str, float]:
+        return dict(zip(self._network.buses, self.present().dispatch.cut_mw.tolist(), strict=True))
+
+    @property
+    def flows_mw(self) -> dict[str, float]:
+        """The flow on each branch and link, positive from its `from_bus`."""
+        names = self._network.names[self._network.branches.start :]
+        return dict(zip(names, self.present().flows_mw.tolist(), strict=True))
+
+    def loading(self, branch: Status) -> float:
+        """A branch's flow as a share of its nameplate rating."""
+        if (index := branch.index - self._network.branches.start) < 0:
+            raise SimulationError(f"loading() is for branches and links, not for the {branch.kind} {branch.name}")
+        return abs(self.present().flows_mw.item(index)) / (branch.capacity_mw or np.inf)
+
+    @property
+    def stored_mwh(self) -> dict[str, float]:
+        """The energy in each store."""
+        if self._storage is None:
+            return {}
+        self.settle()
+        return dict(zip(self._network.names[self._network.stores], self._storage.energy_mwh.tolist(), strict=True))
+
+    @property
+    def forecast_mw(self) -> Array:
+        """The expected system load in each hour of the load profile."""
+        return self._demand.forecast_mw
+
+    def next_hour(self) -> simpy.Event:
+        """An event that fires on the next full hour."""
+        return self._load_process.next_hour()
+
+    def changed(self) -> simpy.Event:
+        """An event that fires on the next full hour, or sooner if a component changes state."""
+        if self._change is None:
+            self._change = self._sim.env.event()
+            self.next_hour()
+            if self._announce not in self._sim.listeners:
+                self._sim.listeners.append(self._announce)
+        return self._change
+
+    # What the engine uses
+
+    def follow(self, index: int, factors: Hourly | None) -> None:
+        """From now on, multiply a component's capacity by an hourly series."""
+        self.settle()
+        self._followed.pop(index, None)
+        if factors is not None:
+            self._followed[index] = factors
+        self._chronologies, self._present = {}, None
+
+    def chronology(self, year: int) -> Chronology:
+        if year not in self._chronologies:
+            self._chronologies = {year: self._demand.chronology(self._sim.weather_year, self._error, year, self._followed)}
+        return self._chronologies[year]
+
+    def settle(self) -> None:
+        """Complete the record up to now. It must be called at the end of each pass of the profile."""
+        if self._sim.env.now > self._settled_h:
+            self._record(self._sim.env.now)
+            self._settled_h = self._sim.env.now
+            self._sim.changes.clear()
+            self._latest, self._seen, self._present = self._shares, 0, None
+
+    def present(self) -> Present:
+        """The grid now, with what its stores can do."""
+        if self._storage is not None:
+            self.settle()
+        present = self._now()
+        if self._storage is not None and present.stores is None:
+            present.stores = self._storage.limits(present.shares)
+        return present
+
+    def _record(self, until_h: float) -> None:
+        """Record the shortfalls since `_settled_h`, and bring `_shares` up to date."""
+        raise NotImplementedError
+
+    def _read_log(self) -> Array:
+        log = self._sim.changes
+        if self._seen < len(log):
+            self._latest, self._present = self._latest.copy(), None
+            for k in range(self._seen, len(log), 3):
+                self._latest[int(log[k + 1])] = log[k + 2]
+            self._seen = len(log)
+        return self._latest
+
+    def _state(self, shares: Array, time_h: float) -> tuple[Array, Array]:
+        year, hour = divmod(int(min(time_h, self._sim.horizon_h - 1)), self._sim.calendar.hours)
+        chronology = self.chronology(year)
+        return chronology.state(shares, chronology.steps.item(hour))
+
+    def _now(self) -> Present:
+        shares, hour = self._read_log(), int(self._sim.env.now + INSTANT_H)
+        if self._present is None or hour != self._present_hour:
+            self._present, self._present_hour = Present(self._screen, *self._state(shares, hour)), hour
+        return self._present
+
+    @cached_property
+    def _load_process(self) -> LoadProcess:
+        return LoadProcess(self._sim.env, self._on_the_hour)
+
+    def _on_the_hour(self) -> None:
+        self._announce()
+
+    def _announce(self, _: Status | None = None) -> None:
+        if self._change is not None:
+            change, self._change = self._change, None
+            self._sim.env.last().callbacks.append(lambda _: change.succeed())
+
+
+class ExhaustiveMonitor(Monitor):
+    """Defines the result: the load process wakes every hour, and every stretch of time gets a plain LP solve."""
+
+    def __init__(self, sim: World, screen: Screen, demand: Demand) -> None:
+        super().__init__(sim, screen, demand)
+        sim.listeners.append(self._on_event)
+        self.next_hour()
+
+    def _on_the_hour(self) -> None:
+        self.settle()
+        self.next_hour()
+        super()._on_the_hour()
+
+    def _on_event(self, _: Status) -> None:
+        self.settle()
+
+    def _record(self, until_h: float) -> None:
+        log, shares = self._sim.changes, self._shares.copy()
+        for k in range(0, len(log), 3):
+            if log[k] < until_h:  # logged at the start of this stretch
+                shares[int(log[k + 1])] = log[k + 2]
+        self._shares = self._read_log()
+        state, opf = self._state(shares, self._settled_h), self._screen.plain
+        if self._storage is None:
+            self.shortfalls.add_one(self._settled_h, until_h, opf.curtail(*state).cut_mw, shares)
+            return
+        for part in self._storage.run(state[0], self._settled_h, until_h, lambda stores: opf.curtail(*state, stores)):
+            self.shortfalls.add_one(*part, shares)

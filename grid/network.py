@@ -1,0 +1,94 @@
+"""The network as arrays. A state of it is each component's share of its capacity, and each bus's load."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from simrel.components.series import Array, Index
+
+#: A cut of this or less at a bus is no loss of load.
+NO_LOSS_MW = 1e-6
+#: Stands for an unlimited rating, so that a share of 0 times it is 0.
+UNLIMITED_MW = 1e15
+#: Matrices with more cells than this are kept sparse.
+MOST_DENSE_CELLS = 100_000
+
+
+def scatter(columns: Index, width: int, weights: Array | float = 1.0) -> Any:
+    """The matrix that adds entry i of a row, times its weight, into column `columns[i]`."""
+    values = np.broadcast_to(weights, len(columns))
+    matrix = sparse.csr_array((values, (np.arange(len(columns)), columns)), shape=(len(columns), width))
+    return matrix.toarray() if len(columns) * width <= MOST_DENSE_CELLS else matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Components are numbered generators first, then stores, branches and links."""
+
+    buses: tuple[str, ...]
+    names: tuple[str, ...]
+    capacity_mw: Array
+    generator_bus: Index
+    store_bus: Index
+    #: (from, to) of each branch. Its flow is (θ_from − θ_to − shift) / reactance, with θ in rad × 100 MVA.
+    ends: Index
+    reactance: Array
+    shift: Array
+    link_ends: Index
+    link_reverse_mw: Array
+    store_charge_mw: Array
+    store_energy_mwh: Array
+    store_initial_mwh: Array
+    store_efficiency: Array
+    #: Buses of rank 0 are cut first, and those of one rank by equal fractions.
+    ranks: Index
+    copperplate: bool
+
+    @cached_property
+    def generators(self) -> slice:
+        return slice(0, len(self.generator_bus))
+
+    @cached_property
+    def stores(self) -> slice:
+        return slice(self.generators.stop, self.generators.stop + len(self.store_bus))
+
+    @cached_property
+    def branches(self) -> slice:
+        return slice(self.stores.stop, self.stores.stop + len(self.ends))
+
+    @cached_property
+    def links(self) -> slice:
+        return slice(self.branches.stop, len(self.names))
+
+    @cached_property
+    def limit_mw(self) -> Array:
+        return np.minimum(self.capacity_mw, UNLIMITED_MW)
+
+    @cached_property
+    def scalable(self) -> bool:
+        """Whether a feasible dispatch stays feasible when every load and output is scaled down alike."""
+        return self.copperplate or not self.shift.any()
+
+    @cached_property
+    def siting(self) -> Any:
+        """Generators' shares times this is the supply at each bus."""
+        return scatter(self.generator_bus, len(self.buses), self.capacity_mw[self.generators])
+
+    def balance(self, shares: Array, load_mw: Array) -> tuple[Array, Array]:
+        """Supply and demand at each bus, for one state or a row per state. A negative load is supply."""
+        supply = shares[..., self.generators] @ self.siting
+        if load_mw.min() >= 0:
+            return supply, load_mw
+        return supply - np.minimum(load_mw, 0.0), np.maximum(load_mw, 0.0)
+
+    def at_stores(self, mw: Array) -> Array:
+        """A figure for each store, summed at each bus."""
+        return np.bincount(self.store_bus, mw, len(self.buses))
+
+    def describe(self, shares: Array, load_mw: Array) -> str:
+        """A state in words, for an error message."""
+        out = ", ".join(self.names[index] for index in np.flatnonzero(shares < 1)[:30]) or "nothing"
+        return f"load {load_mw.sum():.6g} MW with {out} out or reduced"

@@ -1,0 +1,56 @@
+"""The record of all the load that a replication cut."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simrel.components.quantities import INSTANT_H
+from simrel.components.series import Array, Index
+
+
+class Pieces(NamedTuple):
+    """Stretches of constant curtailment in order of time, with an entry for each bus that is cut in each."""
+
+    start_h: Array
+    end_h: Array
+    total_mw: Array
+    piece: Index
+    bus: Index
+    cut_mw: Array
+
+    @classmethod
+    def join(cls, parts: list["Pieces"]) -> "Pieces":
+        if len(parts) < 2:
+            return parts[0] if parts else _NONE
+        offsets = np.cumsum([0] + [len(part.start_h) for part in parts[:-1]])
+        whole = cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return whole._replace(piece=whole.piece + offsets.repeat([len(part.piece) for part in parts]))
+
+
+_NONE = Pieces(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
+
+
+class Shortfalls:
+    """Collects pieces, and the energy that was cut while each component was out or derated."""
+
+    def __init__(self) -> None:
+        self._parts: list[Pieces] = []
+        self.involved_mwh: Array | float = 0.0
+
+    def add(self, start_h: Array, end_h: Array, cut_mw: Array, shares: Array) -> None:
+        """Take a row per stretch of time. Those that cut nothing, or last no time, are dropped."""
+        total_mw = cut_mw.sum(axis=1)
+        if len(rows := ((total_mw > 0) & (end_h - start_h > INSTANT_H)).nonzero()[0]):
+            start_h, end_h, total_mw, cut_mw = start_h[rows], end_h[rows], total_mw[rows], cut_mw[rows]
+            piece, bus = cut_mw.nonzero()
+            self._parts.append(Pieces(start_h, end_h, total_mw, piece, bus, cut_mw[piece, bus]))
+            self.involved_mwh = self.involved_mwh + (total_mw * (end_h - start_h)) @ (shares[rows] < 1)
+
+    def add_one(self, start_h: float, end_h: float, cut_mw: Array, shares: Array) -> None:
+        if cut_mw.any():
+            self.add(np.array([start_h]), np.array([end_h]), cut_mw[None], shares[None])
+
+    @property
+    def pieces(self) -> Pieces:
+        self._parts = [Pieces.join(self._parts)]
+        return self._parts[0]

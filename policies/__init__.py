@@ -1,0 +1,1 @@
+"""What people do about failures: maintenance, replacement, spares and crews."""

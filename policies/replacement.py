@@ -1,0 +1,85 @@
+"""Replacement: after the end of life, or at a set age."""
+
+from dataclasses import dataclass, replace
+
+from simrel.components.asset import Asset
+from simrel.components.component import Component
+from simrel.components.distribution import Distribution, Duration
+from simrel.components.errors import InputError
+from simrel.components.quantities import INSTANT_H, Fraction, Name, PositiveHours
+from simrel.components.spec import Spec
+from simrel.components.world import Steps, World
+from simrel.policies.policy import Policy
+
+
+@dataclass(frozen=True)
+class UpdatedType(Spec):
+    """A newer design that a replacement may turn out to be. What is not given stays as it was."""
+
+    probability: Fraction = 1.0
+    """The chance that a new unit is of this type."""
+    failure: Distribution | None = None
+    """Its time to failure."""
+    repair: Distribution | None = None
+    """Its repair time."""
+    life: Duration | None = None
+    """Its life."""
+
+    def revise(self, asset: Asset) -> Asset:
+        return replace(
+            asset,
+            failure=self.failure.with_mean(asset.mttf_h, "mttf_h") if self.failure else asset.failure,
+            repair=self.repair.with_mean(asset.mttr_h, "mttr_h") if self.repair else asset.repair,
+            life=self.life or asset.life,
+        )
+
+
+@dataclass(frozen=True)
+class Replacement(Spec):
+    """A new unit takes `order` + `install`, or `install` alone if a spare is in stock or it was planned."""
+
+    install: Duration
+    """Time to install a unit that is at hand."""
+    order: Duration | None = None
+    """Time to have one made and delivered; by default none."""
+    spares: Name | None = None
+    """The pool to take a spare from."""
+    updated: UpdatedType | None = None
+    """A newer design that the new unit may be."""
+
+    def supply(self, unit: Component, planned: bool) -> Steps:
+        # Everything is drawn every time, so that scenarios with and without spares see the same luck.
+        order_h = self.order.checked_sample(unit.rng("order")) if self.order else 0.0
+        install_h = self.install.checked_sample(unit.rng("install"))
+        if not planned and not (self.spares and unit.sim.spares[self.spares].take(unit, order_h)):
+            yield unit.env.timeout(order_h)
+            unit.note("the ordered unit has arrived", "spare")
+        yield unit.env.timeout(install_h)
+        updated = self.updated
+        if updated and unit.rng("updated").random() < updated.probability:
+            unit.note("the new unit is of the updated type")
+            asset = unit.sim.assets[unit.index]
+            return unit.sim.calendar.remember(("updated", asset), lambda: updated.revise(asset))
+        return unit.sim.assets[unit.index]
+
+
+@dataclass(frozen=True)
+class AgeReplacement(Policy):
+    """Replace at a calendar age. The unit is ordered ahead, so the outage is the installation alone."""
+
+    age: PositiveHours
+    """The age. A component that starts older is replaced at once."""
+
+    def run(self, unit: Component, sim: World) -> Steps:
+        if unit.asset.replacement is None:
+            raise InputError("age_replacement needs `replacement` in the component's rules")
+        return self._watch(unit)
+
+    def _watch(self, unit: Component) -> Steps:
+        while True:
+            if (wait_h := self.age - unit.age_h) > INSTANT_H:
+                yield unit.env.timeout(wait_h)
+            elif unit.state == "replacement":
+                yield unit.changed()
+            else:
+                yield unit.replace(f"age reached {self.age:g} h")
