@@ -1,4 +1,4 @@
-"""The two errors a user can meet."""
+"""The errors and the warning that a user can meet."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -18,6 +18,10 @@ class InputError(ValueError):
     def under(self, *keys: str | int) -> "InputError":
         """The same error, seen from further up the scenario."""
         return InputError(self.message, (*keys, *self.path))
+
+
+class InputWarning(UserWarning):
+    """An input was read, but part of it is left out or looks wrong."""
 
 
 class SimulationError(RuntimeError):

@@ -1,0 +1,1 @@
+"""The validated scenario, and its way to and from files."""

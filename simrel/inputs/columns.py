@@ -1,0 +1,178 @@
+"""The columns of a system's tables, and the checks on each row."""
+
+import re
+from difflib import get_close_matches
+from math import inf, isfinite
+from numbers import Real
+from typing import Any, NamedTuple
+
+from simrel.components.errors import InputError, unknown
+from simrel.components.quantities import HOURS_PER_YEAR
+from simrel.readers.tables import Table
+
+Row = dict[str, Any]
+
+
+class Column(NamedTuple):
+    meaning: str
+    #: None for a name; for a number, its least and greatest values.
+    bounds: tuple[float, float] | None = (0.0, inf)
+    required: bool = False
+
+
+_MW, _SIGNED = (0.0, 1e9), (-1e9, 1e9)
+_NAME = Column("Unique among all components.", None, True)
+_BUS = Column("A bus of the `buses` table.", None, True)
+_COSTS = {
+    "interruption_cost_per_kwh": Column("Cost of unserved energy."),
+    "priority": Column("1 is cut last. Without it, the costliest bus is."),
+}
+OUTAGE_COLUMNS = {
+    "mttf_h": Column("Mean time to failure."),
+    "mttr_h": Column("Mean time to repair."),
+    "failure_rate_per_year": Column("Instead of `mttf_h`, per 8760 h. 0 never fails."),
+    "repair_h": Column("The same as `mttr_h`."),
+    "repair_rate_per_year": Column("Instead of `mttr_h`."),
+    "forced_outage_rate": Column("Gives the other mean if there is one, and is checked if there are both.", (0.0, 1.0)),
+    "maintenance_weeks_per_year": Column("For the `planned` policy.", (0.0, 52.0)),
+}
+TABLES = {
+    "buses": {
+        "bus": Column("Its name or number.", None, True),
+        "peak_load_mw": Column("Times the load profile. Negative is an injection that may be spilled.", _SIGNED),
+        "fixed_load_mw": Column("Load that follows no profile, such as a shunt.", _SIGNED),
+        "profile": Column("One of the system's `profiles`, to follow instead of `load.profile`.", None),
+        "latitude": Column("For the report's map.", _SIGNED),
+        "longitude": Column("For the report's map.", _SIGNED),
+    }
+    | _COSTS,
+    "generators": {
+        "name": _NAME,
+        "bus": _BUS,
+        "capacity_mw": Column("Greatest output.", _MW, True),
+        "profile": Column("One of the system's `profiles`: its hourly availability in per unit.", None),
+    },
+    "branches": {
+        "name": _NAME,
+        "from_bus": _BUS,
+        "to_bus": _BUS,
+        "kind": Column("`line` (default) or `transformer`.", None),
+        "x_pu": Column("Reactance on 100 MVA. It may be negative or 0.", (-1e4, 1e4), True),
+        "tap": Column("Multiplies the reactance. Empty or 0 means 1.", (0.0, 100.0)),
+        "shift_deg": Column("Phase shift.", (-360.0, 360.0)),
+        "rating_mw": Column("Continuous rating. Empty is unlimited.", (1e-6, inf)),
+        "long_term_rating_mw": Column("See `ratings`.", (1e-6, inf)),
+        "short_term_rating_mw": Column("See `ratings`.", (1e-6, inf)),
+    },
+    "links": {
+        "name": _NAME,
+        "from_bus": _BUS,
+        "to_bus": _BUS,
+        "rating_mw": Column("Greatest controllable transfer.", _MW, True),
+        "reverse_rating_mw": Column("The same towards `from_bus`; by default `rating_mw`.", _MW),
+    },
+    "storage": {
+        "name": _NAME,
+        "bus": _BUS,
+        "power_mw": Column("Greatest discharge.", _MW, True),
+        "energy_mwh": Column("What it can deliver when full.", (0.0, 1e12), True),
+        "charge_mw": Column("Greatest charge; by default `power_mw`.", _MW),
+        "efficiency": Column("Round trip, as a share; by default 1.", (1e-3, 1.0)),
+        "initial_mwh": Column("Energy at the start; by default full."),
+    },
+    "outages": {"name": Column("The component to give these figures to.", None, True)},
+    "interruption_costs": {"bus": _BUS} | _COSTS,
+}
+COMPONENT_TABLES = "generators", "storage", "branches", "links"
+ALIASES = {"for": "forced_outage_rate"}
+
+
+def columns_of(name: str) -> dict[str, Column]:
+    return TABLES[name] | (OUTAGE_COLUMNS if name in (*COMPONENT_TABLES, "outages") else {})
+
+
+def typed_rows(table: Table, name: str, notes: list[str]) -> list[Row]:
+    """The rows with checked names and numbers. Empty cells are dropped, and extra columns kept."""
+    known = columns_of(name)
+    for alias, column in ALIASES.items():
+        if alias in table.columns and column not in table.columns:
+            table.columns[table.columns.index(alias)] = column
+            table.rows = [{column if key == alias else key: cell for key, cell in row.items()} for row in table.rows]
+    table.require(*(column for column, rule in known.items() if rule.required))
+    _look_for_slips(table, known, notes)
+    rows = []
+    for index in range(len(table.rows)):
+        cells = {column: _cell(table, index, column, known.get(column)) for column in table.columns}
+        rows.append({column: cell for column, cell in cells.items() if cell is not None})
+    return rows
+
+
+def _look_for_slips(table: Table, known: dict[str, Column], notes: list[str]) -> None:
+    """A misspelt optional column would pass as an extra one, and its figures be lost."""
+    for column in table.columns:
+        if column in known:
+            continue
+        index = next((k for k, row in enumerate(table.rows) if column in row and not table.source), None)
+        absent = [name for name in known if name not in (table.columns if index is None else table.rows[index])]
+        if get_close_matches(column, absent, n=1, cutoff=0.85):
+            raise table.error(index, column, unknown("column", column, absent))
+        for name in absent:
+            stem = re.sub(r"_(mwh?|h|pu|deg|per_year|per_kwh)$", "", name)
+            if stem != name and (column in (stem, stem.removeprefix("peak_") + "_mw") or column.startswith(stem + "_")):
+                notes.append(str(table.error(None, "", f"the column '{column}' is not used; did you mean '{name}'?")))
+
+
+def _cell(table: Table, index: int, column: str, rule: Column | None) -> str | float | None:
+    if rule is None:
+        return _extra(table, index, column)
+    value = table.text(index, column) if rule.bounds is None else table.number(index, column)
+    if value is None and rule.required:
+        raise table.error(index, column, f"expected a {'number' if rule.bounds else 'name'}, but there is none")
+    if isinstance(value, float) and rule.bounds and not rule.bounds[0] <= value <= rule.bounds[1]:
+        low, high = rule.bounds
+        wanted = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
+        hint = "; leave it empty for no limit" if "rating" in column and value == 0 else ""
+        raise table.error(index, column, f"expected {wanted}, got {value:g}{hint}")
+    return value
+
+
+def _extra(table: Table, index: int, column: str) -> str | float | None:
+    """A number if it plainly is one, else text."""
+    text, cell = table.text(index, column), table.rows[index].get(column)
+    if isinstance(cell, Real) and not isinstance(cell, bool) and not hasattr(cell, "text"):
+        return float(cell) if isfinite(cell) else None
+    if text is None or not re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?", text):
+        return text
+    try:
+        return table.number(index, column)
+    except InputError:
+        return text
+
+
+def outage_means(row: Row) -> tuple[float | None, float | None]:
+    """(MTTF, MTTR) in hours, from whichever columns give them. An infinite MTTF never fails."""
+    rate, share = row.get("failure_rate_per_year"), row.get("forced_outage_rate")
+    up = [row.get("mttf_h"), None if rate is None else HOURS_PER_YEAR / rate if rate else inf]
+    if row.get("repair_rate_per_year") == 0:
+        raise InputError("a repair rate of 0 has no meaning; leave the outage figures empty if it never fails", ("repair_rate_per_year",))
+    down = [row.get("mttr_h"), row.get("repair_h"), HOURS_PER_YEAR / row["repair_rate_per_year"] if "repair_rate_per_year" in row else None]
+    mttf_h, mttr_h = _agreed(up, "time to failure"), _agreed(down, "time to repair")
+    if mttf_h == 0:
+        raise InputError("a mean time to failure of 0 has no meaning; leave it empty if it never fails", ("mttf_h",))
+    if mttf_h == inf or (share == 0 and mttf_h is None):
+        return inf, mttr_h or None
+    if mttr_h == 0:
+        raise InputError("a component that fails needs a repair time above 0", ("mttr_h" if "mttr_h" in row else "repair_h",))
+    if share and not (mttf_h and mttr_h):
+        if share == 1 or not (mttf_h or mttr_h):
+            raise InputError("expected a rate below 1, with mttr_h or mttf_h beside it", ("forced_outage_rate",))
+        odds = share / (1 - share)
+        return (mttf_h, mttf_h * odds) if mttf_h else (mttr_h and mttr_h / odds, mttr_h)
+    return mttf_h, mttr_h
+
+
+def _agreed(means: list[float | None], what: str) -> float | None:
+    given = [mean for mean in means if mean is not None]
+    if given and max(given) > 1.02 * min(given):
+        raise InputError(f"two columns give different figures for the mean {what}: {min(given):g} h and {max(given):g} h")
+    return given[0] if given else None

@@ -1,0 +1,84 @@
+"""From a name or a file to a validated scenario."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from simrel.components.errors import InputError, unknown
+from simrel.inputs.model import Model
+from simrel.inputs.overrides import assign, merge
+from simrel.inputs.scenario import Scenario
+from simrel.readers.text import BUNDLED, locate, read_bytes
+from simrel.readers.tree import Keys, place, read_tree
+
+MOST_EXTENDS = 32
+STORED_SCENARIO = "scenario.json"
+_SYSTEM_FILES = ".m", ".mat", ".xlsx", ".xlsm"
+
+
+def bundled() -> dict[str, Path]:
+    """The bundled scenarios by name."""
+    return {path.stem: path for path in sorted(BUNDLED.glob("*.yaml"), key=lambda path: path.stem)}
+
+
+def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario, values: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a bundled name, a YAML file, a stored result, a system's file or folder, or a mapping.
+
+    `values` overrides it by dotted key, as `--set` does.
+    """
+    tree = source if isinstance(source, Scenario) else _resolve(source, ())
+    for key, value in (values or {}).items():
+        tree = assign(tree, key, value, (values or {}).keys())
+    try:
+        scenario = Scenario.parse(tree)
+        Model.of(scenario)  # rules are checked against the tables here
+    except InputError as error:
+        where = place(tree, error.path) or (str(source) if isinstance(source, str | os.PathLike) else "")
+        raise InputError(f"{where}: {error}" if where and not str(error).startswith(where) else str(error)) from None
+    return scenario
+
+
+def _find(name: Any) -> Path:
+    path = locate(name)
+    if not path.is_file() and name in bundled():
+        return bundled()[name]
+    if (path / STORED_SCENARIO).is_file():
+        return path / STORED_SCENARIO
+    if (path / "scenario.yaml").is_file():
+        return path / "scenario.yaml"
+    if not path.exists() and not path.suffix and len(Path(name).parts) == 1:
+        raise InputError(f"there is no file {path}, and {unknown('bundled scenario', name, bundled())}")
+    return path
+
+
+def _read(path: Path) -> Any:
+    if path.is_dir() or path.suffix.lower() in _SYSTEM_FILES or (path.suffix == ".json" and b"pandapowerNet" in read_bytes(path)[:300]):
+        return {"name": path.resolve().stem, "system": path}
+    tree = read_tree(path)
+    if not isinstance(tree, dict):
+        found = "nothing" if tree is None else f"{tree!r:.50}"
+        raise InputError(f"{path}: expected a scenario, with keys such as `system` or `extends`; found {found}")
+    tree.setdefault("name", path.stem)
+    return tree
+
+
+def _resolve(source: Any, chain: tuple[Path, ...]) -> Any:
+    if isinstance(source, Mapping):
+        tree = source
+    else:
+        path = _find(source)
+        if path.resolve() in chain or len(chain) >= MOST_EXTENDS:
+            names = " -> ".join(link.name for link in (*chain, path))
+            raise InputError(f"`extends` goes in a cycle, or more than {MOST_EXTENDS} deep: {names}")
+        tree, chain = _read(path), (*chain, path.resolve())
+    own = Keys({key: value for key, value in tree.items() if key != "extends" and value is not None})
+    own.places = getattr(tree, "places", {})
+    if tree.get("extends") is None:
+        return own
+    try:
+        base = _resolve(tree["extends"], chain)
+    except InputError as error:
+        raise InputError(f"{place(tree, ('extends',)) or 'scenario'}: extends: {error}") from None
+    base.pop("description", None)
+    return merge(base, own)

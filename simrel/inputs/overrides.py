@@ -1,0 +1,91 @@
+"""Changes to a scenario that is not yet validated: `extends` and `--set`."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from simrel.components.errors import InputError
+from simrel.components.series import Series
+from simrel.components.spec import Pluggable, Spec
+from simrel.inputs.sources import is_pandapower
+from simrel.readers.tree import Items, Keys
+
+#: Lists that grow when one scenario extends another.
+_APPENDED = "components", "common_mode", "observers"
+#: Naming one stopping rule drops the other.
+_RIVALS = {"cov": "replications", "replications": "cov"}
+
+
+def _keys(value: Any) -> Keys:
+    if isinstance(value, Spec):
+        value = ({"type": value.type_name} if isinstance(value, Pluggable) else {}) | value.arguments()
+    keys = Keys(value)
+    keys.places = dict(getattr(value, "places", {}))
+    return keys
+
+
+def _items(*values: Any) -> Items:
+    items = Items()
+    items.places = {}
+    for value in values:
+        items.places |= {len(items) + k: place for k, place in getattr(value, "places", {}).items() if isinstance(k, int)}
+        items += value if isinstance(value, list | tuple) else [] if value is None else [value]
+    return items
+
+
+def merge(base: Any, child: Any, key: str = "", depth: int = 0) -> Any:
+    """Mappings merge, rules append, and anything else is replaced."""
+    if depth == 1 and key in _APPENDED:
+        return _items(base, child)
+    if not isinstance(child, Mapping) or base is None or (depth and child.keys() & {"type", "file"}):
+        return child
+    if depth == 1 and key == "system" and not isinstance(base, Mapping) and "buses" not in child:
+        base = {"source": base}
+    if not isinstance(base, Mapping) or (key == "system" and "source" in child):
+        return child
+    merged = _keys(base)
+    for name, value in child.items():
+        if key == "run" and name in _RIVALS and _RIVALS[name] not in child:
+            merged.pop(_RIVALS[name], None)
+        merged[name] = merge(merged.get(name), value, name, depth + 1)
+    merged.places |= getattr(child, "places", {})
+    return merged
+
+
+def assign(tree: Any, dotted: str, value: Any, together: Collection[str] = ()) -> Any:
+    """A copy of a tree or a scenario with one value set. A list takes an index, which may count from the end."""
+    path = dotted.split(".")
+    if not all(path):
+        raise InputError(f"'{dotted}' is not a dotted key such as load.scale")
+    if path[0] == "run" and (rival := _RIVALS.get(path[-1])) and value is not None and f"run.{rival}" not in together:
+        tree = _assign(tree, ["run", rival], None, dotted)
+    return _assign(tree, path, value, dotted)
+
+
+def _assign(node: Any, path: list[str], value: Any, dotted: str, parent: str = "") -> Any:
+    if not path:
+        return value
+    key, rest = path[0], path[1:]
+    is_index = key.lstrip("-").isdigit()
+    if isinstance(node, list | tuple) or (is_index and (parent in _APPENDED or (isinstance(node, Mapping) and "type" in node))):
+        items = _items(node)
+        if not is_index and len(items) == 1:
+            key, rest = "0", path
+        elif not is_index or not -len(items) <= int(key) <= len(items):
+            raise InputError(f"cannot set {dotted}: '{parent}' is a list of {len(items)}, so expected an index from 0, got '{key}'")
+        if int(key) == len(items):
+            items.append(None)
+        items[int(key)] = _assign(items[int(key)], rest, value, dotted, key)
+        if not rest:
+            items.places[int(key) % len(items)] = f"--set {dotted}"
+        return items
+    if parent == "system" and node is not None and (is_pandapower(node) or not isinstance(node, Mapping | Spec)):
+        node = {"source": node}
+    elif isinstance(node, str) and node[:1].isalpha():
+        node = {"type": node}
+    keys = _keys(node if isinstance(node, Mapping | Spec) and not isinstance(node, Series) else {})
+    if not rest or key not in keys:
+        keys.places[key] = f"--set {dotted}"
+    keys[key] = _assign(keys.get(key), rest, value, dotted, key)
+    if value is None and not rest:
+        del keys[key]
+    return keys

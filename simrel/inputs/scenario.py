@@ -1,0 +1,162 @@
+"""A scenario: everything that defines a study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, PlainValidator, WithJsonSchema
+
+from simrel.components.errors import InputError
+from simrel.components.quantities import Count, Hours, Name, NonNegative, Number, OneOrMore, Positive, PositiveCount, PositiveHours
+from simrel.components.series import Series
+from simrel.components.spec import Spec
+from simrel.inputs.overrides import assign
+from simrel.inputs.rules import CommonModeRule, Rule
+from simrel.inputs.system import System, named_series
+from simrel.policies.crews import Crews
+from simrel.policies.policy import Observer
+from simrel.policies.spares import Spares
+
+DEFAULT_COV = 0.05
+
+_SeriesByName = Annotated[
+    dict[str, Series],
+    PlainValidator(lambda value: named_series(value, [])),
+    WithJsonSchema({"title": "file, or mapping of series", "type": ["string", "array", "object"]}),
+]
+
+
+@dataclass(frozen=True)
+class Load(Spec):
+    """How the buses' loads move through the year."""
+
+    profile: Series | None = None
+    """Per unit of each bus's `peak_load_mw`: `rts79`, a file or a list. By default 8760 hours at peak."""
+    series_mw: _SeriesByName | None = None
+    """Loads in MW: a file with a column for each bus or area, or a mapping of their names to series."""
+    by: Name = "bus"
+    """The column of `buses` that names those series, or `system` for one. Buses share theirs by peak load."""
+    scale: NonNegative = 1.0
+    """Multiplies the load."""
+    peak_mw: Positive | None = None
+    """Scales the load to this coincident peak, before `scale`."""
+    add_mw: Number = 0.0
+    """Added to the system's load in every hour, shared by peak load."""
+    annualized: bool = False
+    """Hold the load at its peak for the profile's length."""
+    growth: Annotated[Number, Field(gt=-1, le=1)] = 0.0
+    """Growth from each year to the next, as a share."""
+    uncertainty: Annotated[Number, Field(ge=0, le=0.3)] = 0.0
+    """Standard deviation of the forecast, as a share. Each replication draws one of seven normal steps."""
+
+    def check(self) -> None:
+        if self.profile:
+            self.profile.require("profile")
+
+
+@dataclass(frozen=True)
+class Ratings(Spec):
+    """The limits on lines and transformers."""
+
+    use: Literal["continuous", "long_term", "short_term"] = "continuous"
+    """Which column. A branch with an empty cell there keeps its continuous rating."""
+    scale: Positive = 1.0
+    """Multiplies the ratings."""
+
+
+@dataclass(frozen=True)
+class Economics(Spec):
+    """How costs are counted."""
+
+    discount_rate: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    """Per year, as a share. The first year is not discounted."""
+    interruption_cost_per_kwh: NonNegative | None = None
+    """For buses that have no cost of their own."""
+
+
+@dataclass(frozen=True)
+class Run(Spec):
+    """How long to simulate, and when to stop."""
+
+    years: PositiveCount = 1
+    """Consecutive passes of the load profile in a replication. Age and state carry over."""
+    start: Literal["steady", "up"] = "steady"
+    """Draw each component's state from its long-run distribution, or start with everything up."""
+    seed: Count = 0
+    """The same seed gives the same result."""
+    cov: Positive | None = None
+    """Stop at this coefficient of variation of EENS. It is 0.05 unless `replications` is given."""
+    replications: PositiveCount | None = None
+    """Stop after this many. Beside `cov` it is the most to run."""
+    min_replications: PositiveCount = 100
+    """The fewest to run when stopping on `cov`."""
+    max_replications: PositiveCount = 100_000
+    """The most to run when stopping on `cov`."""
+    estimator: Literal["auto", "plain"] = "auto"
+    """`plain` is the sample mean. `auto` uses a control variate where that is safe."""
+    method: Literal["sequential", "state_sampling"] = "sequential"
+    """`state_sampling` draws independent states, 1000 to a replication."""
+    first_hour: Hours = 0.0
+    """Hours of the load profile to skip before the study starts."""
+    hours: PositiveHours | None = None
+    """Length of a short-term study, which is reported hour by hour."""
+
+    def check(self) -> None:
+        for key in ("first_hour", "hours"):
+            if (getattr(self, key) or 0) % 1:
+                raise InputError("expected a whole number of hours", (key,))
+            if getattr(self, key) and self.years > 1:
+                raise InputError("a study of part of the profile cannot have several years", (key,))
+
+    @property
+    def target_cov(self) -> float | None:
+        return self.cov or (None if self.replications else DEFAULT_COV)
+
+    @property
+    def most_replications(self) -> int:
+        return self.replications or self.max_replications
+
+
+@dataclass(frozen=True)
+class Scenario(Spec):
+    """A system, the rules for its components, and how to run it."""
+
+    system: System
+    """A bundled system, a folder of tables, a workbook, a case file, or a mapping."""
+    name: Name = "scenario"
+    """A title for results. A file's default is its own name."""
+    description: str = ""
+    """Free text."""
+    network: Literal["dc", "copperplate"] = "dc"
+    """The DC network (HL-II), or generation alone (HL-I)."""
+    curtailment: Literal["proportional", "priority"] = "proportional"
+    """How a shortfall is shared among buses."""
+    load: Load = field(default_factory=Load)
+    """The load."""
+    ratings: Ratings = field(default_factory=Ratings)
+    """The branch limits."""
+    components: Annotated[tuple[Rule, ...], OneOrMore] = ()
+    """Rules, in order."""
+    common_mode: Annotated[tuple[CommonModeRule, ...], OneOrMore] = ()
+    """Outages of whole groups."""
+    spares: dict[Name, Spares] = field(default_factory=dict)
+    """Pools of spare units, by name."""
+    crews: dict[Name, Crews] = field(default_factory=dict)
+    """Repair crews, by name."""
+    economics: Economics = field(default_factory=Economics)
+    """Discounting, and the cost of unserved energy."""
+    observers: Annotated[tuple[Observer, ...], OneOrMore] = ()
+    """Your own observers."""
+    run: Run = field(default_factory=Run)
+    """The length of the study, and its stopping rule."""
+
+    def set(self, values: Mapping[str, Any]) -> "Scenario":
+        """A copy with some values changed, by dotted key as with `--set`: `{"load.scale": 1.1}`."""
+        tree: Any = self
+        for key, value in values.items():
+            tree = assign(tree, key, value, values.keys())
+        return Scenario.parse(tree)
+
+    def with_rule(self, **keys: Any) -> "Scenario":
+        """A copy with one more rule at the end."""
+        return self.replace(components=(*self.components, Rule.parse(keys)))

@@ -1,0 +1,168 @@
+"""A power system as validated tables."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from simrel.components.errors import InputError, unknown
+from simrel.components.quantities import Name
+from simrel.components.series import Series
+from simrel.components.spec import Spec, checked
+from simrel.inputs.columns import COMPONENT_TABLES, OUTAGE_COLUMNS, Row, outage_means, typed_rows
+from simrel.inputs.sources import as_table, is_pandapower, read_source
+from simrel.readers.series import SeriesFile
+from simrel.readers.tables import Table, heading
+
+_KINDS = {"line": "line", "cable": "line", "transformer": "transformer", "trafo": "transformer"}
+
+
+def named_series(value: Any, expected: list[str]) -> dict[str, Series]:
+    """Series by heading: from a mapping of names to series, or from the columns of a file."""
+    if not isinstance(value, Mapping) or "file" in value:
+        if hasattr(value, "columns"):
+            return {heading(name): Series(value[name]) for name in value.columns}
+        return {name: Series(values) for name, values in SeriesFile.parse(value).named(expected).items()}
+    series = {}
+    for name, item in value.items():
+        try:
+            series[heading(name)] = Series.parse(item)
+        except InputError as error:
+            raise error.under(name) from None
+    return series
+
+
+class System(Spec):
+    """Each table is a list of rows, a DataFrame or a file, and replaces that of `source`.
+
+    source: A bundled system, a folder of tables, a workbook, or a MATPOWER, pandapower or RTS-GMLC case.
+    buses: The buses and their loads.
+    generators: The generating units.
+    branches: Lines and transformers.
+    links: Controllable DC links.
+    storage: Stores of energy.
+    outages: Outage figures, joined to the components by name.
+    interruption_costs: Costs and priorities, joined to the buses.
+    profiles: Per-unit series that rows can name: a mapping, or a file with a column for each.
+    add: More rows, by table: `{generators: [...]}`.
+    remove: Names of components to take away.
+    notes: What was left out or looks wrong. Readers add to it.
+    """
+
+    def __init__(
+        self,
+        source: object = None,
+        buses: object = None,
+        generators: object = None,
+        branches: object = None,
+        links: object = None,
+        storage: object = None,
+        outages: object = None,
+        interruption_costs: object = None,
+        profiles: object = None,
+        add: dict[str, object] | None = None,
+        remove: tuple[Name, ...] = (),
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        own = {name: value for name, value in self._given.items() if value is not None}
+        given = (read_source(source) if source is not None else {}) | own
+        self._notes = [*(given.get("notes", ()) if "notes" not in own else notes)]
+        self._own = own.keys()
+        self._origins: dict[int, tuple[Table, int, tuple[str, ...]]] = {}
+        tables = {name: self._read(given.get(name), name, (name,)) for name in ("buses", *COMPONENT_TABLES)}
+        for name, rows in (add or {}).items():
+            if name not in tables:
+                raise InputError(unknown("table", name, tables), ("add", name))
+            tables[name] += self._read(rows, name, ("add", name))
+        if not tables["buses"]:
+            raise InputError("a system needs `buses`, or a `source` that has them")
+        self.buses = tables.pop("buses")
+        by_bus = self._unique(self.buses, "bus")
+        by_name = self._unique([row for rows in tables.values() for row in rows], "name")
+        self._join(self._read(given.get("outages"), "outages", ("outages",)), by_name, "name")
+        self._join(self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",)), by_bus, "bus")
+        for index, name in enumerate(remove := checked(System, "remove", remove)):
+            if name not in by_name:
+                raise InputError(unknown("component", name, by_name), ("remove", index))
+        self.generators, self.storage, self.branches, self.links = (
+            [row for row in rows if row["name"] not in remove] for rows in tables.values()
+        )
+        wanted = [row["profile"] for row in (*self.buses, *self.generators) if "profile" in row]
+        try:
+            self.profiles = named_series(given.get("profiles", {}), wanted)
+        except InputError as error:
+            raise error.under("profiles") from None
+        for row in (*self.buses, *self.generators, *self.storage, *self.branches, *self.links):
+            self._check(row, by_bus)
+        for row in self.branches:
+            if (kind := row.get("kind", "line").lower()) not in _KINDS:
+                raise self._error(row, "kind", unknown("kind", kind, _KINDS.values()))
+            row["kind"] = _KINDS[kind]
+        self.notes = tuple(dict.fromkeys(self._notes))
+        # From here on the system is its resolved tables, whatever files it came from.
+        self._given = {name: value for name in ("buses", *COMPONENT_TABLES, "profiles", "notes") if (value := getattr(self, name))}
+        del self._origins, self._notes, self._own
+
+    def __repr__(self) -> str:
+        return f"<System of {', '.join(f'{len(getattr(self, name))} {name}' for name in ('buses', *COMPONENT_TABLES))}>"
+
+    @classmethod
+    def parse(cls, value: Any) -> Self:
+        return super().parse(value if isinstance(value, Mapping | cls) and not is_pandapower(value) else {"source": value})
+
+    def _read(self, value: Any, name: str, path: tuple[str, ...]) -> list[Row]:
+        path = path if path[0] in self._own else ()
+        try:
+            table = as_table([] if value is None else value, name)
+            rows = typed_rows(table, name, self._notes)
+        except InputError as error:
+            raise error.under(*path) from None
+        self._origins |= {id(row): (table, index, path) for index, row in enumerate(rows)}
+        return rows
+
+    def _error(self, row: Row, column: str, message: str) -> InputError:
+        table, index, path = self._origins[id(row)]
+        return table.error(index, column, message).under(*path)
+
+    def _unique(self, rows: list[Row], key: str) -> dict[str, Row]:
+        seen: dict[str, Row] = {}
+        for row in rows:
+            if seen.setdefault(row[key], row) is not row:
+                raise self._error(row, key, f"the {key} '{row[key]}' is used twice")
+        if key == "bus" and len(rows) > 1 and heading(rows[-1][key]) in ("total", "totals", "sum"):
+            raise self._error(rows[-1], key, "this looks like a row of totals; remove it")
+        return seen
+
+    def _join(self, rows: list[Row], targets: dict[str, Row], key: str) -> None:
+        for name, row in self._unique(rows, key).items():
+            if name not in targets:
+                raise self._error(row, key, unknown("bus" if key == "bus" else "component", name, targets))
+            if key == "name":
+                self._check_outages(row)
+                if row.keys() & (figures := OUTAGE_COLUMNS.keys() - {"maintenance_weeks_per_year"}):
+                    for column in figures:
+                        targets[name].pop(column, None)
+            targets[name] |= row
+
+    def _check(self, row: Row, buses: dict[str, Row]) -> None:
+        for column in ("bus", "from_bus", "to_bus"):
+            if column in row and row[column] not in buses:
+                raise self._error(row, column, unknown("bus", row[column], buses))
+        if "from_bus" in row and row["from_bus"] == row["to_bus"]:
+            raise self._error(row, "to_bus", "both ends are at the same bus")
+        if "profile" in row and "from_bus" not in row and heading(row["profile"]) not in self.profiles:
+            raise self._error(row, "profile", unknown("profile", row["profile"], self.profiles))
+        if "power_mw" in row and row.get("initial_mwh", 0) > row.get("energy_mwh", 0):
+            raise self._error(row, "initial_mwh", f"expected at most energy_mwh, got {row['initial_mwh']:g}")
+        if row is not buses.get(row.get("bus", "")):
+            self._check_outages(row)
+
+    def _check_outages(self, row: Row) -> None:
+        try:
+            mttf_h, mttr_h = outage_means(row)
+        except InputError as error:
+            raise self._error(row, str(error.path[0]) if error.path else "", error.message) from None
+        stated = row.get("forced_outage_rate")
+        if stated is not None and mttf_h and mttr_h and abs(stated - (implied := mttr_h / (mttf_h + mttr_h))) > 0.1 * implied:
+            self._notes.append(
+                f"{row['name']}: forced_outage_rate {stated:g} disagrees with MTTF {mttf_h:g} h and MTTR {mttr_h:g} h, "
+                f"which give {implied:.3g} and are used"
+            )

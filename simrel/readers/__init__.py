@@ -1,0 +1,1 @@
+"""Files as users have them: text, tables, series, YAML and other tools' grid formats."""

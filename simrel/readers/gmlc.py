@@ -1,0 +1,143 @@
+"""The RTS-GMLC folder, as published."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simrel.components.errors import InputError
+from simrel.components.series import Array
+from simrel.readers.series import SeriesFile
+from simrel.readers.tables import Table, heading, read_table
+
+_OUTAGES = {"mttf_h": "mttf_hr", "mttr_h": "mttr_hr", "maintenance_weeks_per_year": "scheduled_maint_weeks"}
+_ENDS = {"name": "uid", "from_bus": "from_bus", "to_bus": "to_bus"}
+
+
+def source_data(folder: Path) -> Path | None:
+    """The SourceData folder, if this is it or lies above it."""
+    candidates = folder, folder / "SourceData", folder / "RTS_Data" / "SourceData"
+    return next((path for path in candidates if (path / "gen.csv").is_file() and (path / "bus.csv").is_file()), None)
+
+
+def _renamed(path: Path, columns: dict[str, str], optional: dict[str, str] | None = None) -> Table:
+    table = read_table(path, columns.values())
+    table.require(*columns.values())
+    columns = columns | {ours: theirs for ours, theirs in (optional or {}).items() if theirs in table.columns}
+    table.rows = [{ours: row.get(theirs) for ours, theirs in columns.items()} for row in table.rows]
+    table.columns = list(columns)
+    return table
+
+
+def _subset(table: Table, indices: list[int]) -> Table:
+    rows = [table.rows[k] for k in indices]
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    return Table(rows, columns, table.source, [table.lines[k] for k in indices], table.delimiter)
+
+
+def read_gmlc(folder: Path) -> dict[str, Any]:
+    """The tables of a system, with its day-ahead series."""
+    notes = ["left out: costs, ramp rates, minimum outputs, reactive power and transient outages"]
+    buses = _renamed(
+        folder / "bus.csv",
+        {"bus": "bus_id", "peak_load_mw": "mw_load", "area": "area"},
+        {"fixed_load_mw": "mw_shunt_g", "base_kv": "basekv", "latitude": "lat", "longitude": "lng"},
+    )
+    tables: dict[str, Any] = {"buses": buses, "branches": _branches(folder), "links": _links(folder, notes)}
+    tables["generators"], tables["storage"], owners = _units(folder, notes)
+    tables["profiles"] = _profiles(folder, buses, tables["generators"], owners, notes)
+    return tables | {"notes": [f"RTS-GMLC: {note}" for note in notes]}
+
+
+def _branches(folder: Path) -> Table:
+    table = _renamed(
+        folder / "branch.csv",
+        _ENDS | {"x_pu": "x", "tap": "tr_ratio", "rating_mw": "cont_rating"},
+        {"long_term_rating_mw": "lte_rating", "short_term_rating_mw": "ste_rating", "length_miles": "length"}
+        | {"failure_rate_per_year": "perm_outrate", "repair_h": "duration"},
+    )
+    for index, row in enumerate(table.rows):
+        tap = table.number(index, "tap")
+        row |= {"kind": "transformer" if tap else "line", "tap": tap or 1.0}
+    return _subset(table, list(range(len(table.rows))))
+
+
+def _links(folder: Path, notes: list[str]) -> Table | None:
+    if not (path := folder / "dc_branch.csv").is_file():
+        return None
+    notes.append("DC links take their line's permanent outage rate; converter station outages are left out")
+    outages = {"failure_rate_per_year": "line_for_perm", "repair_h": "mttr_line_hours"}
+    return _renamed(path, _ENDS | {"rating_mw": "mw_load"}, outages)
+
+
+def _units(folder: Path, notes: list[str]) -> tuple[Table, Table, dict[str, str]]:
+    """The generators, the stores, and the unit that each reservoir belongs to."""
+    table = _renamed(
+        folder / "gen.csv",
+        {"name": "gen_uid", "bus": "bus_id", "capacity_mw": "pmax_mw", "unit_type": "unit_type"} | _OUTAGES,
+        {"fuel": "fuel", "charge_mw": "pump_load_mw", "efficiency": "storage_roundtrip_efficiency"},
+    )
+    owners, volumes = {}, {}
+    if (path := folder / "storage.csv").is_file():
+        sizes = {"energy_mwh": "max_volume_gwh", "initial_mwh": "initial_volume_gwh"}
+        heads = _renamed(path, {"name": "gen_uid", "storage": "storage", "position": "position"} | sizes)
+        for index in range(len(heads.rows)):
+            owners[str(heads.text(index, "storage"))] = name = str(heads.text(index, "name"))
+            if heads.text(index, "position") == "head":
+                volumes[name] = {key: 1000 * (heads.number(index, key) or 0.0) for key in sizes}
+        notes.append("hydro and CSP units follow their series, up to their capacity; their reservoirs are left out")
+    generators, stores = [], []
+    for index, row in enumerate(table.rows):
+        if not table.number(index, "mttf_h") and not table.number(index, "mttr_h"):
+            row |= {"mttf_h": None, "mttr_h": None, "failure_rate_per_year": 0.0}
+        if table.text(index, "unit_type") == "STORAGE":
+            if (name := str(table.text(index, "name"))) not in volumes:
+                raise table.error(index, "unit_type", "storage.csv gives no head reservoir for this store")
+            row |= volumes[name] | {"efficiency": (table.number(index, "efficiency") or 100.0) / 100}
+            row["power_mw"] = row.pop("capacity_mw")
+            stores.append(index)
+        elif table.number(index, "capacity_mw") != 0:
+            row.pop("charge_mw", None), row.pop("efficiency", None)
+            generators.append(index)
+    if idle := len(table.rows) - len(generators) - len(stores):
+        notes.append(f"left out {idle} unit(s) of 0 MW")
+    return _subset(table, generators), _subset(table, stores), owners
+
+
+def _ignoring_case(folder: Path, pointer: str) -> Path:
+    for part in pointer.replace("\\", "/").split("/"):
+        beside = folder.iterdir() if folder.is_dir() and not (folder / part).exists() else ()
+        folder = next((path for path in beside if path.name.lower() == part.lower()), folder / part)
+    return folder
+
+
+def _profiles(folder: Path, buses: Table, units: Table, owners: dict[str, str], notes: list[str]) -> dict[str, Array]:
+    """The series in per unit. The files are in MW already, so the pointers' scaling factors are not used."""
+    if not (path := folder / "timeseries_pointers.csv").is_file():
+        notes.append("there is no timeseries_pointers.csv, so loads stay at their peak and units at their capacity")
+        return {}
+    keys = "simulation", "category", "object", "parameter", "data_file"
+    pointers = _renamed(path, {key: key for key in keys})
+    files: dict[str, dict[str, Array]] = {}
+    profiles = {}
+    for index in range(len(pointers.rows)):
+        simulation, category, name, parameter, file = (str(pointers.text(index, key)) for key in keys)
+        if simulation != "DAY_AHEAD" or parameter not in ("MW Load", "PMax MW", "Natural_Inflow"):
+            continue
+        table, key, size = (buses, "area", "peak_load_mw") if category == "Area" else (units, "name", "capacity_mw")
+        owner = owners.get(name, name)
+        rows = [k for k in range(len(table.rows)) if table.text(k, key) == owner]
+        if not (total_mw := sum(table.number(k, size) or 0.0 for k in rows)):
+            notes.append(f"left out the series of {name}, which has no load or capacity")
+            continue
+        if file not in files:
+            files[file] = SeriesFile(file=(_ignoring_case(folder, file),)).named(["year", "month", "day", "period"])
+        if (values := files[file].get(heading(owner), files[file].get(heading(name)))) is None:
+            raise InputError(f"{file} has no column for {owner}")
+        label = f"area {owner}" if category == "Area" else owner
+        profiles[label] = values / total_mw if category == "Area" else np.minimum(values / total_mw, 1.0)
+        for k in rows:
+            table.rows[k]["profile"] = label
+        table.columns = list(dict.fromkeys([*table.columns, "profile"]))
+    notes.append("left out: real-time, reserve and minimum-output series")
+    return profiles

@@ -1,0 +1,127 @@
+"""MATPOWER cases, as .m or .mat files."""
+
+import io
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simrel.components.errors import InputError
+from simrel.readers.matlab import read_assignments
+from simrel.readers.tables import Table
+from simrel.readers.text import read_bytes, read_text
+
+_LEAST_COLUMNS = {"bus": 10, "gen": 10, "branch": 11, "dcline": 11}
+
+
+def read_matpower(path: Path) -> dict[str, Any]:
+    """The tables of a system. Components are named G, L and DC with the number of their row."""
+    fields, lines = (_read_mat(path), {}) if path.suffix.lower() == ".mat" else read_assignments(read_text(path), str(path))
+    for name in ("baseMVA", "bus", "gen", "branch"):
+        if not isinstance(fields.get(name), np.ndarray) or fields[name].dtype.kind not in "fiu":
+            raise InputError(f"{path} is not a MATPOWER case: it has no numeric mpc.{name}")
+    for name, least in _LEAST_COLUMNS.items():
+        matrix = fields.setdefault(name, np.zeros((0, 0)))
+        if not isinstance(matrix, np.ndarray) or (matrix.size and matrix.shape[1] < least):
+            raise InputError(f"{path}: mpc.{name} must be a matrix of at least {least} columns")
+    if fields["baseMVA"].size != 1 or not 0 < fields["baseMVA"].item() < np.inf:
+        raise InputError(f"{path}: mpc.baseMVA must be one positive number")
+    case = _Case(fields, lines, str(path))
+    tables = {"buses": case.buses(), "generators": case.generators(), "branches": case.branches(), "links": case.links()}
+    unused = [name for name in fields if name not in ("baseMVA", "version", *_LEAST_COLUMNS)]
+    notes = [f"{path.name}: {text.format(count)}" for text, count in case.left_out.items()]
+    notes.append(f"{path.name}: left out, as in any DC model: reactive power, resistance, voltages and angle limits")
+    return tables | {"notes": notes + [f"{path.name}: left out: {', '.join(unused)}"] * bool(unused)}
+
+
+def _read_mat(path: Path) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    data = read_bytes(path)
+    try:
+        contents = {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+    except Exception as error:  # scipy raises many kinds for a damaged or HDF5-based file
+        raise InputError(f"{path} is not a readable .mat file; save it with -v7 ({error})") from None
+    cases = [value for value in contents.values() if "bus" in (value.dtype.names or ())]
+    if len(cases) > 1 or (cases and cases[0].size != 1):
+        raise InputError(f"{path} holds several cases; save one alone")
+    return {name: cases[0].flat[0][name] for name in cases[0].dtype.names} if cases else contents
+
+
+def _rating(mva: float) -> float | None:
+    return None if mva == 0 or mva >= 1e10 else mva
+
+
+class _Case:
+    def __init__(self, fields: dict[str, Any], lines: dict[str, list[int]], source: str) -> None:
+        self._fields, self._lines, self._source = fields, lines, source
+        self._isolated = {row[0] for row in self._rows("bus").values() if row[1] == 4}
+        self.left_out: Counter[str] = Counter()
+
+    def _rows(self, name: str) -> dict[int, list[float]]:
+        matrix = self._fields[name]
+        return dict(enumerate(matrix.astype(float).tolist(), 1)) if matrix.size else {}
+
+    def _in_service(self, name: str, status: int, *ends: int) -> dict[int, list[float]]:
+        rows = self._rows(name)
+        # `not <=` keeps a row whose status is NaN, so that nothing vanishes for being unreadable.
+        kept = {k: row for k, row in rows.items() if not row[status] <= 0 and not {row[end] for end in ends} & self._isolated}
+        if len(kept) < len(rows):
+            self.left_out[f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"] = len(rows) - len(kept)
+        return kept
+
+    def _table(self, name: str, rows: dict[int, dict[str, Any]]) -> Table:
+        table, lines = Table.of(list(rows.values())), self._lines.get(name)
+        table.source = self._source if lines else f"{self._source}, mpc.{name}"
+        table.lines, table.delimiter = [lines[k - 1] if lines else k for k in rows], " " * bool(lines)
+        return table
+
+    def buses(self) -> Table:
+        if self._isolated:
+            self.left_out["left out {} isolated bus(es) of type 4"] = len(self._isolated)
+        rows = {
+            k: {"bus": row[0], "peak_load_mw": row[2], "fixed_load_mw": row[4] or None, "area": row[6], "base_kv": row[9]}
+            for k, row in self._rows("bus").items()
+            if row[0] not in self._isolated
+        }
+        return self._table("bus", rows)
+
+    def generators(self) -> Table:
+        rows = {}
+        for k, row in self._in_service("gen", 7, 0).items():
+            if row[9] < 0 and row[8] <= 0:
+                self.left_out["left out {} dispatchable load(s), which are neither units nor firm demand"] += 1
+            elif row[8] == 0:
+                self.left_out["left out {} unit(s) of 0 MW"] += 1
+            else:
+                rows[k] = {"name": f"G{k}", "bus": row[0], "capacity_mw": row[8]}
+                if row[9]:
+                    self.left_out["ignored the minimum output of {} unit(s)"] += 1
+        return self._table("gen", rows)
+
+    def branches(self) -> Table:
+        rows = {}
+        for k, row in self._in_service("branch", 10, 0, 1).items():
+            rows[k] = {
+                "name": f"L{k}",
+                "from_bus": row[0],
+                "to_bus": row[1],
+                "kind": "transformer" if row[8] or row[9] else "line",
+                "x_pu": row[3] * (100 / self._fields["baseMVA"].item()),
+                "tap": row[8] or 1.0,
+                "shift_deg": row[9],
+                "rating_mw": _rating(row[5]),
+                "long_term_rating_mw": _rating(row[6]),
+                "short_term_rating_mw": _rating(row[7]),
+            }
+        return self._table("branch", rows)
+
+    def links(self) -> Table:
+        rows = {}
+        for k, row in self._in_service("dcline", 2, 0, 1).items():
+            limits = {"rating_mw": min(max(row[10], 0.0), 1e9), "reverse_rating_mw": min(max(-row[9], 0.0), 1e9)}
+            rows[k] = {"name": f"DC{k}", "from_bus": row[0], "to_bus": row[1]} | limits
+            if row[9] > 0 or row[10] < 0 or any(row[15:17]):
+                self.left_out["ignored the losses and minimum transfer of {} DC line(s)"] += 1
+        return self._table("dcline", rows)

@@ -1,0 +1,73 @@
+"""The one place where a user's file is opened and decoded."""
+
+import codecs
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+from simrel.components.errors import InputError, InputWarning, unknown
+
+MOST_BYTES = 500_000_000
+BUNDLED = Path(__file__).parent.parent / "scenarios"
+if not BUNDLED.is_dir():  # a checkout keeps it beside the package
+    BUNDLED = BUNDLED.parent.parent / "scenarios"
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Text(str):
+    """A string from a scenario file. As a path it is relative to that file's folder."""
+
+    folder = Path()
+
+
+def locate(name: Any) -> Path:
+    """The path that a scenario means, whichever way its slashes lean."""
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"expected the name of a file, got {name!r:.60}")
+    folder: Path = getattr(name, "folder", Path())
+    path = folder / os.path.expanduser(name)
+    return path if os.path.exists(path) else folder / os.path.expanduser(os.fspath(name).replace("\\", "/"))
+
+
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file")
+        if (size := path.stat().st_size) > most:
+            raise InputError(f"{path} has {size / 1e6:.0f} MB; the limit for such a file is {most / 1e6:.0f} MB")
+        return path.read_bytes()
+    except FileNotFoundError:
+        beside = os.listdir(path.parent) if path.parent.is_dir() else []
+        hint = unknown("file", path.name, beside).partition("; did you mean")[2]
+        raise InputError(f"there is no file {path}{hint and '; did you mean' + hint}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+
+
+def read_text(path: Path, most: int = MOST_BYTES) -> str:
+    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    data = read_bytes(path, most)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
+        encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path} is marked as {encoding}, but byte {error.start} is not valid in it") from None
+        text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+        text = data.decode("latin-1").translate(dict(enumerate(text)))
+        if "\0" not in text:
+            message = f"{path} is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
