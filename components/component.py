@@ -152,7 +152,7 @@ class Component(Operation, Named, founder=True):
         """Draw the state at time 0 and start the process. Conditions known in advance are set by now."""
         asset, initial = self.asset, self.asset.initial
         if initial is None:
-            down = self.sim.steady and self._luck < (self._unavailability() if self._factors else asset.unavailability)
+            down = self.sim.steady and self._luck < self.unavailability
         else:
             down = initial.state == REPAIR
         if down:
@@ -167,7 +167,11 @@ class Component(Operation, Named, founder=True):
         if asset.life is not NEVER:
             self._start_life()
 
-    def _unavailability(self) -> float:
+    @property
+    def unavailability(self) -> float:
+        """The long-run share of time in repair, with each present factor at its average."""
+        if not self._factors:
+            return self.asset.unavailability
         rate, slowness = _average(self.failure_factor), _average(self.repair_factor)
         return down_share(self.asset.up_mean_h / rate if rate else inf, self.asset.repair.mean_h * slowness)
 

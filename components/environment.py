@@ -1,5 +1,7 @@
 """SimPy's environment, with a bounded way to run it."""
 
+from collections import Counter
+from collections.abc import Container
 from itertools import repeat
 
 import simpy
@@ -33,10 +35,11 @@ class Environment(simpy.Environment):
         self.schedule(event, EventPriority(NORMAL + 1 + rank))  # type: ignore[arg-type]
         return event
 
-    def next_process(self) -> simpy.Process | None:
-        """The process that is about to be resumed, if any."""
-        for *_, event in sorted(self._queue)[:8]:
-            for callback in event.callbacks or ():
-                if isinstance(owner := getattr(callback, "__self__", None), simpy.Process):
-                    return owner
-        return None
+    def busiest(self, among: Container[simpy.Process]) -> simpy.Process | None:
+        """Step on, and return the one of these processes that is resumed most often."""
+        resumed: Counter[simpy.Process] = Counter()
+        for _ in range(200):
+            owners = (getattr(callback, "__self__", None) for callback in self._queue[0][-1].callbacks or ())
+            resumed.update(owner for owner in owners if isinstance(owner, simpy.Process) and owner in among)
+            self.step()
+        return max(resumed, key=resumed.__getitem__, default=None)

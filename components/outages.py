@@ -1,6 +1,5 @@
 """Outages that come and go on their own, on top of a component's failures: deratings and common modes."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 from typing import Any, ClassVar
@@ -28,11 +27,16 @@ class Spells(Condition, abstract=True):
         """The arguments of `set_factors` while it is upset."""
         raise NotImplementedError
 
-    def _alternate(self, units: Sequence[Component], sim: World, stream: tuple[str, str]) -> Steps:
-        rng = sim.streams.rewound()[stream]  # from its first draw, so that all who share the stream agree
+    def stream(self, unit: Component) -> tuple[str, str]:
+        """The name and purpose of its random stream."""
+        raise NotImplementedError
+
+    def run(self, unit: Any, sim: World) -> Steps:
+        units: list[Component] = unit if self.fleet else [unit]
+        rng = sim.streams.rewound()[self.stream(units[0])]  # from its first draw, so that all who share the stream agree
         for is_upset, hours in alternate(self.between, self.duration, rng, sim.steady):
-            for unit in units:
-                unit.set_factors(self, **(self.upset(unit) if is_upset else {}))
+            for member in units:
+                member.set_factors(self, **(self.upset(member) if is_upset else {}))
             yield sim.env.timeout(hours) if hours < inf else sim.env.event()
 
 
@@ -61,8 +65,8 @@ class Derating(Spells):
         share = self.to_share if self.to_mw is None else self.to_mw and self.to_mw / unit.capacity_mw
         return {"capacity": share, "cause": "derating"}
 
-    def run(self, unit: Component, sim: World) -> Steps:
-        return self._alternate([unit], sim, (unit.name, f"derating {self.to_mw} {self.to_share}"))
+    def stream(self, unit: Component) -> tuple[str, str]:
+        return unit.name, f"derating {self.to_mw} {self.to_share}"
 
 
 @dataclass(frozen=True)
@@ -80,5 +84,5 @@ class CommonMode(Spells):
     def upset(self, unit: Component) -> dict[str, Any]:
         return {"capacity": 0.0, "cause": f"common mode {self.name}"}
 
-    def run(self, units: Sequence[Component], sim: World) -> Steps:
-        return self._alternate(units, sim, (self.name, "common mode"))
+    def stream(self, unit: Component) -> tuple[str, str]:
+        return self.name, "common mode"

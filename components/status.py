@@ -125,6 +125,8 @@ class Status:
                 return
         sim, now = self.sim, self.env.now
         self._hours[self.index] += now - self.since_h
+        if not self.share:
+            sim.ledger["#outage_h"][self.index] += now - self.since_h
         self._hours = sim.ledger[state]
         self.state, self.cause, self.since_h = state, cause, now
         if available != self.share:
@@ -170,6 +172,8 @@ class Status:
     def close_books(self) -> None:
         """Count the hours of the state in which the replication ends."""
         self._hours[self.index] += self.env.now - self.since_h
+        if not self.share:
+            self.count("outage_h", self.env.now - self.since_h)
 
     def _product(self, which: int) -> Product:
         number, series = NEUTRAL

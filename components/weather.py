@@ -1,6 +1,5 @@
 """Weather and crews, acting on failure rates, repair times and what renewables can give."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,7 +14,7 @@ from simrel.components.errors import InputError, unknown
 from simrel.components.outages import Spells
 from simrel.components.quantities import Fraction, Name, NonNegative, Positive
 from simrel.components.series import Hourly, Series
-from simrel.components.world import Steps, World
+from simrel.components.world import World
 
 
 @dataclass(frozen=True)
@@ -61,8 +60,8 @@ class Storms(Spells):
             unit.note(f"storm in region {self.region}")
         return {"failure": self.failure, "repair": self.repair}
 
-    def run(self, units: Sequence[Component], sim: World) -> Steps:
-        return self._alternate(units, sim, (self.region, "storms"))
+    def stream(self, unit: Component) -> tuple[str, str]:
+        return self.region, "storms"
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,8 @@ class Monitor:
     def __init__(self, sim: World, screen: Screen, demand: Demand) -> None:
         self._sim, self._screen, self._demand = sim, screen, demand
         self._network = network = screen.network
-        self._error = demand.error(sim.rng("", "forecast error").random()) if demand.uncertainty else 1.0
-        self._followed: dict[int, Hourly] = {}
+        self.forecast_error = demand.error(sim.rng("", "forecast error").random()) if demand.uncertainty else 1.0
+        self.followed: dict[int, Hourly] = {}
         self._chronologies: dict[int, Chronology] = {}
         self._storage = Storage(network) if len(network.store_bus) else None
         self.shortfalls = Shortfalls()
@@ -59,6 +59,11 @@ class Monitor:
         self._change: simpy.Event | None = None
 
     # What a policy can ask
+
+    @property
+    def buses(self) -> tuple[str, ...]:
+        """The names of the buses."""
+        return self._network.buses
 
     @property
     def load_mw(self) -> float:
@@ -132,14 +137,14 @@ class Monitor:
     def follow(self, index: int, factors: Hourly | None) -> None:
         """From now on, multiply a component's capacity by an hourly series."""
         self.settle()
-        self._followed.pop(index, None)
+        self.followed.pop(index, None)
         if factors is not None:
-            self._followed[index] = factors
+            self.followed[index] = factors
         self._chronologies, self._present = {}, None
 
     def chronology(self, year: int) -> Chronology:
         if year not in self._chronologies:
-            self._chronologies = {year: self._demand.chronology(self._sim.weather_year, self._error, year, self._followed)}
+            self._chronologies = {year: self._demand.chronology(self._sim.weather_year, self.forecast_error, year, self.followed)}
         return self._chronologies[year]
 
     def settle(self) -> None:

@@ -95,7 +95,7 @@ class Run(Spec):
     estimator: Literal["auto", "plain"] = "auto"
     """`plain` is the sample mean. `auto` uses a control variate where that is safe."""
     method: Literal["sequential", "state_sampling"] = "sequential"
-    """`state_sampling` draws independent states, 1000 to a replication."""
+    """`state_sampling` draws an independent state for each hour of a replication."""
     first_hour: Hours = 0.0
     """Hours of the load profile to skip before the study starts."""
     hours: PositiveHours | None = None

@@ -1,0 +1,26 @@
+"""Power-system reliability on SimPy: a network with aging, maintenance and spares."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if not os.path.isdir(os.path.join(__path__[0], "grid")):  # a checkout keeps the other subpackages beside this one
+    __path__.append(os.path.dirname(__path__[0]))
+
+if TYPE_CHECKING:
+    from simrel._api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> Any:
+        """Import the numerical stack on first use, so that `simrel --help` is instant."""
+        from importlib import import_module
+
+        if name == "__all__" or not name.startswith("_"):
+            api = import_module("simrel._api")
+            if name == "__all__" or name in api.__all__:
+                return getattr(api, name)
+        raise AttributeError(f"module 'simrel' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return [*__getattr__("__all__"), "__version__"]

@@ -1,0 +1,86 @@
+"""The unit of work: a batch of consecutive replications. It is the same whoever runs it."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from simrel.inputs.scenario import Scenario
+from simrel.results.tally import Outcome, Tally
+from simrel.study.control import Control
+from simrel.study.sampling import Sampler
+from simrel.study.simulation import Engine, Simulation
+
+#: A batch is sized to about this many events, and tallied whenever it holds this many bus cuts.
+_EVENTS = 60_000
+_MOST_CUTS = 300_000
+_SIZES = 100, 50, 20, 10, 5, 2, 1
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def quiet_machine() -> Iterator[None]:
+    """One BLAS thread, whose sums do not depend on the number of cores; and fewer garbage collections."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(20_000, *thresholds[1:])
+    try:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
+class Job:
+    """A scenario, ready to run any of its batches."""
+
+    def __init__(self, scenario: Scenario, exhaustive: bool) -> None:
+        self.scenario, self.exhaustive = scenario, exhaustive
+        with quiet_machine():
+            self.engine = Engine(scenario)
+            self.sampler = Sampler(self.engine) if scenario.run.method == "state_sampling" else None
+            control = Control(self.engine) if scenario.run.estimator == "auto" and not self.sampler else None
+        self.control = control if control and control.usable else None
+        self.method = "state_sampling" if self.sampler else "exhaustive" if exhaustive else "screened"
+        self.batch_size = self._batch_size()
+        self.batch_count = -(-scenario.run.most_replications // self.batch_size)
+
+    def _batch_size(self) -> int:
+        """From the scenario alone, since a run stops between batches and must not depend on the machine."""
+        model = self.engine.model
+        horizon_h, size = model.calendar.horizon_h, len(model.assets)
+        events = size + sum(2 * horizon_h / ((a.mttf_h or a.failure.mean_h) + (a.mttr_h or 1.0)) for a in model.assets)
+        events *= max(1.0, size / 200)
+        if self.sampler or not self.engine.screen.monotone or self.scenario.system.storage:
+            events += horizon_h * max(0.5, size / 200)
+        if any(item.type_name in ("hot_spot", "loading") for item, _ in self.engine.behaviours):
+            events += 20 * horizon_h
+        if self.exhaustive:
+            events += 500 * horizon_h
+        return next((size for size in _SIZES if size * events <= _EVENTS), 1)
+
+    def outcome(self, replication: int) -> Outcome:
+        if self.sampler:
+            return self.sampler.outcome(replication)
+        sim = Simulation(self.engine, replication, trace=False, exhaustive=self.exhaustive)
+        outcome = sim.outcome()
+        return outcome._replace(control=self.control.beside(sim)) if self.control else outcome
+
+    def batch(self, number: int) -> Tally:
+        first = number * self.batch_size
+        stop = min(first + self.batch_size, self.scenario.run.most_replications)
+        tallies, outcomes, cuts = [], [], 0
+        with quiet_machine():
+            for replication in range(first, stop):
+                outcomes.append(outcome := self.outcome(replication))
+                if (cuts := cuts + len(outcome.pieces.piece)) > _MOST_CUTS or replication == stop - 1:
+                    tallies.append(Tally.of(self.engine.model, replication + 1 - len(outcomes), outcomes))
+                    outcomes, cuts = [], 0
+        for tally in tallies[1:]:
+            tallies[0].merge(tally)
+        return tallies[0]

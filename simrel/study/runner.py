@@ -1,0 +1,149 @@
+"""Runs a scenario until its stopping rule is met."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from typing import Any
+
+from simrel import __version__
+from simrel.components.errors import InputError, InputWarning
+from simrel.inputs.loading import load
+from simrel.inputs.scenario import DEFAULT_COV, Run, Scenario
+from simrel.results.estimator import LEAST_CONTROLLED, Estimate, Estimator
+from simrel.results.result import Result
+from simrel.results.spool import Spool
+from simrel.results.store import Store, load_result
+from simrel.results.tables import build_tables
+from simrel.results.tally import Tally
+from simrel.study.batches import Job
+from simrel.study.workers import tallies
+
+Source = Scenario | str | os.PathLike[str]
+#: Told, after each batch: the replications done, how many there may be in all, and the EENS so far.
+Progress = Callable[[int, int, Estimate], None]
+
+
+def prepared(source: Source, **settings: Any) -> Scenario:
+    """A scenario with the settings of `run` that are not None."""
+    values = {f"run.{key}": value for key, value in settings.items() if value is not None}
+    return source if isinstance(source, Scenario) and not values else load(source, values)
+
+
+def run(
+    scenario: Source,
+    *,
+    replications: int | None = None,
+    cov: float | None = None,
+    seed: int | None = None,
+    estimator: str | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    exhaustive: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """Estimate a scenario's indices. The first four keywords override those of its `run`.
+
+    It uses all cores, or so many `workers`, or the Dask `scheduler` (an address or a client); the
+    figures are the same. With `out` it writes a result folder, and can `resume` from one.
+    """
+    scenario = prepared(scenario, replications=replications, cov=cov, seed=seed, estimator=estimator)
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise InputError(f"expected 1 or more workers, got {workers}")
+    if out is None and resume:
+        raise InputError("--resume needs --out, the folder of the run to go on with")
+    if exhaustive and scenario.run.method == "state_sampling":
+        raise InputError("--exhaustive is for the sequential method, not for state sampling")
+    job = Job(scenario, exhaustive)
+    for note in job.engine.model.notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
+    with ExitStack() as stack:
+        store = None
+        if out is not None:
+            store = stack.enter_context(Store(out, scenario, job.method, resume=resume, overwrite=overwrite))
+            if store.finished:
+                return load_result(out)
+        result = _gather(job, stack.enter_context(closing(_batches(job, store, workers, scheduler))), progress)
+        if store:
+            store.finish(result)
+        return result
+
+
+def _batches(job: Job, store: Store | None, workers: int | None, scheduler: Any) -> Any:
+    done = 0
+    for tally in store.batches() if store else ():
+        done += 1
+        yield tally
+    with closing(tallies(job, done, workers, scheduler)) as fresh:
+        for number, tally in enumerate(fresh, done):
+            if store:
+                store.keep(number, tally)
+            yield tally
+
+
+def _gather(job: Job, batches: Iterator[Tally], progress: Progress | None) -> Result:
+    settings, is_model = job.scenario.run, bool(job.control and job.control.is_model)
+    spool, total, next_look = Spool(), None, 0
+    for tally in batches:
+        if not job.sampler:
+            spool.add(tally.shortfalls)
+        tally.shortfalls = tally.shortfalls[:0]
+        if total is None:
+            total = tally
+        else:
+            total.merge(tally)
+        if len(total) >= next_look and (progress or settings.target_cov):
+            # Each look reads every replication so far, so a long run looks only after each further 1%.
+            next_look = len(total) * 101 // 100
+            estimator = Estimator(total, is_model)
+            eens, least = estimator.eens, settings.min_replications
+            if estimator.controlled and not is_model:
+                least = max(least, LEAST_CONTROLLED)
+            if progress:
+                progress(len(total), _forecast(settings, len(total), least, eens), eens)
+            if settings.target_cov and len(total) >= least and eens.cov <= settings.target_cov:
+                break
+    assert total is not None
+    estimator = Estimator(total, is_model)
+    return Result(
+        name=job.scenario.name,
+        seed=settings.seed,
+        replications=len(total),
+        converged=estimator.eens.cov <= (settings.target_cov or DEFAULT_COV),
+        estimator="control_variate" if estimator.controlled else "plain",
+        method=job.method,
+        short_term=settings.hours is not None,
+        version=__version__,
+        messages=list(_messages(job, total, estimator)),
+        **build_tables(job.engine.model, total, estimator),
+        _scenario=lambda scenario=job.scenario: scenario,  # type: ignore[misc]
+        _shortfalls=spool.frames,
+    )
+
+
+def _forecast(settings: Run, done: int, least: int, eens: Estimate) -> int:
+    needed = done * (eens.cov / settings.target_cov) ** 2 if settings.target_cov else float("inf")
+    return int(min(max(needed, least, done), settings.most_replications))
+
+
+def _messages(job: Job, total: Tally, estimator: Estimator) -> Iterator[str]:
+    target, eens, count = job.scenario.run.target_cov, estimator.eens, len(total)
+    short = int(total.samples[..., 1].any(axis=1).sum())
+    if not short:
+        bound = 1 - 0.05 ** (1 / count)
+        yield (
+            f"No shortfall was seen in {count:,} replications, so the indices are not estimated. "
+            f"With 95% confidence, the chance that a replication has one is below {bound:.2g}."
+        )
+    elif target and eens.cov > target:
+        reached = f"{eens.cov:.2g}" if count > 1 else "undefined"
+        yield f"The target was missed: the COV of EENS is {reached}, not {target:g}, at the limit of {count:,} replications."
+    if 0 < short < min(10, count):
+        yield f"Only {short} of the replications had a shortfall, so the errors are themselves rough."
+    if estimator.controlled and job.control and job.control.is_model:
+        yield "Units are independent and the network is ignored, so LOLE, EENS and LOLF follow from convolution."
+    if job.sampler and any(asset.replacement for asset in job.engine.model.assets):
+        yield "State sampling leaves an aged-out unit out for the rest of the year, whatever its replacement time."

@@ -1,0 +1,1 @@
+"""Replaying one replication, and explaining what happened in it."""
