@@ -77,4 +77,6 @@ class Action:
 
 
 def _hours(length: Length, unit: Component) -> float:
-    return length.checked_sample(unit.rng("maintenance")) if isinstance(length, Distribution) else float(length)
+    return (
+        length.checked_sample(unit.rng("maintenance")) if isinstance(length, Distribution) else float(length)
+    )

@@ -85,7 +85,11 @@ class Weibull(Distribution):
     def hazard(self, age_h: float) -> float:
         if age_h < self.threshold:
             return 0.0
-        return self.shape / self.scale_h * max((age_h - self.threshold) / self.scale_h, 1e-300) ** (self.shape - 1)
+        return (
+            self.shape
+            / self.scale_h
+            * max((age_h - self.threshold) / self.scale_h, 1e-300) ** (self.shape - 1)
+        )
 
     def cumulative_hazard(self, age_h: float) -> float:
         return ((age_h - self.threshold) / self.scale_h) ** self.shape if age_h > self.threshold else 0.0
@@ -142,7 +146,9 @@ class Normal(Distribution):
         low, high = -self.mean_h / self.sd, 25.0
         for _ in range(80):
             middle = (low + high) / 2
-            low, high = (middle, high) if _normal_hazard(middle) - middle > self.mean_h / self.sd else (low, middle)
+            low, high = (
+                (middle, high) if _normal_hazard(middle) - middle > self.mean_h / self.sd else (low, middle)
+            )
         return low
 
     @cached_property
@@ -156,7 +162,9 @@ class Normal(Distribution):
         return self._log_kept - float(special.log_ndtr(-self._zero - age_h / self.sd))
 
     def age_at(self, cumulative_hazard: float) -> float:
-        return max(self.sd * (-float(special.ndtri_exp(self._log_kept - cumulative_hazard)) - self._zero), 0.0)
+        return max(
+            self.sd * (-float(special.ndtri_exp(self._log_kept - cumulative_hazard)) - self._zero), 0.0
+        )
 
 
 @dataclass(frozen=True)
@@ -182,7 +190,9 @@ class Lognormal(Distribution):
         return -float(special.log_ndtr(-self._score(age_h))) if age_h else 0.0
 
     def age_at(self, cumulative_hazard: float) -> float:
-        return self.mean_h * exp(min(-self._sigma * (special.ndtri_exp(-cumulative_hazard) + self._sigma / 2), 600))
+        return self.mean_h * exp(
+            min(-self._sigma * (special.ndtri_exp(-cumulative_hazard) + self._sigma / 2), 600)
+        )
 
 
 @dataclass(frozen=True)
@@ -218,7 +228,9 @@ class Gamma(Distribution):
         return log1p((1 - self._k) / x) - self._log_density(x)  # the tail's asymptote
 
     def age_at(self, cumulative_hazard: float) -> float:
-        age_h = float(special.gammainccinv(self._k, exp(-min(cumulative_hazard, 660)))) * self.mean_h / self._k
+        age_h = (
+            float(special.gammainccinv(self._k, exp(-min(cumulative_hazard, 660)))) * self.mean_h / self._k
+        )
         if 660 < cumulative_hazard < inf:  # exp(−H) underflows, so Newton's method takes over
             for _ in range(20):
                 age_h += (cumulative_hazard - self.cumulative_hazard(age_h)) / self.hazard(age_h)
@@ -241,7 +253,9 @@ class Empirical(Distribution):
         return np.sort(self.values)
 
     def cumulative_hazard(self, age_h: float) -> float:
-        left = len(self.values) - int(self._outcomes.searchsorted(age_h, "right")) if age_h else len(self.values)
+        left = (
+            len(self.values) - int(self._outcomes.searchsorted(age_h, "right")) if age_h else len(self.values)
+        )
         return log(len(self.values) / left) if left else inf
 
     def age_at(self, cumulative_hazard: float) -> float:
@@ -276,11 +290,15 @@ class HazardTable(Distribution):
     def _cells(self) -> list[tuple[float, float, float]]:
         """(width, rate at the start, slope) between each two knots, and beyond the last."""
         knots = pairwise(zip(self._knots, self.rates_per_h, strict=True))
-        return [(b - a, r, (s - r) / (b - a)) for (a, r), (b, s) in knots] + [(0.0, self.rates_per_h[-1], 0.0)]
+        return [(b - a, r, (s - r) / (b - a)) for (a, r), (b, s) in knots] + [
+            (0.0, self.rates_per_h[-1], 0.0)
+        ]
 
     @cached_property
     def _totals(self) -> list[float]:
-        return list(accumulate((w * (rate + slope * w / 2) for w, rate, slope in self._cells[:-1]), initial=0.0))
+        return list(
+            accumulate((w * (rate + slope * w / 2) for w, rate, slope in self._cells[:-1]), initial=0.0)
+        )
 
     def hazard(self, age_h: float) -> float:
         index = bisect_right(self._knots, age_h) - 1

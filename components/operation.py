@@ -53,7 +53,11 @@ class Operation(Status):
     def hazard_per_h(self) -> float:
         """The present failure rate, conditions included."""
         number, series = self.failure_factor
-        return self.asset.failure.hazard(self.virtual_age_h) * number * (series.at(self.env.now) if series else 1.0)
+        return (
+            self.asset.failure.hazard(self.virtual_age_h)
+            * number
+            * (series.at(self.env.now) if series else 1.0)
+        )
 
     def operated(self, hours: float) -> Event:
         """An event that fires after so many more operating hours."""
@@ -144,5 +148,7 @@ class Operation(Status):
     def _scale_clock(self, failure: Product) -> None:
         law = self._clock.law
         if failure != NEUTRAL and not law.has_hazard:
-            raise SimulationError(f"a condition scales the hazard, but {type(law).__name__} defines no hazard(age_h)")
+            raise SimulationError(
+                f"a condition scales the hazard, but {type(law).__name__} defines no hazard(age_h)"
+            )
         self._clock.scale(*failure)

@@ -88,7 +88,9 @@ class StreamSource:
             counts = np.array(list(self._wanted.values()), dtype=int)
             ends = np.cumsum(counts)
             keys = np.array([_hash(*key) for key in self._wanted], dtype=np.uint64)
-            offsets = (np.repeat(ends, counts) - np.arange(counts.sum())).astype(np.uint64) * np.uint64(_GOLDEN)
+            offsets = (np.repeat(ends, counts) - np.arange(counts.sum())).astype(np.uint64) * np.uint64(
+                _GOLDEN
+            )
             slices = dict(zip(self._wanted, map(slice, (ends - counts).tolist(), ends.tolist()), strict=True))
             self._layout = np.repeat(keys, counts), offsets, slices
         keys, offsets, slices = self._layout
@@ -100,7 +102,11 @@ class Streams(dict[tuple[str, str], Stream]):
     """The streams of one replication, by (name, purpose). Each is made when first asked for."""
 
     def __init__(
-        self, source: StreamSource, salt: np.uint64, prepared: list[float], slices: dict[tuple[str, str], slice]
+        self,
+        source: StreamSource,
+        salt: np.uint64,
+        prepared: list[float],
+        slices: dict[tuple[str, str], slice],
     ) -> None:
         self.source = source
         self._salt = salt

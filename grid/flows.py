@@ -41,9 +41,13 @@ class PowerFlow:
         #: False if the equations are singular, as with a loop of zero reactance. Only the LP can then say.
         self.solvable = True
         if branches:
-            incidence = sparse.csc_array(scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses))
+            incidence = sparse.csc_array(
+                scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses)
+            )
             tied = -incidence[:, self._free]
-            self._factorise(sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]]))
+            self._factorise(
+                sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]])
+            )
         if self.solvable and buses * branches <= MOST_DENSE_CELLS:
             self._ptdf = self._intact(np.eye(buses))
         if self.solvable and network.shift.any():

@@ -136,7 +136,8 @@ class Prover:
             best = np.minimum(best, size)
             if not (going := (size > 0) & (misses < 5)).all():
                 rows, export, least, most, flows, ratings, overload, over, best, misses = (
-                    part[going] for part in (rows, export, least, most, flows, ratings, overload, over, best, misses)
+                    part[going]
+                    for part in (rows, export, least, most, flows, ratings, overload, over, best, misses)
                 )
                 layout = layout.take(going)
                 if not len(rows):

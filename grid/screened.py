@@ -45,8 +45,13 @@ class ScreenedMonitor(Monitor):
                 for start_h, end_h, cut_mw, shares in self._hours(segments, suspects, chronology):
                     self.shortfalls.add(start_h + offset_h, end_h + offset_h, cut_mw, shares)
             else:
-                short_h = [start_h[cut_mw.any(axis=1)] for start_h, _, cut_mw, _ in self._hours(segments, suspects, chronology)]
-                self._walk(self._storage, segments, np.concatenate([*short_h, [np.inf]]), chronology, offset_h)
+                short_h = [
+                    start_h[cut_mw.any(axis=1)]
+                    for start_h, _, cut_mw, _ in self._hours(segments, suspects, chronology)
+                ]
+                self._walk(
+                    self._storage, segments, np.concatenate([*short_h, [np.inf]]), chronology, offset_h
+                )
 
     def _segments(self, chronology: Chronology, offset_h: float, until_h: float) -> Iterator[Segments]:
         log = np.array(self._sim.changes, dtype=float).reshape(-1, 3)
@@ -57,7 +62,9 @@ class ScreenedMonitor(Monitor):
             # Row k points, for each component, at its latest value after k changes.
             latest = np.zeros((len(changes) + 1, size), dtype=np.intp)
             latest[0] = np.arange(size)
-            latest[np.arange(1, len(latest)), changes[:, 1].astype(np.intp)] = np.arange(size, size + len(changes))
+            latest[np.arange(1, len(latest)), changes[:, 1].astype(np.intp)] = np.arange(
+                size, size + len(changes)
+            )
             np.maximum.accumulate(latest, axis=0, out=latest)
             values = np.concatenate((self._shares, changes[:, 2]))
             self._shares = values[latest[-1]]

@@ -182,14 +182,18 @@ class Predictive(Maintenance):
         if self.age is not None:
             waits.append((self.age - unit.virtual_age_h, f"predictive, virtual age reached {self.age:g} h"))
         if self.health is not None and unit.health_record:
-            waits.append((unit.health_record.hours_until(self.health), f"predictive, health reached {self.health:g}"))
+            waits.append(
+                (unit.health_record.hours_until(self.health), f"predictive, health reached {self.health:g}")
+            )
         if self.hazard_per_h is not None:
             number, series = unit.failure_factor
             factor = number * (series.at(unit.env.now) if series else 1.0)
             law = unit.asset.failure
             _, wear = unit.sim.calendar.remember(("wear", id(law)), lambda: (law, _WearOut(law)))
             onset_h = wear.onset_h(self.hazard_per_h / factor) if factor else inf
-            waits.append((onset_h - unit.virtual_age_h, f"predictive, hazard passed {self.hazard_per_h:g} per h"))
+            waits.append(
+                (onset_h - unit.virtual_age_h, f"predictive, hazard passed {self.hazard_per_h:g} per h")
+            )
         return min(waits)
 
 

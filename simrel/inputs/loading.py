@@ -22,7 +22,9 @@ def bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted(BUNDLED.glob("*.yaml"), key=lambda path: path.stem)}
 
 
-def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario, values: Mapping[str, Any] | None = None) -> Scenario:
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Scenario, values: Mapping[str, Any] | None = None
+) -> Scenario:
     """A scenario from a bundled name, a YAML file, a stored result, a system's file or folder, or a mapping.
 
     `values` overrides it by dotted key, as `--set` does.
@@ -35,7 +37,9 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any] | Scenario, values: 
         Model.of(scenario)  # rules are checked against the tables here
     except InputError as error:
         where = place(tree, error.path) or (str(source) if isinstance(source, str | os.PathLike) else "")
-        raise InputError(f"{where}: {error}" if where and not str(error).startswith(where) else str(error)) from None
+        raise InputError(
+            f"{where}: {error}" if where and not str(error).startswith(where) else str(error)
+        ) from None
     return scenario
 
 
@@ -53,12 +57,18 @@ def _find(name: Any) -> Path:
 
 
 def _read(path: Path) -> Any:
-    if path.is_dir() or path.suffix.lower() in _SYSTEM_FILES or (path.suffix == ".json" and b"pandapowerNet" in read_bytes(path)[:300]):
+    if (
+        path.is_dir()
+        or path.suffix.lower() in _SYSTEM_FILES
+        or (path.suffix == ".json" and b"pandapowerNet" in read_bytes(path)[:300])
+    ):
         return {"name": path.resolve().stem, "system": path}
     tree = read_tree(path)
     if not isinstance(tree, dict):
         found = "nothing" if tree is None else f"{tree!r:.50}"
-        raise InputError(f"{path}: expected a scenario, with keys such as `system` or `extends`; found {found}")
+        raise InputError(
+            f"{path}: expected a scenario, with keys such as `system` or `extends`; found {found}"
+        )
     tree.setdefault("name", path.stem)
     return tree
 

@@ -27,7 +27,9 @@ def _items(*values: Any) -> Items:
     items = Items()
     items.places = {}
     for value in values:
-        items.places |= {len(items) + k: place for k, place in getattr(value, "places", {}).items() if isinstance(k, int)}
+        items.places |= {
+            len(items) + k: place for k, place in getattr(value, "places", {}).items() if isinstance(k, int)
+        }
         items += value if isinstance(value, list | tuple) else [] if value is None else [value]
     return items
 
@@ -56,7 +58,12 @@ def assign(tree: Any, dotted: str, value: Any, together: Collection[str] = ()) -
     path = dotted.split(".")
     if not all(path):
         raise InputError(f"'{dotted}' is not a dotted key such as load.scale")
-    if path[0] == "run" and (rival := _RIVALS.get(path[-1])) and value is not None and f"run.{rival}" not in together:
+    if (
+        path[0] == "run"
+        and (rival := _RIVALS.get(path[-1]))
+        and value is not None
+        and f"run.{rival}" not in together
+    ):
         tree = _assign(tree, ["run", rival], None, dotted)
     return _assign(tree, path, value, dotted)
 
@@ -66,19 +73,27 @@ def _assign(node: Any, path: list[str], value: Any, dotted: str, parent: str = "
         return value
     key, rest = path[0], path[1:]
     is_index = key.lstrip("-").isdigit()
-    if isinstance(node, list | tuple) or (is_index and (parent in _APPENDED or (isinstance(node, Mapping) and "type" in node))):
+    if isinstance(node, list | tuple) or (
+        is_index and (parent in _APPENDED or (isinstance(node, Mapping) and "type" in node))
+    ):
         items = _items(node)
         if not is_index and len(items) == 1:
             key, rest = "0", path
         elif not is_index or not -len(items) <= int(key) <= len(items):
-            raise InputError(f"cannot set {dotted}: '{parent}' is a list of {len(items)}, so expected an index from 0, got '{key}'")
+            raise InputError(
+                f"cannot set {dotted}: '{parent}' is a list of {len(items)}, so expected an index from 0, got '{key}'"
+            )
         if int(key) == len(items):
             items.append(None)
         items[int(key)] = _assign(items[int(key)], rest, value, dotted, key)
         if not rest:
             items.places[int(key) % len(items)] = f"--set {dotted}"
         return items
-    if parent == "system" and node is not None and (is_pandapower(node) or not isinstance(node, Mapping | Spec)):
+    if (
+        parent == "system"
+        and node is not None
+        and (is_pandapower(node) or not isinstance(node, Mapping | Spec))
+    ):
         node = {"source": node}
     elif isinstance(node, str) and node[:1].isalpha():
         node = {"type": node}

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from importlib import import_module
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, WithJsonSchema
@@ -21,6 +22,10 @@ from simrel.components.weather import Wind
 from simrel.policies.policy import Policy
 from simrel.policies.replacement import Replacement
 from simrel.readers.tables import heading
+
+# Defining a class enrols its `type`, so every module of built-in ones must have been imported.
+for _module in ("components.laws", "components.thermal", "policies.maintenance", "policies.planned"):
+    import_module(f"simrel.{_module}")
 
 KINDS = "generator", "line", "transformer", "branch", "link", "storage"
 _NAMED_BY_TEXT = "name", "bus", "from_bus", "to_bus"
@@ -71,7 +76,9 @@ class Rule(Spec):
     """One condition or several."""
     health: Annotated[Health, _keyed(Health), _schema("Health")] | None = None
     """A health score that sets the failure rate."""
-    derating: Annotated[tuple[Annotated[Derating, _keyed(Derating), _schema("Derating")], ...], OneOrMore] | None = None
+    derating: (
+        Annotated[tuple[Annotated[Derating, _keyed(Derating), _schema("Derating")], ...], OneOrMore] | None
+    ) = None
     """Spells at reduced capacity."""
     availability: Series | None = None
     """Hourly share of the capacity that is there to use. It replaces the row's `profile`."""
@@ -85,7 +92,12 @@ class Rule(Spec):
     """Costs of repair, maintenance and replacement."""
     initial: Initial | None = None
     """The known state at the start: `up`, `repair`, or a mapping."""
-    model: Annotated[type[Component], PlainValidator(_model), WithJsonSchema({"title": "class name", "type": "string"})] | None = None
+    model: (
+        Annotated[
+            type[Component], PlainValidator(_model), WithJsonSchema({"title": "class name", "type": "string"})
+        ]
+        | None
+    ) = None
     """A subclass of `Component` to use."""
 
     def check(self) -> None:
@@ -139,7 +151,9 @@ def selected(selection: Selection | None, rows: Sequence[Mapping[str, Any]]) -> 
             hits = exact or [index for index, cell in enumerate(cells) if _matches(cell, value, column)]
             if not hits and not (column == "kind" and value in KINDS):
                 parts = (part for cell in cells for part in (cell if isinstance(cell, tuple) else (cell,)))
-                valid = [f"{part:g}" if isinstance(part, float) else part for part in parts if part is not None]
+                valid = [
+                    f"{part:g}" if isinstance(part, float) else part for part in parts if part is not None
+                ]
                 raise InputError(f"matches nothing: {unknown(column, value, valid)}", ("select", key))
             found.update(hits)
         chosen &= found

@@ -7,7 +7,17 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from simrel.components.errors import InputError
-from simrel.components.quantities import Count, Hours, Name, NonNegative, Number, OneOrMore, Positive, PositiveCount, PositiveHours
+from simrel.components.quantities import (
+    Count,
+    Hours,
+    Name,
+    NonNegative,
+    Number,
+    OneOrMore,
+    Positive,
+    PositiveCount,
+    PositiveHours,
+)
 from simrel.components.series import Series
 from simrel.components.spec import Spec
 from simrel.inputs.overrides import assign

@@ -16,7 +16,7 @@ _TEXT_TABLES = ".csv", ".tsv", ".txt"
 
 
 def bundled_systems() -> list[str]:
-    return sorted(path.parent.name for path in BUNDLED.glob("*/buses.csv"))
+    return sorted(path.parent.name for path in BUNDLED.glob("*/buses.csv") if path.parent.name != "starter")
 
 
 def is_pandapower(value: Any) -> bool:
@@ -40,7 +40,9 @@ def read_source(source: Any) -> dict[str, Any]:
     if suffix in WORKBOOKS:
         return _read_sheets(path)
     if not suffix and not path.exists():
-        raise InputError(f"there is no folder {path}, and {unknown('bundled system', source, bundled_systems())}")
+        raise InputError(
+            f"there is no folder {path}, and {unknown('bundled system', source, bundled_systems())}"
+        )
     read_bytes(path)
     raise InputError(f"{path}: expected a folder of tables, or a .xlsx, .m, .mat or pandapower .json file")
 
@@ -66,7 +68,9 @@ def _read_folder(folder: Path) -> dict[str, Any]:
 def _read_sheets(path: Path) -> dict[str, Any]:
     sheets = read_workbook(path)
     tables: dict[str, Any] = {
-        name: tabulate(rows, f"{path}, sheet {name}", columns_of(name)) for name, rows in sheets.items() if name in TABLES
+        name: tabulate(rows, f"{path}, sheet {name}", columns_of(name))
+        for name, rows in sheets.items()
+        if name in TABLES
     }
     if "profiles" in sheets:
         tables["profiles"] = {"file": path, "sheet": "profiles"}
@@ -75,10 +79,14 @@ def _read_sheets(path: Path) -> dict[str, Any]:
 
 def _complete(tables: dict[str, Any], path: Path, what: str, others: list[str]) -> dict[str, Any]:
     if "buses" not in tables:
-        raise InputError(f"{path} has no {what} named buses; found {', '.join([*tables, *others]) or 'no tables'}")
+        raise InputError(
+            f"{path} has no {what} named buses; found {', '.join([*tables, *others]) or 'no tables'}"
+        )
     for other in others:
         hint = unknown(what, heading(Path(other).stem), TABLES.keys() - tables.keys()).partition("; did")[2]
-        tables.setdefault("notes", []).append(f"{path}: the {what} {other} is not a table of the system{hint and '; did' + hint}")
+        tables.setdefault("notes", []).append(
+            f"{path}: the {what} {other} is not a table of the system{hint and '; did' + hint}"
+        )
     return tables
 
 

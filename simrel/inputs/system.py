@@ -78,7 +78,11 @@ class System(Spec):
         by_bus = self._unique(self.buses, "bus")
         by_name = self._unique([row for rows in tables.values() for row in rows], "name")
         self._join(self._read(given.get("outages"), "outages", ("outages",)), by_name, "name")
-        self._join(self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",)), by_bus, "bus")
+        self._join(
+            self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",)),
+            by_bus,
+            "bus",
+        )
         for index, name in enumerate(remove := checked(System, "remove", remove)):
             if name not in by_name:
                 raise InputError(unknown("component", name, by_name), ("remove", index))
@@ -98,7 +102,11 @@ class System(Spec):
             row["kind"] = _KINDS[kind]
         self.notes = tuple(dict.fromkeys(self._notes))
         # From here on the system is its resolved tables, whatever files it came from.
-        self._given = {name: value for name in ("buses", *COMPONENT_TABLES, "profiles", "notes") if (value := getattr(self, name))}
+        self._given = {
+            name: value
+            for name in ("buses", *COMPONENT_TABLES, "profiles", "notes")
+            if (value := getattr(self, name))
+        }
         del self._origins, self._notes, self._own
 
     def __repr__(self) -> str:
@@ -106,7 +114,9 @@ class System(Spec):
 
     @classmethod
     def parse(cls, value: Any) -> Self:
-        return super().parse(value if isinstance(value, Mapping | cls) and not is_pandapower(value) else {"source": value})
+        return super().parse(
+            value if isinstance(value, Mapping | cls) and not is_pandapower(value) else {"source": value}
+        )
 
     def _read(self, value: Any, name: str, path: tuple[str, ...]) -> list[Row]:
         path = path if path[0] in self._own else ()
@@ -161,7 +171,12 @@ class System(Spec):
         except InputError as error:
             raise self._error(row, str(error.path[0]) if error.path else "", error.message) from None
         stated = row.get("forced_outage_rate")
-        if stated is not None and mttf_h and mttr_h and abs(stated - (implied := mttr_h / (mttf_h + mttr_h))) > 0.1 * implied:
+        if (
+            stated is not None
+            and mttf_h
+            and mttr_h
+            and abs(stated - (implied := mttr_h / (mttf_h + mttr_h))) > 0.1 * implied
+        ):
             self._notes.append(
                 f"{row['name']}: forced_outage_rate {stated:g} disagrees with MTTF {mttf_h:g} h and MTTR {mttr_h:g} h, "
                 f"which give {implied:.3g} and are used"

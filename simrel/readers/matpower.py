@@ -17,7 +17,11 @@ _LEAST_COLUMNS = {"bus": 10, "gen": 10, "branch": 11, "dcline": 11}
 
 def read_matpower(path: Path) -> dict[str, Any]:
     """The tables of a system. Components are named G, L and DC with the number of their row."""
-    fields, lines = (_read_mat(path), {}) if path.suffix.lower() == ".mat" else read_assignments(read_text(path), str(path))
+    fields, lines = (
+        (_read_mat(path), {})
+        if path.suffix.lower() == ".mat"
+        else read_assignments(read_text(path), str(path))
+    )
     for name in ("baseMVA", "bus", "gen", "branch"):
         if not isinstance(fields.get(name), np.ndarray) or fields[name].dtype.kind not in "fiu":
             raise InputError(f"{path} is not a MATPOWER case: it has no numeric mpc.{name}")
@@ -28,10 +32,17 @@ def read_matpower(path: Path) -> dict[str, Any]:
     if fields["baseMVA"].size != 1 or not 0 < fields["baseMVA"].item() < np.inf:
         raise InputError(f"{path}: mpc.baseMVA must be one positive number")
     case = _Case(fields, lines, str(path))
-    tables = {"buses": case.buses(), "generators": case.generators(), "branches": case.branches(), "links": case.links()}
+    tables = {
+        "buses": case.buses(),
+        "generators": case.generators(),
+        "branches": case.branches(),
+        "links": case.links(),
+    }
     unused = [name for name in fields if name not in ("baseMVA", "version", *_LEAST_COLUMNS)]
     notes = [f"{path.name}: {text.format(count)}" for text, count in case.left_out.items()]
-    notes.append(f"{path.name}: left out, as in any DC model: reactive power, resistance, voltages and angle limits")
+    notes.append(
+        f"{path.name}: left out, as in any DC model: reactive power, resistance, voltages and angle limits"
+    )
     return tables | {"notes": notes + [f"{path.name}: left out: {', '.join(unused)}"] * bool(unused)}
 
 
@@ -40,7 +51,9 @@ def _read_mat(path: Path) -> dict[str, Any]:
 
     data = read_bytes(path)
     try:
-        contents = {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
+        contents = {
+            name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")
+        }
     except Exception as error:  # scipy raises many kinds for a damaged or HDF5-based file
         raise InputError(f"{path} is not a readable .mat file; save it with -v7 ({error})") from None
     cases = [value for value in contents.values() if "bus" in (value.dtype.names or ())]
@@ -66,9 +79,15 @@ class _Case:
     def _in_service(self, name: str, status: int, *ends: int) -> dict[int, list[float]]:
         rows = self._rows(name)
         # `not <=` keeps a row whose status is NaN, so that nothing vanishes for being unreadable.
-        kept = {k: row for k, row in rows.items() if not row[status] <= 0 and not {row[end] for end in ends} & self._isolated}
+        kept = {
+            k: row
+            for k, row in rows.items()
+            if not row[status] <= 0 and not {row[end] for end in ends} & self._isolated
+        }
         if len(kept) < len(rows):
-            self.left_out[f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"] = len(rows) - len(kept)
+            self.left_out[
+                f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"
+            ] = len(rows) - len(kept)
         return kept
 
     def _table(self, name: str, rows: dict[int, dict[str, Any]]) -> Table:
@@ -81,7 +100,13 @@ class _Case:
         if self._isolated:
             self.left_out["left out {} isolated bus(es) of type 4"] = len(self._isolated)
         rows = {
-            k: {"bus": row[0], "peak_load_mw": row[2], "fixed_load_mw": row[4] or None, "area": row[6], "base_kv": row[9]}
+            k: {
+                "bus": row[0],
+                "peak_load_mw": row[2],
+                "fixed_load_mw": row[4] or None,
+                "area": row[6],
+                "base_kv": row[9],
+            }
             for k, row in self._rows("bus").items()
             if row[0] not in self._isolated
         }
@@ -91,7 +116,9 @@ class _Case:
         rows = {}
         for k, row in self._in_service("gen", 7, 0).items():
             if row[9] < 0 and row[8] <= 0:
-                self.left_out["left out {} dispatchable load(s), which are neither units nor firm demand"] += 1
+                self.left_out[
+                    "left out {} dispatchable load(s), which are neither units nor firm demand"
+                ] += 1
             elif row[8] == 0:
                 self.left_out["left out {} unit(s) of 0 MW"] += 1
             else:
@@ -120,7 +147,10 @@ class _Case:
     def links(self) -> Table:
         rows = {}
         for k, row in self._in_service("dcline", 2, 0, 1).items():
-            limits = {"rating_mw": min(max(row[10], 0.0), 1e9), "reverse_rating_mw": min(max(-row[9], 0.0), 1e9)}
+            limits = {
+                "rating_mw": min(max(row[10], 0.0), 1e9),
+                "reverse_rating_mw": min(max(-row[9], 0.0), 1e9),
+            }
             rows[k] = {"name": f"DC{k}", "from_bus": row[0], "to_bus": row[1]} | limits
             if row[9] > 0 or row[10] < 0 or any(row[15:17]):
                 self.left_out["ignored the losses and minimum transfer of {} DC line(s)"] += 1

@@ -115,7 +115,11 @@ class Table:
             return point if "." in self._decimal_marks else comma
         if "." in text and self.delimiter != ";" and not self._decimal_marks:
             return point
-        raise self.error(index, column, f"'{text}' could be {point:g} or {comma:g}; write it without grouping, or with another number of decimals")
+        raise self.error(
+            index,
+            column,
+            f"'{text}' could be {point:g} or {comma:g}; write it without grouping, or with another number of decimals",
+        )
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -133,7 +137,9 @@ def read_table(path: Path, expected: Collection[str] = (), sheet: str | None = N
         if name not in sheets:
             raise InputError(f"{path}: {unknown('sheet', sheet, sheets)}")
         if not sheet and len(sheets) > 1:
-            raise InputError(f"{path} has the sheets {', '.join(sheets)}; choose one with {{file: ..., sheet: ...}}")
+            raise InputError(
+                f"{path} has the sheets {', '.join(sheets)}; choose one with {{file: ..., sheet: ...}}"
+            )
         return tabulate(sheets[name], f"{path}, sheet {name}", expected)
     if path.suffix.lower() in (".xls", ".ods", ".xlsb"):
         raise InputError(f"{path}: save this workbook as .xlsx or CSV")
@@ -162,7 +168,9 @@ def _split(text: str, delimiter: str, path: Path, strict: bool) -> Cells:
         for cells in reader:
             if any(map(str.strip, cells)) and not re.match(r"#( |#|$)", cells[0].lstrip()):
                 rows.append((reader.line_num, cells))
-                if strict and any(cell.count("\n") > 1 and cell.count(delimiter) > len(cells) for cell in cells):
+                if strict and any(
+                    cell.count("\n") > 1 and cell.count(delimiter) > len(cells) for cell in cells
+                ):
                     raise csv.Error("a quotation mark above this line is never closed")
     except csv.Error as error:
         if strict:
@@ -237,14 +245,18 @@ def read_workbook(path: Path) -> dict[str, Cells]:
     try:
         if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MOST_BYTES:
             raise InputError(f"{path} unpacks to more than {MOST_BYTES / 1e6:.0f} MB")
-        values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
+        values, formulas = (
+            openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False)
+        )
         for sheet in values.worksheets:
             sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
             (twin := formulas[sheet.title]).reset_dimensions()
             for line, (cells, written) in enumerate(zip(sheet.iter_rows(), twin.values, strict=True), 1):
                 for cell, formula in zip(cells, written, strict=True):
                     if cell.value is None and formula is not None and cell.data_type == "n":
-                        raise InputError(f"{path}, sheet {sheet.title}, row {line}: the formula {formula} has no saved value")
+                        raise InputError(
+                            f"{path}, sheet {sheet.title}, row {line}: the formula {formula} has no saved value"
+                        )
                 if _filled(row := [cell.value for cell in cells]):
                     sheets.setdefault(heading(sheet.title), []).append((line, row))
     except InputError:

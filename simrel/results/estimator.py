@@ -83,7 +83,11 @@ class Estimator:
         misses = y[:, 1] if control_is_model else y[:, 1] - control[..., 1].mean(axis=1)
         self._beta = np.zeros((FOLDS, len(ADJUSTED)))
         self.controlled = False
-        if control.any() and (np.abs(misses) > 1e-5).sum() >= LEAST_DIFFERING and (control[..., 1] > 0).any(axis=1).sum() >= 10:
+        if (
+            control.any()
+            and (np.abs(misses) > 1e-5).sum() >= LEAST_DIFFERING
+            and (control[..., 1] > 0).any(axis=1).sum() >= 10
+        ):
             self._sums = [self._by_fold(values) for values in (np.ones_like(x), x, x * x)]
             beta = self._fit(self._by_fold(y)[..., None], self._by_fold(x * y)[..., None])[..., 0]
             self.controlled = bool((y - beta[self._fold] * x)[:, 1].var() < 0.95 * y[:, 1].var())
@@ -94,7 +98,9 @@ class Estimator:
 
     def _fit(self, y: Array, xy: Array) -> Array:
         """The least-squares slope for each fold, from the sums over all the others."""
-        n, x, xx, y, xy = (sums.sum(axis=0) - sums for sums in (*(s[:, : y.shape[1], None] for s in self._sums), y, xy))
+        n, x, xx, y, xy = (
+            sums.sum(axis=0) - sums for sums in (*(s[:, : y.shape[1], None] for s in self._sums), y, xy)
+        )
         spread = xx - x * x / n
         return np.divide(xy - x * y / n, spread, np.zeros_like(y), where=spread > 1e-9 * xx)
 

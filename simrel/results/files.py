@@ -34,7 +34,11 @@ def write_bytes(file: str | os.PathLike[str], data: bytes) -> None:
 
 
 def _inert(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r")) else cell
+    return (
+        f"'{cell}"
+        if isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r"))
+        else cell
+    )
 
 
 def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:
@@ -47,5 +51,7 @@ def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:
             frame.to_parquet(draft, index=frame.index.name is not None)
         else:
             flat = frame.reset_index(drop=frame.index.name is None).rename(columns=_inert)
-            text = {name: flat[name].astype(object).map(_inert) for name in flat.select_dtypes(exclude="number")}
+            text = {
+                name: flat[name].astype(object).map(_inert) for name in flat.select_dtypes(exclude="number")
+            }
             flat.assign(**text).to_csv(draft, index=False)

@@ -35,7 +35,9 @@ def _read_json(path: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged, or was not written by simrel") from None
     if newer:
-        raise InputError(f"{path} has format {contents['format']}, from simrel {contents.get('version')}; this one reads up to {FORMAT}")
+        raise InputError(
+            f"{path} has format {contents['format']}, from simrel {contents.get('version')}; this one reads up to {FORMAT}"
+        )
     return contents
 
 
@@ -51,7 +53,10 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     folder = Path(folder)
     if not (folder / SUMMARY).is_file():
         unfinished = (folder / "unfinished").is_dir()
-        raise InputError(f"{folder} holds " + ("an unfinished run; finish it with --resume" if unfinished else f"no result (no {SUMMARY})"))
+        raise InputError(
+            f"{folder} holds "
+            + ("an unfinished run; finish it with --resume" if unfinished else f"no result (no {SUMMARY})")
+        )
     summary, folder = _read_json(folder / SUMMARY), folder.resolve()
     if missing := [name for name in PLAIN_FIELDS if name not in summary]:
         raise InputError(f"{folder / SUMMARY} is damaged: it has no '{missing[0]}'")
@@ -67,11 +72,22 @@ class Store:
     """Keeps each batch as it arrives, and at the end puts the result in place, its summary last."""
 
     def __init__(
-        self, folder: str | os.PathLike[str], scenario: Scenario, method: str, *, resume: bool = False, overwrite: bool = False
+        self,
+        folder: str | os.PathLike[str],
+        scenario: Scenario,
+        method: str,
+        *,
+        resume: bool = False,
+        overwrite: bool = False,
     ) -> None:
         self.folder, self._scenario = Path(folder), scenario
         self._work = self.folder / "unfinished"
-        self._stamp = {"format": FORMAT, "version": __version__, "method": method, "fingerprint": fingerprint(scenario)}
+        self._stamp = {
+            "format": FORMAT,
+            "version": __version__,
+            "method": method,
+            "fingerprint": fingerprint(scenario),
+        }
         self._lock: int | None = None
         #: Whether there was nothing left to resume.
         self.finished = False
@@ -87,7 +103,9 @@ class Store:
         except BaseException as error:
             self.__exit__()
             if isinstance(error, OSError):
-                raise InputError(f"cannot use {self.folder} as a folder for results: {error.strerror}") from None
+                raise InputError(
+                    f"cannot use {self.folder} as a folder for results: {error.strerror}"
+                ) from None
             raise
         return self
 
@@ -115,19 +133,35 @@ class Store:
         self._lock = lock
 
     def _begin(self) -> None:
-        stamp = next((path for path in (self._work / "run.json", self.folder / SUMMARY) if path.is_file()), None)
+        stamp = next(
+            (path for path in (self._work / "run.json", self.folder / SUMMARY) if path.is_file()), None
+        )
         if stamp and self._resume:
             earlier = _read_json(stamp)
-            for key, what in (("fingerprint", "scenario, its data or a plugin"), ("method", "method"), ("version", "version of simrel")):
+            for key, what in (
+                ("fingerprint", "scenario, its data or a plugin"),
+                ("method", "method"),
+                ("version", "version of simrel"),
+            ):
                 if earlier.get(key) != self._stamp[key]:
                     raise InputError(f"cannot resume {self.folder}: the {what} has changed since that run")
             self.finished = stamp.name == SUMMARY
             return
         if stamp and not self._overwrite:
-            advice = "a result; pass --overwrite to replace it" if stamp.name == SUMMARY else "an unfinished run; pass --resume or --overwrite"
+            advice = (
+                "a result; pass --overwrite to replace it"
+                if stamp.name == SUMMARY
+                else "an unfinished run; pass --resume or --overwrite"
+            )
             raise InputError(f"{self.folder} already holds {advice}")
-        if not stamp and not self._overwrite and any(path.is_file() and path.suffix != ".part" for path in self.folder.rglob("*")):
-            raise InputError(f"{self.folder} is not empty; choose a new folder, or pass --overwrite to write into it")
+        if (
+            not stamp
+            and not self._overwrite
+            and any(path.is_file() and path.suffix != ".part" for path in self.folder.rglob("*"))
+        ):
+            raise InputError(
+                f"{self.folder} is not empty; choose a new folder, or pass --overwrite to write into it"
+            )
         if (self._work / "run.json").is_file():
             shutil.rmtree(self._work)
         write_bytes(self._work / "run.json", json.dumps(self._stamp).encode())
@@ -161,7 +195,10 @@ class Store:
         for name, suffix in [*((name, "parquet") for name in TABLES), *((name, "csv") for name in _ALSO_CSV)]:
             write_table(getattr(result, name), staged / f"{name}.{suffix}")
         blocks = (pa.Table.from_pandas(frame, preserve_index=False) for frame in result._shortfalls())
-        with atomic(staged / "shortfalls.parquet") as draft, pq.ParquetWriter(draft, (first := next(blocks)).schema) as writer:
+        with (
+            atomic(staged / "shortfalls.parquet") as draft,
+            pq.ParquetWriter(draft, (first := next(blocks)).schema) as writer,
+        ):
             writer.write_table(first)
             for block in blocks:
                 writer.write_table(block)
@@ -170,7 +207,9 @@ class Store:
         if (self.folder / SUMMARY).is_file():
             (self.folder / SUMMARY).unlink()
             (self.folder / REPORT).unlink(missing_ok=True)
-        for path in sorted((path for path in staged.rglob("*") if path.is_file()), key=lambda path: path.name == SUMMARY):
+        for path in sorted(
+            (path for path in staged.rglob("*") if path.is_file()), key=lambda path: path.name == SUMMARY
+        ):
             (target := self.folder / path.relative_to(staged)).parent.mkdir(exist_ok=True)
             path.replace(target)
         shutil.rmtree(self._work)

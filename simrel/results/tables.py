@@ -22,18 +22,36 @@ LABELS = {
     "neue_ppm": ("NEUE", "ppm"),
     "eir": ("EIR", ""),
 }
-_ALWAYS = ("outage_h", "up_h", "derated_h", "repair_h", "replacement_h", "maintenance_h", "failures", "end_of_life_failures", "replacements", "maintenance_actions", "involved_mwh")
+_ALWAYS = (
+    "outage_h",
+    "up_h",
+    "derated_h",
+    "repair_h",
+    "replacement_h",
+    "maintenance_h",
+    "failures",
+    "end_of_life_failures",
+    "replacements",
+    "maintenance_actions",
+    "involved_mwh",
+)
 _SECTIONS = 10
 
 
 def estimates(rows: dict[str, Estimate], title: str) -> pd.DataFrame:
     """A row per estimate."""
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name=title, dtype=str), ["mean", "stderr"], dtype=float)
+    return pd.DataFrame(
+        list(rows.values()), pd.Index(list(rows), name=title, dtype=str), ["mean", "stderr"], dtype=float
+    )
 
 
 def columns(figures: dict[str, Any]) -> dict[str, Any]:
     """A column for each figure's mean, and one for its error."""
-    return {key: part for name, pair in figures.items() for key, part in zip((name, f"{name}_stderr"), pair, strict=True)}
+    return {
+        key: part
+        for name, pair in figures.items()
+        for key, part in zip((name, f"{name}_stderr"), pair, strict=True)
+    }
 
 
 def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
@@ -41,7 +59,10 @@ def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
     costs = samples[..., SAMPLES.index("repair_cost") : len(SAMPLES)]
     discount = (1 + model.scenario.economics.discount_rate) ** -np.arange(samples.shape[1])
     values = dict(zip(COSTS, costs.mean(axis=1).T, strict=True))
-    return values | {"total": costs.sum(axis=2).mean(axis=1), "present_value": (costs.sum(axis=2) * discount).sum(axis=1)}
+    return values | {
+        "total": costs.sum(axis=2).mean(axis=1),
+        "present_value": (costs.sum(axis=2) * discount).sum(axis=1),
+    }
 
 
 def build_tables(model: Model, tally: Tally, estimator: Estimator) -> dict[str, pd.DataFrame]:
@@ -87,8 +108,16 @@ def _buses(model: Model, estimator: Estimator) -> pd.DataFrame:
     lole, eens, lolf = np.stack(estimator.buses(), axis=1)
     hours = model.calendar.hours
     figures = {"lole_h": lole, "lolp": lole / hours, "eens_mwh": eens, "lolf": lolf}
-    figures |= {"lold_h": estimator.bus_duration(), "epns_mw": eens / hours, "unserved_cost": eens * model.cost_per_mwh}
-    places = {key: [row.get(key, np.nan) for row in model.buses] for key in ("latitude", "longitude") if any(key in row for row in model.buses)}
+    figures |= {
+        "lold_h": estimator.bus_duration(),
+        "epns_mw": eens / hours,
+        "unserved_cost": eens * model.cost_per_mwh,
+    }
+    places = {
+        key: [row.get(key, np.nan) for row in model.buses]
+        for key in ("latitude", "longitude")
+        if any(key in row for row in model.buses)
+    }
     index = pd.Index(model.network.buses, name="bus", dtype=str)
     return pd.DataFrame(columns(figures) | {"peak_load_mw": model.demand.peak_mw} | places, index)
 
@@ -127,7 +156,9 @@ def _distribution(samples: Array) -> pd.DataFrame:
 
 def _hours(model: Model, tally: Tally) -> pd.DataFrame:
     calendar = model.calendar
-    figures = dict(zip(("lolp", "eens_mwh", "lolf"), np.stack(from_sums(*tally.hours, len(tally)), axis=1), strict=True))
+    figures = dict(
+        zip(("lolp", "eens_mwh", "lolf"), np.stack(from_sums(*tally.hours, len(tally)), axis=1), strict=True)
+    )
     index = pd.RangeIndex(calendar.first_hour, calendar.first_hour + calendar.hours, name="hour")
     return pd.DataFrame(columns(figures), index)
 
@@ -148,4 +179,10 @@ def _forget_chronology(tables: dict[str, pd.DataFrame]) -> None:
     tables["indices"].loc[["lolf", "lold_h", "days"]] = np.nan
     tables["distribution"].loc[:] = np.nan
     for frame in tables.values():
-        frame[[column for column in frame if column.removesuffix("_stderr") in ("lolf", "lold_h", "days", "failures")]] = np.nan
+        frame[
+            [
+                column
+                for column in frame
+                if column.removesuffix("_stderr") in ("lolf", "lold_h", "days", "failures")
+            ]
+        ] = np.nan

@@ -80,20 +80,29 @@ class Tally:
         entered = fresh & (start_h > INSTANT_H)
         passes = owner * years + (start_h // length_h).astype(np.intp)
         value = np.bincount(pieces.piece, pieces.cut_mw * model.cost_per_mwh[pieces.bus], len(span_h))
-        totals = _sums(passes, count * years, span_h, span_h * total_mw, entered, span_h * value).T.reshape(count, years, 4)
+        totals = _sums(passes, count * years, span_h, span_h * total_mw, entered, span_h * value).T.reshape(
+            count, years, 4
+        )
         hours, days = _by_hour(model, pieces, owner, passes, entered, count)
         books = np.array([outcome.years for outcome in outcomes])
         books[:, 1:, 1:] = np.diff(books[:, :, 1:], axis=1)
-        control = np.array([np.zeros((years, 6)) if outcome.control is None else outcome.control for outcome in outcomes])
+        control = np.array(
+            [np.zeros((years, 6)) if outcome.control is None else outcome.control for outcome in outcomes]
+        )
         begins = fresh.nonzero()[0]
         shortfalls = np.zeros((len(begins), len(SHORTFALLS)))
         if len(begins):
             peaks = np.maximum.reduceat(np.array([end_h, total_mw]), begins, axis=1)
-            shortfalls = np.column_stack((owner[begins] + first, start_h[begins], *peaks, np.add.reduceat(span_h * total_mw, begins)))
+            shortfalls = np.column_stack(
+                (owner[begins] + first, start_h[begins], *peaks, np.add.reduceat(span_h * total_mw, begins))
+            )
         names = sorted({name for outcome in outcomes for name in outcome.metrics})
         return cls(
             np.concatenate((totals[..., :3], days[..., None], books, totals[..., 3:], control), axis=2),
-            {name: np.array([outcome.metrics.get(name, 0.0) for outcome in outcomes]) / years for name in names},
+            {
+                name: np.array([outcome.metrics.get(name, 0.0) for outcome in outcomes]) / years
+                for name in names
+            },
             _by_bus(model, first, pieces, owner, (control[..., :3] - control[..., 3:]).mean(axis=1)),
             _by_component(model, outcomes),
             hours,
@@ -103,7 +112,9 @@ class Tally:
     def merge(self, later: "Tally") -> None:
         """Add the replications that follow these."""
         for name in sorted(self.metrics.keys() | later.metrics.keys()):
-            self.metrics[name] = np.concatenate([part.metrics.get(name, np.zeros(len(part))) for part in (self, later)])
+            self.metrics[name] = np.concatenate(
+                [part.metrics.get(name, np.zeros(len(part))) for part in (self, later)]
+            )
         for heading, sums in later.components.items():
             self.components[heading] = self.components.get(heading, 0.0) + sums
         self.samples = _extended(self.samples, later.samples)
@@ -114,7 +125,11 @@ class Tally:
     def arrays(self) -> dict[str, Array]:
         """Flat, for a file."""
         plain = {name: value for name, value in vars(self).items() if not isinstance(value, dict)}
-        return plain | {f"{group} {key.encode().hex()}": value for group in ("metrics", "components") for key, value in getattr(self, group).items()}
+        return plain | {
+            f"{group} {key.encode().hex()}": value
+            for group in ("metrics", "components")
+            for key, value in getattr(self, group).items()
+        }
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, Array]) -> Self:
@@ -139,15 +154,24 @@ def _extended(rows: Array, more: Array) -> Array:
     return np.ndarray((size, *rows.shape[1:]), buffer=room)
 
 
-def _by_hour(model: Model, pieces: Pieces, owner: Index, passes: Index, entered: Mask, count: int) -> tuple[Array, Array]:
+def _by_hour(
+    model: Model, pieces: Pieces, owner: Index, passes: Index, entered: Mask, count: int
+) -> tuple[Array, Array]:
     """The sums for each hour of the pass, and the days with a shortfall in each year of each replication."""
     calendar = model.calendar
     first = np.floor(pieces.start_h + INSTANT_H / 2).astype(np.intp)
     piece, hour = spread(first, np.maximum(np.ceil(pieces.end_h - INSTANT_H / 2).astype(np.intp) - first, 1))
     span_h = np.minimum(pieces.end_h[piece], hour + 1) - np.maximum(pieces.start_h[piece], hour)
     keys, which = np.unique(owner[piece] * calendar.hours + hour % calendar.hours, return_inverse=True)
-    values = _sums(which, len(keys), span_h, span_h * pieces.total_mw[piece], entered[piece] & (hour == first[piece])) / calendar.years
-    hours = np.array([_sums(keys % calendar.hours, calendar.hours, *power) for power in (values, values * values)])
+    values = (
+        _sums(
+            which, len(keys), span_h, span_h * pieces.total_mw[piece], entered[piece] & (hour == first[piece])
+        )
+        / calendar.years
+    )
+    hours = np.array(
+        [_sums(keys % calendar.hours, calendar.hours, *power) for power in (values, values * values)]
+    )
     width = calendar.profile_h // 24 + 1
     days = np.unique(passes[piece] * width + (hour % calendar.hours + calendar.first_hour) // 24) // width
     return hours, np.bincount(days, minlength=count * calendar.years).reshape(count, calendar.years)

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from typing import Any
 
+import pandas as pd
+
 from simrel import __version__
 from simrel.components.errors import InputError, InputWarning
 from simrel.inputs.loading import load
@@ -15,7 +17,8 @@ from simrel.results.result import Result
 from simrel.results.spool import Spool
 from simrel.results.store import Store, load_result
 from simrel.results.tables import build_tables
-from simrel.results.tally import Tally
+from simrel.results.tally import INDICES, Tally
+from simrel.study.baseline import with_constant_rates
 from simrel.study.batches import Job
 from simrel.study.workers import tallies
 
@@ -66,10 +69,28 @@ def run(
             store = stack.enter_context(Store(out, scenario, job.method, resume=resume, overwrite=overwrite))
             if store.finished:
                 return load_result(out)
-        result = _gather(job, stack.enter_context(closing(_batches(job, store, workers, scheduler))), progress)
+        result = _gather(
+            job, stack.enter_context(closing(_batches(job, store, workers, scheduler))), progress
+        )
+        if result.short_term and (constant := with_constant_rates(scenario)):
+            twin = Job(
+                constant.replace(run=scenario.run.replace(replications=result.replications, cov=None)),
+                exhaustive,
+            )
+            _set_beside(
+                result,
+                _gather(twin, stack.enter_context(closing(tallies(twin, 0, workers, scheduler))), progress),
+            )
         if store:
             store.finish(result)
         return result
+
+
+def _set_beside(result: Result, constant: Result) -> None:
+    result.hours = result.hours.join(constant.hours.add_prefix("constant_"))
+    result.indices = pd.concat(
+        [result.indices, constant.indices.loc[list(INDICES)].add_prefix("constant_", axis=0)]
+    )
 
 
 def _batches(job: Job, store: Store | None, workers: int | None, scheduler: Any) -> Any:

@@ -35,23 +35,44 @@ class Explanation:
 
     def to_dict(self) -> dict[str, Any]:
         rows = self.out.reset_index().to_dict("records")
-        return vars(self) | {"out": [{key: None if cell == inf else cell for key, cell in row.items()} for row in rows]}
+        return vars(self) | {
+            "out": [{key: None if cell == inf else cell for key, cell in row.items()} for row in rows]
+        }
 
     def __repr__(self) -> str:
         cut = f"{self.curtailment_mw:.6g} MW is cut" if self.curtailment_mw else "nothing is cut"
-        lines = [f"Hour {self.time_h:.2f}: {cut}, with {self.load_mw:.6g} MW of load and {self.available_mw:.6g} MW available."]
+        lines = [
+            f"Hour {self.time_h:.2f}: {cut}, with {self.load_mw:.6g} MW of load and {self.available_mw:.6g} MW available."
+        ]
         details = {
             "Cause": ", ".join(f"{_CAUSES[cause]} ({mw:.4g} MW)" for cause, mw in self.causes_mw.items()),
             "At their limits": some(self.binding, 20),
             "Buses cut off": some(self.separated, 20),
-            "Buses cut": some([f"{bus} ({mw:.3g} MW)" for bus, mw in sorted(self.buses_mw.items(), key=lambda item: -item[1])], 8),
+            "Buses cut": some(
+                [
+                    f"{bus} ({mw:.3g} MW)"
+                    for bus, mw in sorted(self.buses_mw.items(), key=lambda item: -item[1])
+                ],
+                8,
+            ),
         }
         lines += [printable(f"{title}: {text}") for title, text in details.items() if text]
         rows = [
-            (name, row.kind, row.state, f"{row.since_h:.2f}", f"{row.available_mw:.4g} of {row.capacity_mw:.4g}", row.cause)
+            (
+                name,
+                row.kind,
+                row.state,
+                f"{row.since_h:.2f}",
+                f"{row.available_mw:.4g} of {row.capacity_mw:.4g}",
+                row.cause,
+            )
             for name, row in self.out.iterrows()
         ]
-        lines.append(aligned([("Out", "Kind", "State", "Since hour", "MW", "Why"), *rows]) if rows else "Nothing is out.")
+        lines.append(
+            aligned([("Out", "Kind", "State", "Since hour", "MW", "Why"), *rows])
+            if rows
+            else "Nothing is out."
+        )
         return "\n".join(lines)
 
 
@@ -61,4 +82,14 @@ def explain(sim: Simulation) -> Explanation:
     causes_mw, separated, binding = diagnose(grid.present())
     buses_mw = {bus: mw for bus, mw in grid.bus_curtailment_mw.items() if mw}
     table = pd.DataFrame(out, columns=columns).set_index("name")
-    return Explanation(sim.env.now, grid.load_mw, grid.available_mw, grid.curtailment_mw, causes_mw, table, binding, separated, buses_mw)
+    return Explanation(
+        sim.env.now,
+        grid.load_mw,
+        grid.available_mw,
+        grid.curtailment_mw,
+        causes_mw,
+        table,
+        binding,
+        separated,
+        buses_mw,
+    )

@@ -1,0 +1,3 @@
+from simrel.cli.main import main
+
+main()

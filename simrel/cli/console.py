@@ -1,0 +1,139 @@
+"""Results to standard output; progress, warnings and errors to standard error."""
+
+import dataclasses
+import functools
+import inspect
+import json
+import os
+import sys
+import time
+import typing
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from simrel.cli.options import Study
+from simrel.components.errors import InputError, InputWarning, SimulationError
+
+_LOG_EVERY_S = 10.0
+
+
+def say(text: str) -> None:
+    from simrel.results.summary import printable
+
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def show(thing: Any, as_json: bool) -> None:
+    print(json.dumps(thing.to_dict(), indent=1, allow_nan=False) if as_json else thing, flush=True)
+
+
+def command(function: Callable[..., None]) -> Callable[..., None]:
+    """Turn errors into one message and an exit code. An argument `study` stands for the options of `Study`."""
+    own = list(inspect.signature(function, eval_str=True).parameters.values())
+    hints = typing.get_type_hints(Study, include_extras=True) if any(p.name == "study" for p in own) else {}
+    shared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
+        for name, hint in hints.items()
+    ]
+    kept = [p.replace(kind=p.KEYWORD_ONLY) for p in own if p.name != "study"]
+
+    @functools.wraps(function)
+    def guarded(**arguments: Any) -> None:
+        try:
+            with _warnings_once():
+                if shared:
+                    arguments["study"] = Study(
+                        **{field.name: arguments.pop(field.name) for field in dataclasses.fields(Study)}
+                    )
+                function(**arguments)
+        except (InputError, SimulationError) as error:
+            say(f"error: {error}")
+            raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
+        except KeyboardInterrupt:
+            say(
+                "interrupted"
+                + "; the same command with --resume goes on from here"
+                * bool("resume" in arguments and arguments["out"])
+            )
+            raise typer.Exit(1) from None
+        except BrokenPipeError:  # the reader, such as `head`, has had enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    parameters = sorted(shared + kept, key=lambda p: p.default is not p.empty)
+    guarded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    guarded.__annotations__ = {p.name: p.annotation for p in parameters}
+    return guarded
+
+
+@contextmanager
+def _warnings_once() -> Iterator[None]:
+    seen = set()
+
+    def report(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in seen:
+            seen.add(str(message))
+            say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = report
+        yield
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int, Any], None]]:
+    """A bar with the running estimate. Where standard error is not a terminal, a line now and then."""
+    from rich import progress
+    from rich.console import Console
+
+    console, logged = Console(stderr=True), time.monotonic()
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "{task.description}",
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def update(done: int, expected: int, eens: Any) -> None:
+            nonlocal logged
+            bar.update(task, completed=done, total=expected, description=f"EENS {eens} MWh")
+            if not console.is_terminal and time.monotonic() > logged + _LOG_EVERY_S:
+                logged = time.monotonic()
+                say(f"{done:,} of about {expected:,} replications; EENS {eens} MWh")
+
+        yield update
+
+
+def refuse_to_replace(overwrite: bool, *files: Path | None) -> None:
+    for file in files:
+        if file and os.path.exists(file) and not overwrite:
+            raise InputError(f"{file} exists; pass --overwrite to replace it")
+
+
+def deliver(title: str, work: Callable[[Any], Any], as_json: bool, out: Path | None, overwrite: bool) -> None:
+    """Print what some work returns, and write its table and plot if a folder is given."""
+    refuse_to_replace(overwrite, out and out / "table.csv", out and out / "plot.html")
+    with progress_bar() as progress:
+        thing = work(progress)
+    show(thing, as_json)
+    if out is None:
+        say("Add --out DIR for the plot, and the table as CSV.")
+        return
+    from simrel.reporting.page import plot, preformatted, section, write_page
+    from simrel.results.files import write_table
+
+    write_table(thing.to_frame(), out / "table.csv")
+    plots = [plot(name, figure) for name, figure in thing.figures().items()]
+    write_page(
+        out / "plot.html", title, "", [*plots, section("The figures", "", preformatted(thing), wide=True)]
+    )
+    say(f"Wrote {out / 'table.csv'} and {out / 'plot.html'}")

@@ -1,0 +1,158 @@
+"""The `simrel` command. Nothing numerical is imported until a command runs."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import simrel
+from simrel.cli import decide, trace
+from simrel.cli.console import command, deliver, progress_bar, refuse_to_replace, say, show
+from simrel.cli.options import Json, Overwrite, Plugins, ScenarioName, Sets, Study, TableFolder, load_plugins
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"simrel {simrel.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def about(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Power-system reliability with aging, maintenance and spares. Try: simrel run rts79"""
+
+
+@app.command()
+@command
+def run(
+    scenario: ScenarioName,
+    study: Study,
+    exhaustive: Annotated[
+        bool, typer.Option("--exhaustive", help="Solve the LP every hour: slow, and the same figures.")
+    ] = False,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Store the result here.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the unfinished run in --out.")] = False,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Estimate a scenario's reliability indices."""
+    loaded = study.scenario(scenario)
+    with progress_bar() as progress:
+        result = simrel.run(
+            loaded,
+            exhaustive=exhaustive,
+            out=out,
+            resume=resume,
+            overwrite=overwrite,
+            **study.options(progress),
+        )
+    show(result, as_json)
+    for message in result.messages if as_json else ():
+        say(message)
+
+
+@app.command()
+@command
+def check(scenario: ScenarioName, sets: Sets = None, plugins: Plugins = None, as_json: Json = False) -> None:
+    """Validate a scenario and show its totals, without running it."""
+    show(simrel.check(Study(sets=sets, plugins=plugins).scenario(scenario)), as_json)
+
+
+@app.command("list")
+@command
+def list_bundled() -> None:
+    """List the bundled scenarios."""
+    from simrel.inputs.loading import bundled
+    from simrel.readers.tree import read_tree
+    from simrel.results.summary import aligned
+
+    print(aligned((name, read_tree(path)["description"]) for name, path in bundled().items()))
+
+
+@app.command()
+@command
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented starter scenario and its tables."""
+    from simrel.readers.text import BUNDLED
+    from simrel.results.files import write_bytes
+
+    starter = BUNDLED / "starter"
+    files = {
+        folder / ("tables" * (path.suffix == ".csv")) / path.name: path for path in sorted(starter.iterdir())
+    }
+    refuse_to_replace(overwrite, *files)
+    for target, source in files.items():
+        write_bytes(target, source.read_bytes())
+    print(f"Wrote {', '.join(map(str, files))}\nNext: simrel run {folder / 'scenario.yaml'}")
+
+
+app.command()(command(trace.trace))
+
+
+@app.command()
+@command
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="A result stored by run --out.", show_default=False)
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default report.html in that folder.")
+    ] = None,
+    plugins: Plugins = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a result as one HTML page that works offline."""
+    from simrel.results.store import REPORT
+
+    load_plugins(plugins)
+    refuse_to_replace(overwrite, out)
+    simrel.load_result(folder).report(out or folder / REPORT)
+    print(out or folder / REPORT)
+
+
+app.command()(command(decide.compare))
+app.command()(command(decide.sweep))
+app.add_typer(decide.plan, name="plan")
+
+
+@app.command()
+@command
+def fit(
+    records: Annotated[
+        Path, typer.Argument(help="A table of failures and repairs, or of lives.", show_default=False)
+    ],
+    out: TableFolder = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Fit distributions to records, and print a rule for a scenario."""
+    deliver(f"Fit of {records.name}", lambda _: simrel.fit(records), as_json, out, overwrite)
+
+
+@app.command()
+@command
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for an editor."""
+    from simrel.inputs.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="simrel")

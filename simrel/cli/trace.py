@@ -1,0 +1,127 @@
+"""`simrel trace`."""
+
+import json
+from math import inf
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import simrel
+from simrel.cli.console import progress_bar, refuse_to_replace, say
+from simrel.cli.options import Json, Overwrite, Study
+
+
+def trace(
+    scenario: Annotated[
+        str, typer.Argument(metavar="SCENARIO", help="A scenario, or a stored result.", show_default=False)
+    ],
+    study: Study,
+    replication: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="Which one, from 0 (the default).")
+    ] = None,
+    worst: Annotated[bool, typer.Option("--worst", help="The one with the most unserved energy.")] = False,
+    component: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only these; globs too.")
+    ] = None,
+    kind: Annotated[
+        list[str] | None, typer.Option(help="state, decision, note, spare, crew, shortfall, line, ...")
+    ] = None,
+    start: Annotated[str, typer.Option("--from", metavar="TIME", help="Only events from this time.")] = "0",
+    end: Annotated[
+        str | None, typer.Option("--to", metavar="TIME", help="Only events up to this time.")
+    ] = None,
+    explain: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Explain the state at this time instead.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the events as .parquet or .csv.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Replay one replication, list its events and explain its deepest shortfall."""
+    from simrel.components.quantities import hours
+    from simrel.results.files import write_table
+
+    if worst and replication is not None:
+        raise simrel.InputError("choose --replication or --worst, not both")
+    refuse_to_replace(overwrite, out)
+    times = hours(start), inf if end is None else hours(end)
+    replayed = simrel.replay(_source(scenario, study, worst), None if worst else replication or 0)
+    events = replayed.select(component or (), kind or (), *times)
+    explanation = (
+        replayed.explain(explain and hours(explain)) if explain or len(replayed.shortfalls) else None
+    )
+    if out:
+        write_table(events, out)
+        say(f"Wrote {len(events)} events to {out}")
+    if as_json:
+        tables = {"shortfalls": _records(replayed.shortfalls), "events": _records(events)}
+        about = {
+            "replication": replayed.replication,
+            "indices": replayed.indices,
+            "explanation": explanation and explanation.to_dict(),
+        }
+        print(json.dumps(about | tables, indent=1))
+        return
+    parts = [] if out or explain else [_events(events)]
+    parts += [
+        str(replayed),
+        *[_shortfalls(replayed.shortfalls)] * (not explain and bool(explanation)),
+        str(explanation or "There is no shortfall."),
+    ]
+    print("\n\n".join(parts), flush=True)
+
+
+def _source(name: str, study: Study, worst: bool) -> Any:
+    from simrel.inputs.loading import bundled
+    from simrel.results.store import SUMMARY
+
+    if name not in bundled() and Path(name, SUMMARY).is_file() and not study.values:
+        return simrel.load_result(name)
+    scenario = study.scenario(name)
+    if not worst:
+        return scenario
+    with progress_bar() as progress:
+        return simrel.run(scenario, **study.options(progress))
+
+
+def _records(frame: Any) -> list[dict[str, Any]]:
+    return [
+        {key: None if cell != cell or cell == inf else cell for key, cell in row.items()}
+        for row in frame.to_dict("records")
+    ]
+
+
+def _events(events: Any) -> str:
+    from simrel.results.summary import aligned
+
+    def figure(value: float, form: str) -> str:
+        return "" if value != value else format(value, form)
+
+    rows = (
+        (
+            f"{e.time_h:9.2f}",
+            e.kind,
+            e.component,
+            e.state,
+            figure(e.mw, ".5g"),
+            figure(e.virtual_age_h, ".0f"),
+            e.cause,
+        )
+        for e in events.itertuples()
+    )
+    return aligned([("     Hour", "Kind", "Component", "State", "MW", "Virtual age", "Cause"), *rows])
+
+
+def _shortfalls(shortfalls: Any) -> str:
+    from simrel.results.summary import aligned
+
+    largest = shortfalls.nlargest(10, "energy_mwh").sort_index()
+    rows = (
+        (f"{s.start_h:.2f}", f"{s.end_h:.2f}", f"{s.peak_mw:.4g}", f"{s.energy_mwh:.5g}")
+        for s in largest.itertuples()
+    )
+    more = f"\n  and {len(shortfalls) - len(largest)} smaller" * (len(shortfalls) > len(largest))
+    return aligned([("Shortfall from", "To", "Peak MW", "MWh"), *rows]) + more

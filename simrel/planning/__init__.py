@@ -1,0 +1,1 @@
+"""Decisions: scenarios compared on common random numbers."""

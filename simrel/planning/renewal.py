@@ -1,0 +1,113 @@
+"""Which asset to replace first."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from simrel.components.asset import NEVER, Asset
+from simrel.components.errors import InputError
+from simrel.components.health import Health
+from simrel.inputs.assets import selection_views
+from simrel.inputs.model import Model
+from simrel.inputs.rules import selected
+from simrel.inputs.scenario import Scenario
+from simrel.planning.comparison import Comparison, compare
+from simrel.results.result import json_rows
+from simrel.results.summary import aligned, cells_of
+from simrel.study.runner import Source, prepared
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_SAVED = {"eens_mwh": "EENS saved, MWh/yr", "lole_h": "LOLE saved, h/yr", "cost": "Cost saved /yr"}
+
+
+class Ranking:
+    """`table` has what renewing each component alone would save, the most EENS first."""
+
+    def __init__(self, comparison: Comparison, assets: Sequence[Asset]) -> None:
+        self.comparison = comparison
+        saved = comparison.differences
+        table = pd.DataFrame(
+            {
+                f"{name}{end}": saved[f"{name}{end}"]
+                for name in (*_SAVED, "present_value")
+                for end in ("", "_stderr", "_significant")
+            }
+        )
+        table[[*_SAVED, "present_value"]] = 0.0 - table[[*_SAVED, "present_value"]]
+        #: The price of the new unit is not taken off the saving, but stands beside it.
+        table["replacement_cost"] = [asset.costs.replacement if asset.costs else 0.0 for asset in assets]
+        self.table = table.rename_axis("component").sort_values("eens_mwh", ascending=False, kind="stable")
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.table
+
+    def to_dict(self) -> dict[str, Any]:
+        rows = [
+            {"component": name, "significant": bool(self.table.loc[name, "eens_mwh_significant"])} | saved
+            for name, saved in json_rows(self.table).items()
+        ]
+        return {"replications": self.comparison.replications, "saved": rows}
+
+    def figures(self) -> dict[str, Figure]:
+        from simrel.reporting.decisions import ranking_figure
+
+        return {"ranking": ranking_figure(self.table)}
+
+    def __repr__(self) -> str:
+        rows = cells_of(
+            self.table,
+            {name: label for name, label in _SAVED.items() if name != "cost" or self.table[name].any()},
+        )
+        extras = [("New unit costs", "")] + [
+            (f"{row.replacement_cost:,.0f}", "" if row.eens_mwh_significant else "not significant")
+            for row in self.table.itertuples()
+        ]
+        priced = not self.table["replacement_cost"].any()
+        title = f"Saved by renewing each component alone, over {self.comparison.replications:,} paired replications"
+        return (
+            f"{title}\n\n{aligned([*row, *extra[priced:]] for row, extra in zip(rows, extras, strict=True))}"
+        )
+
+
+def _health(asset: Asset) -> Health | None:
+    return next((item for item in asset.behaviours if isinstance(item, Health)), None)
+
+
+def _renewed(scenario: Scenario, asset: Asset) -> Scenario:
+    keys: dict[str, Any] = {"select": {"name": asset.name}, "age": 0.0}
+    if asset.initial:
+        keys["initial"] = "up"
+    if health := _health(asset):
+        keys["health"] = health.replace(score=0.0, inspections=())
+    return scenario.with_rule(**keys)
+
+
+def rank_renewals(scenario: Source, select: dict[str, Any] | None = None, **options: Any) -> Ranking:
+    """Make each component new in turn: age 0 and the best health. It takes one run for each.
+
+    The candidates are those selected, as in a rule, that have an age or a health score that matters.
+    """
+    base = prepared(scenario)
+    assets = Model.of(base).assets
+    chosen = selected(
+        base.with_rule(select=select).components[-1].select,
+        selection_views(base, [(a.kind, a.row) for a in assets]),
+    )
+    worn = [
+        asset
+        for asset in map(assets.__getitem__, chosen)
+        if _health(asset)
+        or (asset.age_h and (asset.life is not NEVER or (asset.q and not asset.failure.memoryless)))
+    ]
+    if not worn:
+        raise InputError(
+            "renewing would change nothing: no selected component has `health`, or an `age` with a `life` or an aging failure law"
+        )
+    return Ranking(
+        compare({"": base} | {asset.name: _renewed(base, asset) for asset in worn}, **options), worn
+    )

@@ -1,0 +1,198 @@
+"""The plots of one result."""
+
+import numpy as np
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from simrel.components.errors import InputError, SimulationError
+from simrel.reporting.network import network_figure
+from simrel.reporting.page import BLUE, GREY, RED, Z95, figure, label, whiskers
+from simrel.reporting.timeline import timeline_figure
+from simrel.results.result import Result
+from simrel.results.summary import HOURLY, MAIN
+from simrel.results.tally import COSTS
+from simrel.tracing.trace import replay
+
+
+def figures_of(result: Result) -> tuple[dict[str, go.Figure], list[str]]:
+    """The figures that the result has data for, and why any other that it should have is missing."""
+    sequential, short = result.method != "state_sampling", bool(result.samples["eens_mwh"].any())
+    figures, missing = {"convergence": _convergence(result)}, []
+    if result.short_term:
+        figures["hours"] = _hours(result)
+    if short and sequential:
+        figures["distribution"] = _distribution(result)
+    if short and not result.short_term:
+        figures["risk"] = _risk(result)
+    if len(result.years) > 1:
+        figures["trend"] = _trend(result)
+    figures["network"] = network_figure(result)
+    if result.components["involved_mwh"].any():
+        figures["components"] = _involved(result)
+    if result["total"].mean:
+        figures["costs"] = _costs(result)
+    if sequential:
+        try:
+            figures["timeline"] = timeline_figure(replay(result.scenario, result.worst_replication))
+        except (InputError, SimulationError) as error:
+            missing.append(f"There is no timeline, because the worst replication cannot be replayed: {error}")
+    return figures, missing
+
+
+def _convergence(result: Result) -> go.Figure:
+    values = result.per_replication("eens_mwh")
+    counts = np.unique(np.linspace(max(len(values) // 40, 1), len(values), 300).astype(int))
+    mean = values.cumsum()[counts - 1] / counts
+    half = Z95 * np.sqrt(
+        np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / np.maximum(counts - 1, 1)
+    )
+    band = go.Scatter(
+        x=np.r_[counts, counts[::-1]],
+        y=np.r_[mean + half, (mean - half)[::-1]],
+        fill="toself",
+        mode="none",
+        fillcolor="rgba(42,111,176,0.15)",
+        hoverinfo="skip",
+    )
+    line = go.Scatter(
+        x=counts,
+        y=mean.round(9),
+        mode="lines" if len(counts) > 1 else "markers",
+        line={"color": BLUE},
+        name="EENS",
+    )
+    return figure(
+        "Convergence",
+        "The running estimate of EENS, with its 95% interval.",
+        band,
+        line,
+        x="Replications",
+        y="EENS, MWh",
+    )
+
+
+def _distribution(result: Result) -> go.Figure:
+    values, tail = result.samples["eens_mwh"].to_numpy(), result.distribution["eens_mwh"]
+    counts, edges = np.histogram(values, bins=40, range=(0, values.max()))
+    bars = go.Bar(
+        x=(edges[1:] + edges[:-1]) / 2,
+        y=np.where(counts, counts / len(values), np.nan),
+        marker_color=BLUE,
+        name="",
+    )
+    what = "replications" if result.short_term else "years"
+    caption = f"{(values == 0).mean():.0%} of {what} have no shortfall. CVaR is the mean of the worst 5%."
+    made = figure(
+        f"Distribution over {what}",
+        caption,
+        bars,
+        x="Unserved energy, MWh",
+        y=f"Share of {what}",
+        yaxis={"type": "log", "dtick": 1, "exponentformat": "none"},
+        bargap=0.05,
+    )
+    for key, text, corner in (("p95", "95th percentile", "top right"), ("cvar95", "<br>CVaR", "top right")):
+        made.add_vline(
+            tail[key],
+            line={"color": RED, "dash": "dot", "width": 1},
+            annotation_text=text,
+            annotation_position=corner,
+        )
+    return made
+
+
+def _risk(result: Result) -> go.Figure:
+    hours = result.hours.index.to_numpy()
+    risk = np.zeros((24, hours[-1] // 168 + 1))
+    np.add.at(risk, (hours % 24, hours // 168), result.hours["eens_mwh"].to_numpy())
+    heat = go.Heatmap(
+        z=risk,
+        x0=1,
+        colorscale=[[0, "#f7f9fb"], [0.1, "#fbe0b5"], [0.4, "#e8793a"], [1, "#7d1512"]],
+        colorbar={"title": "MWh", "thickness": 12},
+        hovertemplate="week %{x}, hour %{y}: %{z:.3g} MWh<extra></extra>",
+    )
+    return figure(
+        "When the risk falls",
+        "EENS by week of the profile and hour of the day.",
+        heat,
+        x="Week",
+        y="Hour of the day",
+    )
+
+
+def _trend(result: Result) -> go.Figure:
+    made, years = make_subplots(cols=3, horizontal_spacing=0.08), result.years
+    for column, (name, title) in enumerate(MAIN.items(), 1):
+        made.add_scatter(
+            x=years.index,
+            y=years[name],
+            error_y=whiskers(years[f"{name}_stderr"]),
+            line={"color": BLUE},
+            name=title,
+            row=1,
+            col=column,
+        )
+        made.update_yaxes(title=title, rangemode="tozero", col=column)
+    made.update_xaxes(title="Year", dtick=max(len(years) // 8, 1))
+    return figure("Year by year", "With 95% intervals.", base=made, wide=True)
+
+
+def _hours(result: Result) -> go.Figure:
+    made, hours = make_subplots(cols=3, horizontal_spacing=0.09), result.hours
+    for column, (name, title) in enumerate(HOURLY.items(), 1):
+        for key, text, colour in (
+            (name, "with conditions", BLUE),
+            (f"constant_{name}", "constant rates", GREY),
+        ):
+            if key in hours:
+                errors = whiskers(hours[f"{key}_stderr"])
+                made.add_scatter(
+                    x=hours.index,
+                    y=hours[key],
+                    error_y=errors,
+                    line={"color": colour},
+                    name=text,
+                    legendgroup=text,
+                    showlegend=column == 1,
+                    row=1,
+                    col=column,
+                )
+        made.update_yaxes(title=title, rangemode="tozero", exponentformat="none", col=column)
+    made.update_xaxes(title="Hour of the profile")
+    return figure(
+        "Hour by hour", "With 95% intervals.", base=made, wide=True, showlegend="constant_lolp" in hours
+    )
+
+
+def _involved(result: Result) -> go.Figure:
+    top = result.components.nlargest(12, "involved_mwh").query("involved_mwh > 0").iloc[::-1]
+    bars = go.Bar(
+        x=top["involved_mwh"],
+        y=list(map(label, top.index)),
+        error_x=whiskers(top["involved_mwh_stderr"]),
+        orientation="h",
+        marker_color=BLUE,
+        name="",
+    )
+    caption = "The EENS that falls while each is out or derated. Several are usually out together."
+    return figure(
+        "Components most involved",
+        caption,
+        bars,
+        x="MWh",
+        yaxis={"type": "category", "dtick": 1, "automargin": True},
+    )
+
+
+def _costs(result: Result) -> go.Figure:
+    costs = result.costs.loc[list(COSTS)[::-1]]
+    bars = go.Bar(
+        x=costs["mean"],
+        y=costs.index,
+        error_x=whiskers(costs["stderr"]),
+        orientation="h",
+        marker_color=BLUE,
+        name="",
+    )
+    return figure("Costs", f"Per year; {result['total']} in all.", bars, x="Cost")
