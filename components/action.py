@@ -38,14 +38,10 @@ class Action:
     cost: float | None
 
     def __post_init__(self) -> None:
-        for name in ("age_factor", "health_gain", "deficient"):
-            if (value := getattr(self, name)) is not None and not 0 <= value <= 1:
-                raise SimulationError(f"maintain() needs {name} from 0 to 1, got {value}")
-        for name in ("duration", "age_reduction", "cost"):
-            if (value := getattr(self, name)) is not None and not isinstance(value, Distribution):
-                setattr(self, name, value := hours(value))
-                if not 0 <= value < inf:
-                    raise SimulationError(f"maintain() needs a {name} of 0 or more, got {value}")
+        if not (0 <= (self.age_factor or 0) <= 1 and 0 <= self.health_gain <= 1 and 0 <= self.deficient <= 1):
+            raise SimulationError("maintain() needs age_factor, health_gain and deficient from 0 to 1")
+        if not 0 <= (self.cost or 0) < inf:
+            raise SimulationError(f"maintain() needs a cost of 0 or more, got {self.cost}")
 
     def steps(self, unit: Component, renewals: int) -> Steps:
         """Carry it out. It lapses if its window has closed, or if the unit it was meant for is gone."""
@@ -61,7 +57,7 @@ class Action:
         if cost := (costs and costs.maintenance if self.cost is None else self.cost):
             unit.count("maintenance_cost", cost)
         if self.outage:
-            yield env.timeout(length_h)
+            yield env.after(length_h)
         elif length_h:
             yield from unit.operate(length_h)
         if unit.broken:
@@ -70,13 +66,15 @@ class Action:
             unit.count("deficient_actions")
             unit.fail("deficient maintenance")
             return False
-        reduction_h = _hours(self.age_reduction, unit)
+        reduction_h = _hours(self.age_reduction, unit) if self.age_reduction else 0.0
         factor = float(bool(self.age_reduction)) if self.age_factor is None else self.age_factor
         unit.rejuvenate(max(factor * unit.virtual_age_h - reduction_h, 0.0), self.health_gain)
         return True
 
 
 def _hours(length: Length, unit: Component) -> float:
-    return (
-        length.checked_sample(unit.rng("maintenance")) if isinstance(length, Distribution) else float(length)
-    )
+    if isinstance(length, Distribution):
+        return length.checked_sample(unit.rng("maintenance"))
+    if not 0 <= (value := hours(length)) < inf:
+        raise SimulationError(f"maintain() needs durations of 0 or more, got {length}")
+    return value

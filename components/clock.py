@@ -16,9 +16,7 @@ class Clock:
 
     __slots__ = ("age_h", "budget", "drawn", "factor", "law", "rng", "series")
 
-    def __init__(
-        self, law: Distribution, rng: Stream, age_h: float = 0.0, budget: float | None = None
-    ) -> None:
+    def __init__(self, law: Distribution, rng: Stream, age_h: float = 0.0, budget: float | None = None) -> None:
         self.law = law
         self.rng = rng
         self.age_h = age_h
@@ -58,9 +56,7 @@ class Clock:
         if series is None:
             return law.time_to(self.age_h, self.budget / self.factor)
         if law.memoryless:
-            return max(
-                series.time_at(series.area(now) + law.time_to(0.0, self.budget / self.factor)) - now, 0.0
-            )
+            return max(series.time_at(series.area(now) + law.time_to(0.0, self.budget / self.factor)) - now, 0.0)
         age_h, budget = self.age_h, self.budget / self.factor
         reached = law.cumulative_hazard(age_h)
         for span_h, scale in series.spans(now, horizon_h):
@@ -83,9 +79,7 @@ class Clock:
         else:
             used = 0.0
             for span_h, scale in series.spans(start_h, end_h):
-                used += scale and scale * (
-                    law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h)
-                )
+                used += scale and scale * (law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h))
                 age_h += span_h
         if self.factor and used > 0:
             self.budget = max(self.budget - self.factor * used, 0.0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import inf
 from typing import TYPE_CHECKING
 
-from simpy import Event, Interrupt, Process, Timeout
+from simpy import Event, Interrupt, Process
 
 from simrel.components.action import Action, Length
 from simrel.components.asset import NEVER, Asset
@@ -87,15 +87,13 @@ class Component(Operation, Named, founder=True):
             hours = asset.repair.checked_sample(self.sim.streams[asset.name, "repair"])
             self.sim.ledger["#failures"][self.index] += 1.0
             if asset.costs:
-                self.count(
-                    "repair_cost", asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours)
-                )
+                self.count("repair_cost", asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours))
         if asset.crew:
             yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
-        elif asset.behaviours or asset.model or self._factors or hours == inf:
+        elif asset.behaviours or asset.model or self._factors:
             yield from self.work(hours)
         else:  # nothing can change the pace
-            yield Timeout(self.env, hours)
+            yield self.env.after(hours)
 
     def maintain(
         self,
@@ -114,9 +112,7 @@ class Component(Operation, Named, founder=True):
 
         The event that is returned fires when the action is over, with whether it did its work.
         """
-        action = Action(
-            duration, reason, until_h, outage, age_factor, age_reduction, health_gain, deficient, cost
-        )
+        action = Action(duration, reason, until_h, outage, age_factor, age_reduction, health_gain, deficient, cost)
         return self.perform(action.steps(self, self.renewals), reason)
 
     def replace(self, reason: str = "replacement") -> Event:
@@ -162,15 +158,11 @@ class Component(Operation, Named, founder=True):
         if down:
             self._fault, rng = "out at the start", self.rng("repair")
             remaining = initial and initial.remaining
-            self._repair_left_h = (
-                remaining.checked_sample(rng) if remaining else asset.repair.spell_in_progress(rng)[1]
-            )
+            self._repair_left_h = remaining.checked_sample(rng) if remaining else asset.repair.spell_in_progress(rng)[1]
         elif self.sim.steady and not asset.failure.memoryless and not asset.q and asset.up_mean_h < inf:
             self._clock.join()
         if initial and initial.remaining and initial.state == MAINTENANCE:
-            self.maintain(
-                initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, cost=0.0
-            )
+            self.maintain(initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, cost=0.0)
         self._process = Process(self.env, self._live())
         if asset.life is not NEVER:
             self._start_life()
@@ -216,7 +208,7 @@ class Component(Operation, Named, founder=True):
                 self._process.interrupt()
 
         if self.env.now + left_h < self.sim.horizon_h:
-            Timeout(self.env, left_h).callbacks.append(wear_out)
+            self.env.after(left_h).callbacks.append(wear_out)
 
     def _await_new_unit(self) -> Steps:
         self.count("end_of_life_failures")

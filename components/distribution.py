@@ -70,10 +70,7 @@ class Distribution(Pluggable, founder=True):
     @cached_property
     def has_hazard(self) -> bool:
         cls = type(self)
-        return (
-            cls.hazard is not Distribution.hazard
-            or cls.cumulative_hazard is not Distribution.cumulative_hazard
-        )
+        return cls.hazard is not Distribution.hazard or cls.cumulative_hazard is not Distribution.cumulative_hazard
 
     @property
     def lacks_mean(self) -> bool:
@@ -99,9 +96,7 @@ class Distribution(Pluggable, founder=True):
                 return float(value)
         except TypeError:
             pass
-        raise SimulationError(
-            f"{type(self).__name__}.sample gave {value!r}; a duration must be 0 or more hours"
-        )
+        raise SimulationError(f"{type(self).__name__}.sample gave {value!r}; a duration must be 0 or more hours")
 
     def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
         """(hours gone, hours left) of the spell that covers a random instant of a long run.
@@ -164,9 +159,7 @@ class Distribution(Pluggable, founder=True):
         rate = self.hazard(age_h)
         if isinstance(rate, Real) and isfinite(rate) and float(rate) >= 0:
             return float(rate)
-        raise SimulationError(
-            f"{type(self).__name__}.hazard gave {rate!r} at age {age_h:g} h; expected 0 or more"
-        )
+        raise SimulationError(f"{type(self).__name__}.hazard gave {rate!r} at age {age_h:g} h; expected 0 or more")
 
     def _sample_beyond(self, age_h: float, rng: Stream) -> float:
         if type(self).sample is Distribution.sample:
@@ -174,9 +167,7 @@ class Distribution(Pluggable, founder=True):
         for _ in range(_MOST_REJECTIONS):
             if (value := self.checked_sample(rng)) >= age_h:
                 return value
-        raise SimulationError(
-            f"{type(self).__name__}.sample never reaches the component's age of {age_h:g} h"
-        )
+        raise SimulationError(f"{type(self).__name__}.sample never reaches the component's age of {age_h:g} h")
 
     def _thin(self, age_h: float, rng: Stream) -> float:
         """Propose failures at a bounding rate, window by window; keep one with chance hazard / bound."""
@@ -185,9 +176,7 @@ class Distribution(Pluggable, founder=True):
             bound = self.hazard_bound(age_h, end_h)
             while bound and (age_h := age_h + rng.exponential(1 / bound)) < end_h:
                 if (rate := self._checked_hazard(age_h)) > bound:
-                    raise SimulationError(
-                        f"{type(self).__name__}.hazard exceeds hazard_bound at age {age_h:g} h"
-                    )
+                    raise SimulationError(f"{type(self).__name__}.hazard exceeds hazard_bound at age {age_h:g} h")
                 if rng.random() * bound < rate:
                     return age_h
             age_h = end_h
@@ -267,9 +256,7 @@ def down_share(up_mean_h: float, down_mean_h: float) -> float:
     return 1.0 if down_mean_h == inf else down_mean_h / (up_mean_h + down_mean_h)
 
 
-def alternate(
-    calm: Distribution, upset: Distribution, rng: Stream, steady: bool
-) -> Iterator[tuple[bool, float]]:
+def alternate(calm: Distribution, upset: Distribution, rng: Stream, steady: bool) -> Iterator[tuple[bool, float]]:
     """Endless (is it upset, hours) spells. A steady start joins them at a random instant of a long run."""
     is_upset = steady and rng.random() < down_share(calm.mean_h, upset.mean_h)
     if steady and (law := upset if is_upset else calm).mean_h < inf:

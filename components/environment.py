@@ -2,10 +2,14 @@
 
 from collections import Counter
 from collections.abc import Container
+from heapq import heappop, heappush
 from itertools import repeat
+from math import inf
 
 import simpy
-from simpy.events import NORMAL, EventPriority
+from simpy.events import NORMAL, EventPriority, Timeout
+
+_new = object.__new__
 
 
 class Stalled(Exception):
@@ -17,16 +21,36 @@ class Environment(simpy.Environment):
 
     def advance(self, until_h: float, most_per_hour: int) -> None:
         """Process every event before `until_h`, and set the time to exactly that."""
-        queue, step = self._queue, self.step
+        queue = self._queue
         while True:
             mark_h = self._now
             for _ in repeat(None, most_per_hour):
                 if not queue or queue[0][0] >= until_h:
                     self._now = max(until_h, self._now)
                     return
-                step()
+                # `step`, written out: its call and its checks are a tenth of a simple replication.
+                self._now, _, _, event = heappop(queue)
+                callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
+                for callback in callbacks:
+                    callback(event)
+                if not event._ok and not event.defused:
+                    raise event.value
             if self._now - mark_h < 1.0:
                 raise Stalled
+
+    def after(self, hours: float) -> simpy.Event:
+        """A leaner `timeout`, for hours that are known to be 0 or more. After infinitely many it never fires."""
+        event = _new(Timeout)
+        event.env, event.callbacks, event._value, event._delay, event._ok = self, [], None, hours, True
+        if hours < inf:
+            heappush(self._queue, (self._now + hours, NORMAL, next(self._eid), event))
+        return event
+
+    def clear(self) -> None:
+        """Drop all that is still to happen."""
+        for *_, event in self._queue:
+            event.callbacks = []
+        self._queue.clear()
 
     def last(self, rank: float = 0.0) -> simpy.Event:
         """An event at this instant that comes after all ordinary ones, a lower rank first."""

@@ -72,15 +72,11 @@ class Health(Condition):
 
     def attach(self, unit: Component, sim: World) -> None:
         key = self, sim.weather_year
-        unit.health_record = HealthRecord(
-            self, unit, *sim.calendar.remember(key, lambda: self._untreated(sim))
-        )
+        unit.health_record = HealthRecord(self, unit, *sim.calendar.remember(key, lambda: self._untreated(sim)))
 
     def _untreated(self, sim: World) -> tuple[Array, dict[float, tuple[Hourly, Hourly]]]:
         items = self.inspections or (Inspection(self.score),)  # type: ignore[arg-type]
-        hours = (
-            int(sim.horizon_h) if self.drift_per_year or any(item.score.hours > 1 for item in items) else 1
-        )
+        hours = int(sim.horizon_h) if self.drift_per_year or any(item.score.hours > 1 for item in items) else 1
         total = sum(item.weight * np.resize(sim.hourly(item.score).values, hours) for item in items)
         drift = self.drift_per_year / HOURS_PER_YEAR * np.arange(hours)
         return total / sum(item.weight for item in items) + drift, {}

@@ -1,9 +1,7 @@
-"""The built-in distributions. Each turns one E ~ Exp(1) into a duration through its cumulative hazard."""
+"""The parametric distributions. Each turns one E ~ Exp(1) into a duration through its cumulative hazard."""
 
-from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import accumulate, pairwise
 from math import exp, gamma, inf, lgamma, log, log1p, pi, sqrt
 from typing import Any, ClassVar, Literal
 
@@ -12,7 +10,7 @@ from scipy import special
 
 from simrel.components.distribution import Distribution
 from simrel.components.errors import InputError, unknown
-from simrel.components.quantities import Hours, NonNegative, Number, Positive, PositiveHours
+from simrel.components.quantities import Hours, Number, Positive, PositiveHours
 from simrel.components.series import Array
 from simrel.components.streams import Stream
 
@@ -85,17 +83,16 @@ class Weibull(Distribution):
     def hazard(self, age_h: float) -> float:
         if age_h < self.threshold:
             return 0.0
-        return (
-            self.shape
-            / self.scale_h
-            * max((age_h - self.threshold) / self.scale_h, 1e-300) ** (self.shape - 1)
-        )
+        return self.shape / self.scale_h * max((age_h - self.threshold) / self.scale_h, 1e-300) ** (self.shape - 1)
 
     def cumulative_hazard(self, age_h: float) -> float:
         return ((age_h - self.threshold) / self.scale_h) ** self.shape if age_h > self.threshold else 0.0
 
     def age_at(self, cumulative_hazard: float) -> float:
         return self.threshold + self.scale_h * cumulative_hazard ** (1 / self.shape)
+
+    def time_to(self, age_h: float, budget: float) -> float:
+        return super().time_to(age_h, budget) if age_h else self.age_at(budget)
 
 
 @dataclass(frozen=True)
@@ -146,9 +143,7 @@ class Normal(Distribution):
         low, high = -self.mean_h / self.sd, 25.0
         for _ in range(80):
             middle = (low + high) / 2
-            low, high = (
-                (middle, high) if _normal_hazard(middle) - middle > self.mean_h / self.sd else (low, middle)
-            )
+            low, high = (middle, high) if _normal_hazard(middle) - middle > self.mean_h / self.sd else (low, middle)
         return low
 
     @cached_property
@@ -162,9 +157,7 @@ class Normal(Distribution):
         return self._log_kept - float(special.log_ndtr(-self._zero - age_h / self.sd))
 
     def age_at(self, cumulative_hazard: float) -> float:
-        return max(
-            self.sd * (-float(special.ndtri_exp(self._log_kept - cumulative_hazard)) - self._zero), 0.0
-        )
+        return max(self.sd * (-float(special.ndtri_exp(self._log_kept - cumulative_hazard)) - self._zero), 0.0)
 
 
 @dataclass(frozen=True)
@@ -190,9 +183,7 @@ class Lognormal(Distribution):
         return -float(special.log_ndtr(-self._score(age_h))) if age_h else 0.0
 
     def age_at(self, cumulative_hazard: float) -> float:
-        return self.mean_h * exp(
-            min(-self._sigma * (special.ndtri_exp(-cumulative_hazard) + self._sigma / 2), 600)
-        )
+        return self.mean_h * exp(min(-self._sigma * (special.ndtri_exp(-cumulative_hazard) + self._sigma / 2), 600))
 
 
 @dataclass(frozen=True)
@@ -228,97 +219,11 @@ class Gamma(Distribution):
         return log1p((1 - self._k) / x) - self._log_density(x)  # the tail's asymptote
 
     def age_at(self, cumulative_hazard: float) -> float:
-        age_h = (
-            float(special.gammainccinv(self._k, exp(-min(cumulative_hazard, 660)))) * self.mean_h / self._k
-        )
+        age_h = float(special.gammainccinv(self._k, exp(-min(cumulative_hazard, 660)))) * self.mean_h / self._k
         if 660 < cumulative_hazard < inf:  # exp(−H) underflows, so Newton's method takes over
             for _ in range(20):
                 age_h += (cumulative_hazard - self.cumulative_hazard(age_h)) / self.hazard(age_h)
         return inf if cumulative_hazard == inf else age_h
-
-
-@dataclass(frozen=True)
-class Empirical(Distribution):
-    """One of the observed durations, each equally likely."""
-
-    values: tuple[Hours, ...]
-    """The observations."""
-
-    def check(self) -> None:
-        if not self.values:
-            raise InputError("expected at least one duration", ("values",))
-
-    @cached_property
-    def _outcomes(self) -> Array:
-        return np.sort(self.values)
-
-    def cumulative_hazard(self, age_h: float) -> float:
-        left = (
-            len(self.values) - int(self._outcomes.searchsorted(age_h, "right")) if age_h else len(self.values)
-        )
-        return log(len(self.values) / left) if left else inf
-
-    def age_at(self, cumulative_hazard: float) -> float:
-        count = len(self.values)
-        return self._outcomes.item(min(int(count * (1 - exp(-cumulative_hazard))), count - 1))
-
-
-@dataclass(frozen=True)
-class HazardTable(Distribution):
-    """A hazard that is linear between knots and holds its last value beyond them: a bathtub, say."""
-
-    rates_per_h: tuple[NonNegative, ...]
-    """The hazard at each knot."""
-    step: PositiveHours | None = None
-    """Spacing of the knots, the first at age 0. Give this or `ages`."""
-    ages: tuple[Hours, ...] | None = None
-    """Age at each knot, rising from 0."""
-
-    def check(self) -> None:
-        if (self.step is None) == (self.ages is None):
-            raise InputError("give either the step or the ages")
-        if not self.rates_per_h or len(self._knots) != len(self.rates_per_h):
-            raise InputError(f"expected one rate per knot, got {len(self.rates_per_h)}", ("rates_per_h",))
-        if self._knots[0] or any(a >= b for a, b in pairwise(self._knots)):
-            raise InputError("ages must start at 0 and rise", ("ages",))
-
-    @cached_property
-    def _knots(self) -> tuple[float, ...]:
-        return tuple(k * self.step for k in range(len(self.rates_per_h))) if self.step else self.ages or ()
-
-    @cached_property
-    def _cells(self) -> list[tuple[float, float, float]]:
-        """(width, rate at the start, slope) between each two knots, and beyond the last."""
-        knots = pairwise(zip(self._knots, self.rates_per_h, strict=True))
-        return [(b - a, r, (s - r) / (b - a)) for (a, r), (b, s) in knots] + [
-            (0.0, self.rates_per_h[-1], 0.0)
-        ]
-
-    @cached_property
-    def _totals(self) -> list[float]:
-        return list(
-            accumulate((w * (rate + slope * w / 2) for w, rate, slope in self._cells[:-1]), initial=0.0)
-        )
-
-    def hazard(self, age_h: float) -> float:
-        index = bisect_right(self._knots, age_h) - 1
-        _, rate, slope = self._cells[index]
-        return rate + slope * (age_h - self._knots[index])
-
-    def cumulative_hazard(self, age_h: float) -> float:
-        index = bisect_right(self._knots, age_h) - 1
-        _, rate, slope = self._cells[index]
-        past = age_h - self._knots[index]
-        return self._totals[index] + past * (rate + slope * past / 2)
-
-    def age_at(self, cumulative_hazard: float) -> float:
-        index = max(bisect_left(self._totals, cumulative_hazard) - 1, 0)
-        _, rate, slope = self._cells[index]
-        rest = cumulative_hazard - self._totals[index]
-        if not rest:
-            return self._knots[index]
-        speed = rate + sqrt(max(rate * rate + 2 * slope * rest, 0.0))
-        return self._knots[index] + 2 * rest / speed if speed and rest < inf else inf
 
 
 @dataclass(frozen=True)

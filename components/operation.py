@@ -2,16 +2,13 @@
 
 from math import inf
 
-from simpy import Event, Interrupt, Process, Timeout
+from simpy import Event, Interrupt, Process
 
 from simrel.components.clock import Clock
 from simrel.components.errors import SimulationError
-from simrel.components.laws import Exponential
 from simrel.components.quantities import INSTANT_H
 from simrel.components.status import NEUTRAL, Product, Status
 from simrel.components.world import Steps
-
-_UNIT_RATE = Exponential(1.0)
 
 
 class Operation(Status):
@@ -42,22 +39,20 @@ class Operation(Status):
     @property
     def operating_h(self) -> float:
         """Operating hours since the replication began."""
-        return self._operated_h + self._uncounted_h
+        since_h = self._running_since
+        return self._operated_h if since_h is None else self._operated_h + (self.env._now - since_h)
 
     @property
     def virtual_age_h(self) -> float:
         """The age that the failure law sees, in operating hours."""
-        return self._clock.age_h + self._uncounted_h
+        since_h = self._running_since
+        return self._clock.age_h if since_h is None else self._clock.age_h + (self.env._now - since_h)
 
     @property
     def hazard_per_h(self) -> float:
         """The present failure rate, conditions included."""
         number, series = self.failure_factor
-        return (
-            self.asset.failure.hazard(self.virtual_age_h)
-            * number
-            * (series.at(self.env.now) if series else 1.0)
-        )
+        return self.asset.failure.hazard(self.virtual_age_h) * number * (series.at(self.env.now) if series else 1.0)
 
     def operated(self, hours: float) -> Event:
         """An event that fires after so many more operating hours."""
@@ -77,7 +72,7 @@ class Operation(Status):
     def operate(self, hours: float = inf) -> Steps:
         """Run, and so age, until a failure or for so many hours. Use it with `yield from`."""
         env, clock = self.env, self._clock
-        now = env.now
+        now = env._now
         end_h = now + hours
         while not self._fault:
             wait_h = clock.due_in(now, self.sim.horizon_h)
@@ -85,7 +80,7 @@ class Operation(Status):
             if wait_h > hours:
                 wait_h = hours
             try:
-                yield Timeout(env, wait_h) if wait_h < inf else Event(env)
+                yield env.after(wait_h)
             except Interrupt:
                 if self._worn_out:
                     raise
@@ -98,29 +93,25 @@ class Operation(Status):
     def work(self, hours: float) -> Steps:
         """Do so many hours of repair work, at the pace that conditions allow. Use it with `yield from`."""
         env = self.env
-        job = Clock(_UNIT_RATE, self._clock.rng, budget=hours)
         while True:
-            number, series = self.repair_factor
-            job.scale(1 / number, series.inverse if series else None)
-            start_h, self._wakeful = env.now, True
-            wait_h = job.due_in(start_h, inf)
+            slowness, series = self.repair_factor
+            start_h, wait_h, self._wakeful = env._now, hours * slowness, True
+            if series:
+                wait_h = max(series.inverse.time_at(series.inverse.area(start_h) + wait_h) - start_h, 0.0)
             try:
-                yield Timeout(env, wait_h) if wait_h < inf else Event(env)
+                yield env.after(wait_h)
             except Interrupt:
                 if self._worn_out:
                     raise
-                job.advance(start_h, env.now)
+                done_h = series.inverse.area(env.now) - series.inverse.area(start_h) if series else env.now - start_h
+                hours = max(hours - done_h / slowness, 0.0)
             else:
                 self._wakeful = False
                 return
 
-    @property
-    def _uncounted_h(self) -> float:
-        return 0.0 if self._running_since is None else self.env.now - self._running_since
-
     def _catch_up(self) -> float:
         """Bring the failure clock up to now. A failure that is due at this instant has happened."""
-        now, start_h = self.env.now, self._running_since
+        now, start_h = self.env._now, self._running_since
         if start_h is not None:
             self._running_since = now
             self._operated_h += now - start_h
@@ -148,7 +139,5 @@ class Operation(Status):
     def _scale_clock(self, failure: Product) -> None:
         law = self._clock.law
         if failure != NEUTRAL and not law.has_hazard:
-            raise SimulationError(
-                f"a condition scales the hazard, but {type(law).__name__} defines no hazard(age_h)"
-            )
+            raise SimulationError(f"a condition scales the hazard, but {type(law).__name__} defines no hazard(age_h)")
         self._clock.scale(*failure)

@@ -57,8 +57,5 @@ PositiveCount = Annotated[int, Field(ge=1), _NUMBER]
 Hours = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(hours), _AS_DURATION]
 PositiveHours = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(hours), _AS_DURATION]
 Name = Annotated[
-    str,
-    Field(min_length=1),
-    BeforeValidator(as_name),
-    WithJsonSchema({"title": "name", "type": ["string", "number"]}),
+    str, Field(min_length=1), BeforeValidator(as_name), WithJsonSchema({"title": "name", "type": ["string", "number"]})
 ]

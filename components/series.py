@@ -27,15 +27,11 @@ class Series(Spec):
         try:
             self.values: Array = np.atleast_2d(np.array(values, dtype=float))
         except (TypeError, ValueError):
-            raise InputError(
-                "expected hourly numbers, or equally long lists of them (weather years)"
-            ) from None
+            raise InputError("expected hourly numbers, or equally long lists of them (weather years)") from None
         if self.values.ndim != 2 or not self.values.size:
             raise InputError("expected at least one hourly number")
         if not np.isfinite(self.values).all():
-            raise InputError(
-                f"hour {np.argwhere(~np.isfinite(self.values))[0, 1] + 1} is not a finite number"
-            )
+            raise InputError(f"hour {np.argwhere(~np.isfinite(self.values))[0, 1] + 1} is not a finite number")
         self.values.flags.writeable = False
         self._given = {"values": self.values}
 
@@ -58,9 +54,7 @@ class Series(Spec):
         if len(outside := np.argwhere((self.values < low) | (self.values > high))):
             year, hour = outside[0]
             bounds = f"at least {low:g}" if high == inf else f"from {low:g} to {high:g}"
-            raise InputError(
-                f"expected values {bounds}, got {self.values[year, hour]:g} in hour {hour + 1}", (key,)
-            )
+            raise InputError(f"expected values {bounds}, got {self.values[year, hour]:g} in hour {hour + 1}", (key,))
 
     @classmethod
     def parse(cls, value: Any) -> Self:
@@ -157,12 +151,7 @@ class Calendar:
     """How simulated time lies on the load profile: `years` passes of `hours` each, from `first_hour`."""
 
     def __init__(
-        self,
-        profile_h: int,
-        years: int = 1,
-        first_hour: int = 0,
-        hours: int | None = None,
-        weather_years: int = 1,
+        self, profile_h: int, years: int = 1, first_hour: int = 0, hours: int | None = None, weather_years: int = 1
     ) -> None:
         self.profile_h = profile_h
         self.years = years

@@ -25,9 +25,7 @@ def parameters(cls: type) -> dict[str, tuple[Any, Any]]:
     """Each constructor argument of a class, with its annotation and its default."""
     constructor = cls.__init__  # type: ignore[misc]
     try:
-        hints = typing.get_type_hints(
-            cls if dataclasses.is_dataclass(cls) else constructor, include_extras=True
-        )
+        hints = typing.get_type_hints(cls if dataclasses.is_dataclass(cls) else constructor, include_extras=True)
     except NameError:  # a user's annotations may name things that are out of reach from here
         hints = {}
     return {
@@ -69,9 +67,7 @@ def checked(cls: type, name: str, value: Any) -> Any:
             ) from None
         expected = error["msg"].replace("Input should be", "expected").partition(", unable")[0]
         expected = expected.replace("a valid dictionary", "a mapping").replace("a valid tuple", "a list")
-        raise InputError(
-            f"{expected}, got {'nothing' if given is None else repr(given)[:60]}", path
-        ) from None
+        raise InputError(f"{expected}, got {'nothing' if given is None else repr(given)[:60]}", path) from None
 
 
 class Spec:
@@ -99,9 +95,7 @@ class Spec:
         if not dataclasses.is_dataclass(self):
             return dict(self._given)
         values = {
-            field.name: (getattr(self, field.name), field.default)
-            for field in dataclasses.fields(self)
-            if field.init
+            field.name: (getattr(self, field.name), field.default) for field in dataclasses.fields(self) if field.init
         }
         return {
             name: value
@@ -133,10 +127,7 @@ class Spec:
             if default is REQUIRED and key not in given:
                 raise InputError(f"the key '{key}' is missing")
         return cls(
-            **{
-                key: plain(value) if known[key][0] is Any else checked(cls, key, value)
-                for key, value in given.items()
-            }
+            **{key: plain(value) if known[key][0] is Any else checked(cls, key, value) for key, value in given.items()}
         )
 
     @classmethod
@@ -176,9 +167,7 @@ class Named:
         """The member of this family with the given name, in snake case or as the class is spelt."""
         members = {member.__name__: member for member in cls.family.values()} | cls.family
         if not isinstance(name, str) or name not in members:
-            raise InputError(
-                f"{unknown('type', name, cls.family)} (a class of your own needs --plugin FILE.py)"
-            )
+            raise InputError(f"{unknown('type', name, cls.family)} (a class of your own needs --plugin FILE.py)")
         return members[name]
 
 

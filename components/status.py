@@ -36,9 +36,7 @@ _NO_EFFECT = (1.0, 1.0, 1.0)
 def _valid(name: str, factor: Factor) -> Factor:
     least = factor.least if isinstance(factor, Hourly) else factor
     if not 0 <= least < inf or (name == "repair" and not least):
-        raise SimulationError(
-            f"a {name} factor must be {'above 0' if name == 'repair' else '0 or more'}, got {least}"
-        )
+        raise SimulationError(f"a {name} factor must be {'above 0' if name == 'repair' else '0 or more'}, got {least}")
     return factor if isinstance(factor, Hourly) and not factor.constant else float(least)
 
 
@@ -125,7 +123,7 @@ class Status:
                 state, cause = (DERATED if available else REPAIR), self._limit_cause
             if state == self.state and available == self.share:
                 return
-        sim, now = self.sim, self.env.now
+        sim, now = self.sim, self.env._now
         self._hours[self.index] += now - self.since_h
         if not self.share:
             sim.ledger["#outage_h"][self.index] += now - self.since_h
@@ -152,13 +150,7 @@ class Status:
             records.append(Record(self.env.now, kind, *about, str(text), self.age_h, self.virtual_age_h))
 
     def set_factors(
-        self,
-        source: object,
-        *,
-        failure: Factor = 1.0,
-        repair: Factor = 1.0,
-        capacity: Factor = 1.0,
-        cause: str = "",
+        self, source: object, *, failure: Factor = 1.0, repair: Factor = 1.0, capacity: Factor = 1.0, cause: str = ""
     ) -> None:
         """Multiply the failure rate, the repair time and the capacity, until `source` sets them again.
 

@@ -6,7 +6,7 @@ replication, where seeding a generator for each would cost more than simulating 
 """
 
 import random
-from functools import cached_property
+from collections.abc import Callable
 from hashlib import blake2b
 from math import log
 from typing import Any
@@ -38,16 +38,29 @@ def _hash(*parts: object) -> int:
     return int.from_bytes(blake2b(repr(parts).encode(), digest_size=8).digest(), "little")
 
 
-class Stream(random.Random):
-    """A `random.Random` (`uniform`, `gauss`, `choice`, ...) that belongs to one purpose of one component."""
+class _Python(random.Random):
+    """Python's distributions, on a stream's uniform numbers."""
 
     gauss_next = None
+
+    def __init__(self, stream: "Stream") -> None:
+        self._stream = stream
+
+    def random(self) -> float:
+        return self._stream.random()
+
+
+class Stream:
+    """The draws for one purpose of one component. It has the methods of `random.Random`: `gauss`, `choice`, ..."""
+
+    __slots__ = ("_draws", "_key", "_made", "_numpy", "_streams")
 
     def __init__(self, streams: "Streams", key: tuple[str, str], draws: list[float]) -> None:
         self._streams = streams
         self._key = key
         self._draws = draws
         self._made = len(draws)
+        self._numpy: np.random.Generator | None = None
 
     def random(self) -> float:
         """A uniform number strictly between 0 and 1."""
@@ -57,10 +70,11 @@ class Stream(random.Random):
         """An exponential number with the given mean."""
         return -mean * log((self._draws or self._refill()).pop())
 
-    @cached_property
+    @property
     def numpy(self) -> np.random.Generator:
         """A NumPy generator seeded from this stream, for code that needs one."""
-        return np.random.default_rng(int(self._streams.origin(self._key)[0]))
+        self._numpy = self._numpy or np.random.default_rng(int(self._streams.origin(self._key)[0]))
+        return self._numpy
 
     def _refill(self) -> list[float]:
         count = min(max(8, self._made), 4096)
@@ -68,6 +82,23 @@ class Stream(random.Random):
         self._streams.source.expect(self._key, self._made + 1 + self._made // 4)
         self._made += count
         return self._draws
+
+
+def _borrowed(name: str) -> Callable[..., Any]:
+    return lambda stream, *args, **kwargs: getattr(_Python(stream), name)(*args, **kwargs)
+
+
+# Inheriting these would give every stream a 2.5 kB Mersenne state, which costs more than using it.
+for _name in random.__all__:
+    if hasattr(random.Random, _name) and _name not in (
+        "random",
+        "seed",
+        "getstate",
+        "setstate",
+        "getrandbits",
+        "randbytes",
+    ):
+        setattr(Stream, _name, _borrowed(_name))
 
 
 class StreamSource:
@@ -88,9 +119,7 @@ class StreamSource:
             counts = np.array(list(self._wanted.values()), dtype=int)
             ends = np.cumsum(counts)
             keys = np.array([_hash(*key) for key in self._wanted], dtype=np.uint64)
-            offsets = (np.repeat(ends, counts) - np.arange(counts.sum())).astype(np.uint64) * np.uint64(
-                _GOLDEN
-            )
+            offsets = (np.repeat(ends, counts) - np.arange(counts.sum())).astype(np.uint64) * np.uint64(_GOLDEN)
             slices = dict(zip(self._wanted, map(slice, (ends - counts).tolist(), ends.tolist()), strict=True))
             self._layout = np.repeat(keys, counts), offsets, slices
         keys, offsets, slices = self._layout
@@ -102,11 +131,7 @@ class Streams(dict[tuple[str, str], Stream]):
     """The streams of one replication, by (name, purpose). Each is made when first asked for."""
 
     def __init__(
-        self,
-        source: StreamSource,
-        salt: np.uint64,
-        prepared: list[float],
-        slices: dict[tuple[str, str], slice],
+        self, source: StreamSource, salt: np.uint64, prepared: list[float], slices: dict[tuple[str, str], slice]
     ) -> None:
         self.source = source
         self._salt = salt

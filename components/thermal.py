@@ -50,11 +50,7 @@ class HotSpot(Condition):
     def temperature_c(self, ambient_c: float, loading: float) -> float:
         """θ, for a loading as a share of the rating."""
         oil = ((loading**2 * self.loss_ratio + 1) / (self.loss_ratio + 1)) ** self.oil_exponent
-        return (
-            ambient_c
-            + self.top_oil_rise_c * oil
-            + self.winding_rise_c * loading ** (2 * self.winding_exponent)
-        )
+        return ambient_c + self.top_oil_rise_c * oil + self.winding_rise_c * loading ** (2 * self.winding_exponent)
 
     def acceleration(self, temperature_c: float) -> float:
         return exp(15000 / (self.reference_c + 273) - 15000 / (temperature_c + 273))

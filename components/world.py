@@ -49,13 +49,7 @@ class World:
     units: dict[str, Component]
 
     def __init__(
-        self,
-        assets: Sequence[Asset],
-        streams: Streams,
-        calendar: Calendar,
-        replication: int,
-        steady: bool,
-        trace: bool,
+        self, assets: Sequence[Asset], streams: Streams, calendar: Calendar, replication: int, steady: bool, trace: bool
     ) -> None:
         size = len(assets)
         self.assets = assets
@@ -123,9 +117,6 @@ def _users_line(error: BaseException) -> str:
         error = error.__cause__
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         file = Path(frame.f_code.co_filename)
-        if (
-            not frame.f_globals.get("__name__", "").startswith("simrel.")
-            and "site-packages" not in file.parts
-        ):
+        if not frame.f_globals.get("__name__", "").startswith("simrel.") and "site-packages" not in file.parts:
             return f" ({file.name}, line {line})"
     return ""

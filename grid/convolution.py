@@ -24,17 +24,13 @@ class OutageTable:
         # Entry k is for available capacity below k steps: its probability, and its entries per hour.
         below = np.minimum(np.arange(sizes.sum() + 2.0), 1.0)
         entries = np.zeros(len(below))
-        for size, q, rate in zip(
-            sizes.tolist(), unavailability.tolist(), failures_per_h.tolist(), strict=True
-        ):
+        for size, q, rate in zip(sizes.tolist(), unavailability.tolist(), failures_per_h.tolist(), strict=True):
             with_unit = np.concatenate((np.zeros(size), below[: len(below) - size]))
             entries_with_unit = np.concatenate((np.zeros(size), entries[: len(below) - size]))
             entries = (1 - q) * entries_with_unit + q * entries + rate * (below - with_unit)
             below = (1 - q) * with_unit + q * below
         self._below, self._entries = below, entries
-        self._moment = (
-            np.concatenate(([0.0], np.cumsum(np.diff(below) * np.arange(len(below) - 1)))) * self.step_mw
-        )
+        self._moment = np.concatenate(([0.0], np.cumsum(np.diff(below) * np.arange(len(below) - 1)))) * self.step_mw
 
     def indices(self, load_mw: Array, before_mw: float | None = None) -> Array:
         """(LOLE, EENS, LOLF) over hourly loads. `before_mw` is the load of the hour before, if there was one."""

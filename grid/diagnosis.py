@@ -30,14 +30,8 @@ def diagnose(present: Present) -> Diagnosis:
             labels[labels == labels[a]] = labels[b]
     capacity_mw = min(max(float((demand - supply).sum()), 0.0), total_mw)
     islands_mw = min(float(np.maximum(np.bincount(labels, demand - supply), 0.0).sum()), total_mw)
-    causes = {
-        "capacity": capacity_mw,
-        "island": islands_mw - capacity_mw,
-        "congestion": total_mw - islands_mw,
-    }
+    causes = {"capacity": capacity_mw, "island": islands_mw - capacity_mw, "congestion": total_mw - islands_mw}
     causes = {cause: mw for cause, mw in causes.items() if mw > NO_LOSS_MW / 10}
-    binding = (
-        screen.warm.binding(present.shares, present.load_mw, present.stores) if "congestion" in causes else ()
-    )
+    binding = screen.warm.binding(present.shares, present.load_mw, present.stores) if "congestion" in causes else ()
     separated = np.flatnonzero(labels != np.bincount(labels).argmax())
     return Diagnosis(causes, [network.buses[bus] for bus in separated], [network.names[k] for k in binding])

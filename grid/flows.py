@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg.lapack import dgesv
 from scipy.sparse.linalg import splu
 
 from simrel.components.series import Array, Index, Mask
@@ -41,14 +42,10 @@ class PowerFlow:
         #: False if the equations are singular, as with a loop of zero reactance. Only the LP can then say.
         self.solvable = True
         if branches:
-            incidence = sparse.csc_array(
-                scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses)
-            )
+            incidence = sparse.csc_array(scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses))
             tied = -incidence[:, self._free]
-            self._factorise(
-                sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]])
-            )
-        if self.solvable and buses * branches <= MOST_DENSE_CELLS:
+            self._factorise(sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]]))
+        if self.solvable and max(buses, branches) * branches <= MOST_DENSE_CELLS:
             self._ptdf = self._intact(np.eye(buses))
         if self.solvable and network.shift.any():
             self._circulation = self._solve(-network.shift[None], None)[0, :branches]
@@ -80,20 +77,32 @@ class PowerFlow:
         key = is_out.tobytes()
         if (known := self._outages.get(key)) is not None:
             return known
-        out = np.flatnonzero(is_out)
-        islands = self.topology.islands(out)
-        diversion = np.zeros((len(out), self._branches))
-        if len(out) and self.solvable:
-            shifts = diversion.copy()
-            shifts[np.arange(len(out)), out] = 1.0
-            response = self._solve(shifts, None)[:, : self._branches]
-            values, vectors = np.linalg.eigh(response[:, out])
-            # No shift moves power between islands, so each new island brings one zero eigenvalue.
-            kept = np.argsort(np.abs(values))[islands.number - self.topology.intact.number :]
-            kept = kept[np.abs(values[kept]) > 1e-12]
-            diversion = -(vectors[:, kept] / values[kept]) @ vectors[:, kept].T @ response
-        size = len(key) + diversion.nbytes + islands.labels.nbytes
-        return self._outages.keep(key, Outage(out, diversion, islands), size)
+        out = is_out.nonzero()[0]
+        outage = Outage(out, np.zeros((len(out), self._branches)), self.topology.intact)
+        if len(out):
+            outage = self._divert(out) if self.solvable else outage._replace(islands=self.topology.islands(out))
+        return self._outages.keep(key, outage, len(key) + outage.diversion.nbytes + outage.islands.labels.nbytes)
+
+    def _divert(self, out: Index) -> Outage:
+        response = self._responses(out) if self._ptdf is None else self._all_responses[out]
+        factors, _, shifts, _ = dgesv(own := response[:, out], response)
+        # No shift moves power between islands, so each new island brings one zero eigenvalue.
+        if np.abs(factors.diagonal()).min() > 1e-4:
+            return Outage(out, -shifts, self.topology.intact)
+        islands, (values, vectors) = self.topology.islands(out), np.linalg.eigh(own)
+        kept = np.argsort(np.abs(values))[islands.number - self.topology.intact.number :]
+        kept = kept[np.abs(values[kept]) > 1e-12]
+        return Outage(out, -(vectors[:, kept] / values[kept]) @ vectors[:, kept].T @ response, islands)
+
+    def _responses(self, branches: Index) -> Array:
+        """The flows that a unit of phase shift in each of some branches causes."""
+        shifts = np.zeros((len(branches), self._branches))
+        shifts[np.arange(len(branches)), branches] = 1.0
+        return self._solve(shifts, None)[:, : self._branches]
+
+    @cached_property
+    def _all_responses(self) -> Array:
+        return np.ascontiguousarray(self._responses(np.arange(self._branches)))
 
     def layout(self, is_out: Mask) -> "Layout":
         """The outages of a run of states, given a row of lost branches for each."""
@@ -109,6 +118,21 @@ class PowerFlow:
         for rows, outage in layout.runs:
             flows[rows] += flows[rows, outage.out] @ outage.diversion
         return flows
+
+    def screening_flows(self, injections: Array, is_out: Mask) -> Array:
+        """The same, but a few rows with several branches out may be left with flow on one, and so unproved."""
+        rows, out = np.divmod(is_out.ravel().nonzero()[0], max(self._branches, 1))
+        if self._ptdf is None or (rows[1:] == rows[:-1]).sum() > 8:
+            return self.flows(injections, self.layout(is_out))
+        flows = self.flows(injections, _INTACT)
+        if len(rows):
+            flows[rows] += flows[rows, out][:, None] * self._single_diversions[out]
+        return flows
+
+    @cached_property
+    def _single_diversions(self) -> Array:
+        """The line outage distribution factors."""
+        return np.concatenate([self.outage(is_out).diversion for is_out in np.eye(self._branches, dtype=bool)])
 
     def sensitivity(self, weights: Array, layout: "Layout") -> Array:
         """How each row's weighted sum of flows changes with the injection at each bus."""
@@ -141,3 +165,6 @@ class Layout:
         edges = [0, *((which[1:] != which[:-1]).nonzero()[0] + 1).tolist(), len(which)]
         stretches = ((slice(a, b), self.outages[which.item(a)]) for a, b in pairwise(edges) if a < b)
         return [(rows, outage) for rows, outage in stretches if len(outage.out)]
+
+
+_INTACT = Layout([], np.zeros(0, dtype=np.intp))

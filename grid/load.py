@@ -37,9 +37,7 @@ class Demand:
     def together(self) -> bool:
         """Whether all bus loads keep the same proportions."""
         alike = len(self.profiles) == 1 and not self.fixed_mw.any()
-        return bool(
-            alike and self.base_mw.min() >= 0 and self.base_mw.any() and self.profiles[0].values.min() >= 0
-        )
+        return bool(alike and self.base_mw.min() >= 0 and self.base_mw.any() and self.profiles[0].values.min() >= 0)
 
     @cached_property
     def peak_mw(self) -> Array:
@@ -62,23 +60,15 @@ class Demand:
         return sum(parts, np.full(hours, self.fixed_mw.sum() + self.add_mw))
 
     def chronology(
-        self,
-        weather_year: int = 0,
-        error: float = 1.0,
-        year: int = 0,
-        followed: Mapping[int, Hourly] | None = None,
+        self, weather_year: int = 0, error: float = 1.0, year: int = 0, followed: Mapping[int, Hourly] | None = None
     ) -> "Chronology":
         """One pass of the profile. `followed` gives the hourly factor on some components' capacity."""
         hours, followed = self.calendar.hours, followed or {}
         scale = error * (1 + self.growth) ** year
-        offset = (
-            year * hours if followed and any(hourly.period_h > hours for hourly in followed.values()) else 0
-        )
+        offset = year * hours if followed and any(hourly.period_h > hours for hourly in followed.values()) else 0
         key = weather_year, scale, offset, tuple(followed.items())
         if (known := self._passes.get(key)) is None:
-            levels = np.column_stack(
-                [self.calendar.hourly(p, weather_year).values[:hours] for p in self.profiles]
-            )
+            levels = np.column_stack([self.calendar.hourly(p, weather_year).values[:hours] for p in self.profiles])
             span = np.arange(offset, offset + hours)
             factors = np.empty((hours, len(followed)))
             for column, hourly in enumerate(followed.values()):
@@ -132,9 +122,7 @@ class Chronology:
         """The energy demanded, not counting buses while their load is negative."""
         widths = np.diff(self.edges_h)
         blocks = (slice(k, k + 256) for k in range(0, len(widths), 256))
-        return float(
-            sum(widths[k] @ np.maximum(self.load_mw(self.levels[k]), 0.0).sum(axis=1) for k in blocks)
-        )
+        return float(sum(widths[k] @ np.maximum(self.load_mw(self.levels[k]), 0.0).sum(axis=1) for k in blocks))
 
 
 class LoadProcess:

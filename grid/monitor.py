@@ -44,9 +44,7 @@ class Monitor:
     def __init__(self, sim: World, screen: Screen, demand: Demand) -> None:
         self._sim, self._screen, self._demand = sim, screen, demand
         self._network = network = screen.network
-        self.forecast_error = (
-            demand.error(sim.rng("", "forecast error").random()) if demand.uncertainty else 1.0
-        )
+        self.forecast_error = demand.error(sim.rng("", "forecast error").random()) if demand.uncertainty else 1.0
         self.followed: dict[int, Hourly] = {}
         self._chronologies: dict[int, Chronology] = {}
         self._storage = Storage(network) if len(network.store_bus) else None
@@ -105,9 +103,7 @@ class Monitor:
     def loading(self, branch: Status) -> float:
         """A branch's flow as a share of its nameplate rating."""
         if (index := branch.index - self._network.branches.start) < 0:
-            raise SimulationError(
-                f"loading() is for branches and links, not for the {branch.kind} {branch.name}"
-            )
+            raise SimulationError(f"loading() is for branches and links, not for the {branch.kind} {branch.name}")
         return abs(self.present().flows_mw.item(index)) / (branch.capacity_mw or np.inf)
 
     @property
@@ -116,9 +112,7 @@ class Monitor:
         if self._storage is None:
             return {}
         self.settle()
-        return dict(
-            zip(self._network.names[self._network.stores], self._storage.energy_mwh.tolist(), strict=True)
-        )
+        return dict(zip(self._network.names[self._network.stores], self._storage.energy_mwh.tolist(), strict=True))
 
     @property
     def forecast_mw(self) -> Array:
@@ -151,9 +145,7 @@ class Monitor:
     def chronology(self, year: int) -> Chronology:
         if year not in self._chronologies:
             self._chronologies = {
-                year: self._demand.chronology(
-                    self._sim.weather_year, self.forecast_error, year, self.followed
-                )
+                year: self._demand.chronology(self._sim.weather_year, self.forecast_error, year, self.followed)
             }
         return self._chronologies[year]
 
@@ -237,7 +229,5 @@ class ExhaustiveMonitor(Monitor):
         if self._storage is None:
             self.shortfalls.add_one(self._settled_h, until_h, opf.curtail(*state).cut_mw, shares)
             return
-        for part in self._storage.run(
-            state[0], self._settled_h, until_h, lambda stores: opf.curtail(*state, stores)
-        ):
+        for part in self._storage.run(state[0], self._settled_h, until_h, lambda stores: opf.curtail(*state, stores)):
             self.shortfalls.add_one(*part, shares)

@@ -68,10 +68,7 @@ class Opf:
         cut = demand - values[at.served]
         for where, sign in ((at.discharge, 1.0), (at.charge, -1.0)):
             # The total first, then the stores in order of name, so that the first does the most.
-            for part, cost in [
-                (where, sign),
-                *((slice(k, k + 1), -1.0) for k in range(where.start, where.stop - 1)),
-            ]:
+            for part, cost in [(where, sign), *((slice(k, k + 1), -1.0) for k in range(where.start, where.stop - 1))]:
                 if (self._lower[part] < self._upper[part]).any():
                     values = self._optimise(part, cost).values
         storage = values[at.discharge] - values[at.charge]
@@ -157,9 +154,7 @@ class Opf:
         solution = self.solver.solve(lower, upper, self._costs(where, cost), weights)
         if solution is None:
             hint = "" if self.network.scalable else "; a phase shifter may overload its loop whatever is cut"
-            raise SimulationError(
-                f"the solver found no optimum for {self.network.describe(*self._state)}{hint}"
-            )
+            raise SimulationError(f"the solver found no optimum for {self.network.describe(*self._state)}{hint}")
         values = np.minimum(np.maximum(solution.values, lower), upper)
         settled = (np.abs(solution.reduced_costs) > _ZERO) & ((values == lower) | (values == upper))
         lower[settled] = upper[settled] = values[settled]

@@ -101,9 +101,7 @@ class Plain:
     def forget(self, weights: Array) -> None:
         """Make the next solutions independent of those before. Here they always are."""
 
-    def solve(
-        self, lower: Array, upper: Array, costs: Array, weights: Array | None = None
-    ) -> Solution | None:
+    def solve(self, lower: Array, upper: Array, costs: Array, weights: Array | None = None) -> Solution | None:
         """The optimum, or None if the solver reports none even from a fresh statement of the problem."""
         self.solves += 1
         if weights is not None and not np.array_equal(weights, self._weights):
@@ -121,9 +119,7 @@ class Plain:
             variables[k].lowBound = lower.item(k) if lower[k] > -np.inf else None
             variables[k].upBound = upper.item(k) if upper[k] < np.inf else None
         self._lower, self._upper = lower.copy(), upper.copy()
-        self._problem.setObjective(
-            pulp.lpSum(costs.item(k) * variables[k] for k in np.flatnonzero(costs).tolist())
-        )
+        self._problem.setObjective(pulp.lpSum(costs.item(k) * variables[k] for k in np.flatnonzero(costs).tolist()))
         try:
             if not _solve(self._problem):
                 return None
@@ -161,9 +157,7 @@ class Warm:
         if self._basis is not None:
             self._highs.setBasis(self._basis)
 
-    def solve(
-        self, lower: Array, upper: Array, costs: Array, weights: Array | None = None
-    ) -> Solution | None:
+    def solve(self, lower: Array, upper: Array, costs: Array, weights: Array | None = None) -> Solution | None:
         highs, where = self._highs, self._where
         self.solves += 1
         if weights is not None:

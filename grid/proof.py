@@ -59,21 +59,26 @@ class Prover:
         self.power_flow = PowerFlow(network)
         self._rating_mw = network.limit_mw[network.branches]
         buses = len(network.buses)
+        self._ones = np.ones(buses)  # a product sums short rows much faster than `sum`
         self._touching = scatter(network.ends[:, 0], buses) + scatter(network.ends[:, 1], buses)
 
     def plainly_safe(self, shares: Array, load_mw: Array) -> Mask:
         """Whether all load is served with every unit at the same fraction of what it can give."""
         network, power_flow = self.network, self.power_flow
         supply, demand = network.balance(shares, load_mw)
-        available, needed = supply.sum(axis=1), demand.sum(axis=1)
+        available, needed = supply @ self._ones, demand @ self._ones
         if network.copperplate:
             return available >= needed
         if power_flow.topology.intact.number > 1 or not power_flow.solvable:
             return np.zeros(len(shares), dtype=bool)
         ratings = shares[:, network.branches] * self._rating_mw
         supply *= (needed / np.maximum(available, np.maximum(needed, _TINY)))[:, None]
-        flows = power_flow.flows(supply - demand, power_flow.layout(ratings == 0))
-        return (available >= needed) & (np.abs(flows) - ratings <= SLACK_MW).all(axis=1)
+        supply -= demand
+        excess = np.abs(flows := power_flow.screening_flows(supply, ratings == 0), out=flows)
+        excess -= ratings
+        safe = available >= needed
+        safe[(~(excess <= SLACK_MW)).ravel().nonzero()[0] // max(excess.shape[1], 1)] = False
+        return safe
 
     def curtailment(self, shares: Array, load_mw: Array) -> tuple[Array, Mask]:
         """The cut at each bus with storage idle, and whether it is proved."""
@@ -136,8 +141,7 @@ class Prover:
             best = np.minimum(best, size)
             if not (going := (size > 0) & (misses < 5)).all():
                 rows, export, least, most, flows, ratings, overload, over, best, misses = (
-                    part[going]
-                    for part in (rows, export, least, most, flows, ratings, overload, over, best, misses)
+                    part[going] for part in (rows, export, least, most, flows, ratings, overload, over, best, misses)
                 )
                 layout = layout.take(going)
                 if not len(rows):

@@ -90,9 +90,7 @@ class Screen:
             known = self._solved.keep(key, self.warm.curtail(shares, load_mw, stores), 2 * len(key))
         return known
 
-    def dispatch_with_storage(
-        self, shares: Array, load_mw: Array, stores: StoreLimits, safe: bool
-    ) -> Dispatch:
+    def dispatch_with_storage(self, shares: Array, load_mw: Array, stores: StoreLimits, safe: bool) -> Dispatch:
         """The same, for a state that is known to be safe or short with storage idle."""
         charging_mw = load_mw + self.network.at_stores(stores.charge_mw)
         if safe and self.safe(shares[None], charging_mw[None], thorough=True)[0]:

@@ -32,6 +32,16 @@ def spread(first: Index, counts: Index) -> tuple[Index, Index]:
     return owner, np.arange(len(owner)) + (first - counts.cumsum() + counts)[owner]
 
 
+def _after_each(shares: Array, changes: Array) -> Array:
+    """Row k has every component's share after the first k (time, component, share) changes."""
+    size, rows = len(shares), len(changes) + 1
+    # Laid out component after component, each value is repeated until the next one's place.
+    places = np.concatenate((np.arange(size + 1) * rows, changes[:, 1].astype(np.intp) * rows + np.arange(1, rows)))
+    order = places.argsort()
+    values, places = np.concatenate((shares, [0.0], changes[:, 2]))[order[:-1]], places[order]
+    return values.repeat(places[1:] - places[:-1]).reshape(size, rows).T
+
+
 class ScreenedMonitor(Monitor):
     """Gives the exhaustive monitor's numbers, with few LPs and no hourly wake-up."""
 
@@ -46,40 +56,28 @@ class ScreenedMonitor(Monitor):
                     self.shortfalls.add(start_h + offset_h, end_h + offset_h, cut_mw, shares)
             else:
                 short_h = [
-                    start_h[cut_mw.any(axis=1)]
-                    for start_h, _, cut_mw, _ in self._hours(segments, suspects, chronology)
+                    start_h[cut_mw.any(axis=1)] for start_h, _, cut_mw, _ in self._hours(segments, suspects, chronology)
                 ]
-                self._walk(
-                    self._storage, segments, np.concatenate([*short_h, [np.inf]]), chronology, offset_h
-                )
+                self._walk(self._storage, segments, np.concatenate([*short_h, [np.inf]]), chronology, offset_h)
 
     def _segments(self, chronology: Chronology, offset_h: float, until_h: float) -> Iterator[Segments]:
-        log = np.array(self._sim.changes, dtype=float).reshape(-1, 3)
+        log = np.fromiter(self._sim.changes, float, len(self._sim.changes)).reshape(-1, 3)
         times_h = np.concatenate(([self._settled_h], log[:, 0], [until_h])) - offset_h
-        size, most = len(self._shares), self._screen.most_rows
+        most = self._screen.most_rows
         for begin in range(0, len(log) + 1, most):
-            changes = log[begin : begin + most]
-            # Row k points, for each component, at its latest value after k changes.
-            latest = np.zeros((len(changes) + 1, size), dtype=np.intp)
-            latest[0] = np.arange(size)
-            latest[np.arange(1, len(latest)), changes[:, 1].astype(np.intp)] = np.arange(
-                size, size + len(changes)
-            )
-            np.maximum.accumulate(latest, axis=0, out=latest)
-            values = np.concatenate((self._shares, changes[:, 2]))
-            self._shares = values[latest[-1]]
-            edges_h = times_h[begin : begin + most + 1]
-            if len(rows := (edges_h[1:] > edges_h[:-1]).nonzero()[0]):
-                start_h, end_h = edges_h[rows], edges_h[rows + 1]
-                first = chronology.steps[start_h.astype(np.intp)]
-                last = chronology.steps[np.ceil(end_h).astype(np.intp) - 1]
-                yield Segments(start_h, end_h, values[latest[rows]], first, last)
+            shares = _after_each(self._shares, log[begin : begin + most])
+            self._shares = shares[-1].copy()
+            start_h, end_h = times_h[:-1][begin : begin + most], times_h[1:][begin : begin + most]
+            first = chronology.steps.take(start_h.astype(np.intp), mode="clip")
+            last = np.maximum(chronology.steps.take(np.ceil(end_h).astype(np.intp) - 1, mode="clip"), first)
+            yield Segments(start_h, end_h, shares[: len(start_h)], first, last)
 
     def _suspects(self, segments: Segments, chronology: Chronology) -> Index:
         """The segments that are not shown to be safe at their highest load and lowest hourly capacities."""
         first, last, shares = segments.first, segments.last, segments.shares
+        lasting = segments.end_h > segments.start_h
         if not self._screen.monotone or len(chronology.levels) == 1:
-            return np.arange(len(first))
+            return lasting.nonzero()[0]
         stop = last.item(-1) + 1
         levels = np.maximum(np.maximum.reduceat(chronology.levels[:stop], first), chronology.levels[last])
         if len(chronology.followed):
@@ -90,9 +88,9 @@ class ScreenedMonitor(Monitor):
             # A branch that is out in some hours only is no worst case: losing a branch can help.
             unsteady = (factors == 0) & (chronology.followed >= self._network.branches.start)
             if unsteady.any():
-                return np.arange(len(first))
+                return lasting.nonzero()[0]
         load_mw = chronology.load_mw(levels)
-        rows = (~self._screen.safe(shares, load_mw, thorough=False)).nonzero()[0]
+        rows = (lasting & ~self._screen.safe(shares, load_mw, thorough=False)).nonzero()[0]
         if (last[rows] - first[rows]).sum() > _FEW_STEPS:
             rows = rows[~self._screen.safe(shares[rows], load_mw[rows], thorough=True)]
         return rows

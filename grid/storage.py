@@ -37,16 +37,13 @@ class Storage:
             cut_mw, storage_mw = dispatch(limits)
             rate_mw = np.where(storage_mw > 0, -storage_mw, -storage_mw * network.store_efficiency)
             bound_mwh = np.where(rate_mw > 0, network.store_energy_mwh, 0.0)
-            lasts_h = np.divide(
-                bound_mwh - self.energy_mwh, rate_mw, np.full(len(rate_mw), np.inf), where=rate_mw != 0
-            )
+            lasts_h = np.divide(bound_mwh - self.energy_mwh, rate_mw, np.full(len(rate_mw), np.inf), where=rate_mw != 0)
             span_h = min(end_h - start_h, float(lasts_h.min(initial=np.inf)))
             reached = lasts_h <= span_h + INSTANT_H
             self.energy_mwh = np.where(reached, bound_mwh, self.energy_mwh + rate_mw * span_h)
             # Limits only ever close within one state, so the parts are finitely many.
             limits = StoreLimits(
-                limits.discharge_mw * ~(reached & (rate_mw < 0)),
-                limits.charge_mw * ~(reached & (rate_mw > 0)),
+                limits.discharge_mw * ~(reached & (rate_mw < 0)), limits.charge_mw * ~(reached & (rate_mw > 0))
             )
             yield start_h, start_h + span_h, cut_mw
             start_h += span_h

@@ -104,13 +104,15 @@ class Preventive(Maintenance):
 
     def _by_use(self, unit: Component, due_h: float, reason: str) -> Steps:
         while True:
-            due_h = max(due_h, unit.renewed_at_operating_h + self.every)
+            begun_h = unit.renewed_at_operating_h
             if self.restart_on_repair:
-                due_h = max(due_h, unit.repaired_at_operating_h + self.every)
+                begun_h = max(begun_h, unit.repaired_at_operating_h)
+            if due_h < begun_h + self.every:
+                due_h = begun_h + self.every
             if not unit.running:
                 yield unit.changed()
             elif (left_h := due_h - unit.operating_h) > INSTANT_H:
-                yield unit.env.timeout(left_h)
+                yield unit.env.after(left_h)
             else:
                 yield self.act(unit, reason, self.duration)
                 due_h = unit.operating_h + self.every
@@ -182,18 +184,14 @@ class Predictive(Maintenance):
         if self.age is not None:
             waits.append((self.age - unit.virtual_age_h, f"predictive, virtual age reached {self.age:g} h"))
         if self.health is not None and unit.health_record:
-            waits.append(
-                (unit.health_record.hours_until(self.health), f"predictive, health reached {self.health:g}")
-            )
+            waits.append((unit.health_record.hours_until(self.health), f"predictive, health reached {self.health:g}"))
         if self.hazard_per_h is not None:
             number, series = unit.failure_factor
             factor = number * (series.at(unit.env.now) if series else 1.0)
             law = unit.asset.failure
             _, wear = unit.sim.calendar.remember(("wear", id(law)), lambda: (law, _WearOut(law)))
             onset_h = wear.onset_h(self.hazard_per_h / factor) if factor else inf
-            waits.append(
-                (onset_h - unit.virtual_age_h, f"predictive, hazard passed {self.hazard_per_h:g} per h")
-            )
+            waits.append((onset_h - unit.virtual_age_h, f"predictive, hazard passed {self.hazard_per_h:g} per h"))
         return min(waits)
 
 

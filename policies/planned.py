@@ -48,14 +48,8 @@ class Planned(Maintenance):
             if window.start >= sim.calendar.profile_h:
                 raise InputError(f"a window starts at {window.start:g} h, after the load profile has ended")
         placed = {} if self.windows else sim.calendar.remember("planned outages", lambda: _place(sim))
-        if (
-            not self.windows
-            and not any(unit.name in placed for unit in units)
-            and self.weeks_per_year is None
-        ):
-            raise InputError(
-                "no selected component has maintenance_weeks_per_year; give windows or weeks_per_year"
-            )
+        if not self.windows and not any(unit.name in placed for unit in units) and self.weeks_per_year is None:
+            raise InputError("no selected component has maintenance_weeks_per_year; give windows or weeks_per_year")
         for unit in units:
             if windows := self.windows or placed.get(unit.name):
                 sim.spawn(self._keep(unit, windows, sim), f"planned on {unit.name}")
@@ -97,9 +91,7 @@ def level_reserve(load_mw: Array, outages: Sequence[tuple[float, float]]) -> lis
     starts = []
     for mw, length in outages:
         if ceil(length) > weeks:
-            raise InputError(
-                f"cannot place an outage of {length:g} weeks in a profile of {len(load_mw)} hours"
-            )
+            raise InputError(f"cannot place an outage of {length:g} weeks in a profile of {len(load_mw)} hours")
         windows = sliding_window_view(burden, ceil(length))
         starts.append(start := int(np.lexsort((windows.sum(axis=1), windows.max(axis=1)))[0]))
         burden[start : start + ceil(length)] += mw

@@ -5,9 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
 
-if not os.path.isdir(
-    os.path.join(__path__[0], "grid")
-):  # a checkout keeps the other subpackages beside this one
+if not os.path.isdir(os.path.join(__path__[0], "grid")):  # a checkout keeps the other subpackages beside this one
     __path__.append(os.path.dirname(__path__[0]))
 
 if TYPE_CHECKING:

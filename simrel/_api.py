@@ -6,19 +6,11 @@ from simrel.components.component import Component
 from simrel.components.distribution import Distribution, Fixed, Never
 from simrel.components.errors import InputError, InputWarning, SimulationError
 from simrel.components.health import Health, Inspection
-from simrel.components.laws import (
-    Empirical,
-    Exponential,
-    Gamma,
-    HazardTable,
-    Lognormal,
-    Normal,
-    PowerLaw,
-    Weibull,
-)
+from simrel.components.laws import Exponential, Gamma, Lognormal, Normal, PowerLaw, Weibull
 from simrel.components.outages import CommonMode, Derating
 from simrel.components.series import Series
 from simrel.components.status import State
+from simrel.components.tabulated import Empirical, HazardTable
 from simrel.components.thermal import HotSpot, LineRating, Loading
 from simrel.components.weather import Availability, CrewQuality, Storms, Weather, Wind
 from simrel.fitting.fit import fit

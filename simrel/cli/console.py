@@ -92,12 +92,7 @@ def progress_bar() -> Iterator[Callable[[int, int, Any], None]]:
     from rich.console import Console
 
     console, logged = Console(stderr=True), time.monotonic()
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        "{task.description}",
-        progress.TimeElapsedColumn(),
-    )
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}", progress.TimeElapsedColumn())
     with progress.Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
     ) as bar:
@@ -133,7 +128,5 @@ def deliver(title: str, work: Callable[[Any], Any], as_json: bool, out: Path | N
 
     write_table(thing.to_frame(), out / "table.csv")
     plots = [plot(name, figure) for name, figure in thing.figures().items()]
-    write_page(
-        out / "plot.html", title, "", [*plots, section("The figures", "", preformatted(thing), wide=True)]
-    )
+    write_page(out / "plot.html", title, "", [*plots, section("The figures", "", preformatted(thing), wide=True)])
     say(f"Wrote {out / 'table.csv'} and {out / 'plot.html'}")

@@ -44,9 +44,7 @@ def sweep(
     loaded, values = study.scenario(scenario), dict(assignment(text, "--vary", listed=True) for text in vary)
     if len(values) < len(vary):
         raise simrel.InputError("a key is given to --vary twice; put all its values between commas")
-    deliver(
-        loaded.name, lambda bar: simrel.sweep(loaded, values, **study.options(bar)), as_json, out, overwrite
-    )
+    deliver(loaded.name, lambda bar: simrel.sweep(loaded, values, **study.options(bar)), as_json, out, overwrite)
 
 
 @plan.command()
@@ -65,11 +63,7 @@ def replace(
     loaded = study.scenario(scenario)
     selection = {key: values.split(",") for key, _, values in (text.partition("=") for text in select or ())}
     deliver(
-        loaded.name,
-        lambda bar: simrel.rank_renewals(loaded, selection, **study.options(bar)),
-        as_json,
-        out,
-        overwrite,
+        loaded.name, lambda bar: simrel.rank_renewals(loaded, selection, **study.options(bar)), as_json, out, overwrite
     )
 
 
@@ -94,13 +88,9 @@ def front(
 
 def _has_costs(scenario: "simrel.Scenario") -> bool:
     policies = [
-        policy
-        for rule in scenario.components
-        for policy in (*(rule.maintenance or ()), *(rule.policies or ()))
+        policy for rule in scenario.components for policy in (*(rule.maintenance or ()), *(rule.policies or ()))
     ]
-    priced = any(
-        not policy.is_built_in() or any("cost" in key for key in policy.arguments()) for policy in policies
-    )
+    priced = any(not policy.is_built_in() or any("cost" in key for key in policy.arguments()) for policy in policies)
     return (
         priced
         or any(rule.costs for rule in scenario.components)

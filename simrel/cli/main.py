@@ -12,9 +12,7 @@ from simrel.cli import decide, trace
 from simrel.cli.console import command, deliver, progress_bar, refuse_to_replace, say, show
 from simrel.cli.options import Json, Overwrite, Plugins, ScenarioName, Sets, Study, TableFolder, load_plugins
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 
 def _version(asked: bool) -> None:
@@ -25,9 +23,7 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def about(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
-    ] = False,
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
 ) -> None:
     """Power-system reliability with aging, maintenance and spares. Try: simrel run rts79"""
 
@@ -49,12 +45,7 @@ def run(
     loaded = study.scenario(scenario)
     with progress_bar() as progress:
         result = simrel.run(
-            loaded,
-            exhaustive=exhaustive,
-            out=out,
-            resume=resume,
-            overwrite=overwrite,
-            **study.options(progress),
+            loaded, exhaustive=exhaustive, out=out, resume=resume, overwrite=overwrite, **study.options(progress)
         )
     show(result, as_json)
     for message in result.messages if as_json else ():
@@ -90,9 +81,7 @@ def init(
     from simrel.results.files import write_bytes
 
     starter = BUNDLED / "starter"
-    files = {
-        folder / ("tables" * (path.suffix == ".csv")) / path.name: path for path in sorted(starter.iterdir())
-    }
+    files = {folder / ("tables" * (path.suffix == ".csv")) / path.name: path for path in sorted(starter.iterdir())}
     refuse_to_replace(overwrite, *files)
     for target, source in files.items():
         write_bytes(target, source.read_bytes())
@@ -105,12 +94,8 @@ app.command()(command(trace.trace))
 @app.command()
 @command
 def report(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A result stored by run --out.", show_default=False)
-    ],
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default report.html in that folder.")
-    ] = None,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result stored by run --out.", show_default=False)],
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="By default report.html in that folder.")] = None,
     plugins: Plugins = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -131,9 +116,7 @@ app.add_typer(decide.plan, name="plan")
 @app.command()
 @command
 def fit(
-    records: Annotated[
-        Path, typer.Argument(help="A table of failures and repairs, or of lives.", show_default=False)
-    ],
+    records: Annotated[Path, typer.Argument(help="A table of failures and repairs, or of lives.", show_default=False)],
     out: TableFolder = None,
     overwrite: Overwrite = False,
     as_json: Json = False,

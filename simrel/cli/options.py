@@ -14,28 +14,19 @@ ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file or a bundled name.", show_default=False)
 ]
 Replications = Annotated[int | None, typer.Option(min=1, metavar="N", help="Run this many replications.")]
-Cov = Annotated[
-    float | None, typer.Option(metavar="X", help="Stop at this coefficient of variation of EENS.")
-]
+Cov = Annotated[float | None, typer.Option(metavar="X", help="Stop at this coefficient of variation of EENS.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The random seed.")]
-Workers = Annotated[
-    int | None, typer.Option(min=1, metavar="N", help="Processes to use; by default all cores.")
-]
+Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to use; by default all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 Sets = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change the scenario: load.scale=1.1")
 ]
-Plugins = Annotated[
-    list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Load your own classes.")
-]
+Plugins = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Load your own classes.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is already there.")]
-TableFolder = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="Write table.csv and plot.html here.")
-]
+TableFolder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Write table.csv and plot.html here.")]
 Vary = Annotated[
-    list[str],
-    typer.Option(metavar="KEY=V1,V2", help="Values to try. Repeat it for more keys.", show_default=False),
+    list[str], typer.Option(metavar="KEY=V1,V2", help="Values to try. Repeat it for more keys.", show_default=False)
 ]
 
 

@@ -21,22 +21,14 @@ def trace(
         int | None, typer.Option(min=0, metavar="N", help="Which one, from 0 (the default).")
     ] = None,
     worst: Annotated[bool, typer.Option("--worst", help="The one with the most unserved energy.")] = False,
-    component: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only these; globs too.")
-    ] = None,
+    component: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only these; globs too.")] = None,
     kind: Annotated[
         list[str] | None, typer.Option(help="state, decision, note, spare, crew, shortfall, line, ...")
     ] = None,
     start: Annotated[str, typer.Option("--from", metavar="TIME", help="Only events from this time.")] = "0",
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="Only events up to this time.")
-    ] = None,
-    explain: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Explain the state at this time instead.")
-    ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the events as .parquet or .csv.")
-    ] = None,
+    end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Only events up to this time.")] = None,
+    explain: Annotated[str | None, typer.Option(metavar="TIME", help="Explain the state at this time instead.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the events as .parquet or .csv.")] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
@@ -50,9 +42,7 @@ def trace(
     times = hours(start), inf if end is None else hours(end)
     replayed = simrel.replay(_source(scenario, study, worst), None if worst else replication or 0)
     events = replayed.select(component or (), kind or (), *times)
-    explanation = (
-        replayed.explain(explain and hours(explain)) if explain or len(replayed.shortfalls) else None
-    )
+    explanation = replayed.explain(explain and hours(explain)) if explain or len(replayed.shortfalls) else None
     if out:
         write_table(events, out)
         say(f"Wrote {len(events)} events to {out}")
@@ -101,15 +91,7 @@ def _events(events: Any) -> str:
         return "" if value != value else format(value, form)
 
     rows = (
-        (
-            f"{e.time_h:9.2f}",
-            e.kind,
-            e.component,
-            e.state,
-            figure(e.mw, ".5g"),
-            figure(e.virtual_age_h, ".0f"),
-            e.cause,
-        )
+        (f"{e.time_h:9.2f}", e.kind, e.component, e.state, figure(e.mw, ".5g"), figure(e.virtual_age_h, ".0f"), e.cause)
         for e in events.itertuples()
     )
     return aligned([("     Hour", "Kind", "Component", "State", "MW", "Virtual age", "Cause"), *rows])
@@ -120,8 +102,7 @@ def _shortfalls(shortfalls: Any) -> str:
 
     largest = shortfalls.nlargest(10, "energy_mwh").sort_index()
     rows = (
-        (f"{s.start_h:.2f}", f"{s.end_h:.2f}", f"{s.peak_mw:.4g}", f"{s.energy_mwh:.5g}")
-        for s in largest.itertuples()
+        (f"{s.start_h:.2f}", f"{s.end_h:.2f}", f"{s.peak_mw:.4g}", f"{s.energy_mwh:.5g}") for s in largest.itertuples()
     )
     more = f"\n  and {len(shortfalls) - len(largest)} smaller" * (len(shortfalls) > len(largest))
     return aligned([("Shortfall from", "To", "Peak MW", "MWh"), *rows]) + more

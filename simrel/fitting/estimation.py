@@ -56,9 +56,7 @@ def _around(value: float) -> tuple[float, float]:
     return log(value) - 12, log(value) + 12
 
 
-def _weibull(
-    log_scale: float, shape: float, failures: Array, exits: Array, entries: Array | float = 0.0
-) -> float:
+def _weibull(log_scale: float, shape: float, failures: Array, exits: Array, entries: Array | float = 0.0) -> float:
     """Σ ln h(failure) − Σ (H(exit) − H(entry)): the same for lives, for repair times and for the process."""
     scale = exp(log_scale)
     exposure = np.sum((exits / scale) ** shape) - np.sum((entries / scale) ** shape)
@@ -70,9 +68,7 @@ def _weibull_by_mean(name: str, failures: Array, exits: Array) -> Law:
         return _weibull(x[1] - lgamma(1 + exp(-x[0])), exp(x[0]), failures, exits)
 
     mean = exits.sum() / len(failures)
-    return _law(
-        name, maximise(log_likelihood, [(0.0, log(mean))], [_LOG_SHAPE, _around(mean)]), shape=exp, mean=exp
-    )
+    return _law(name, maximise(log_likelihood, [(0.0, log(mean))], [_LOG_SHAPE, _around(mean)]), shape=exp, mean=exp)
 
 
 def _exponential(count: int, total_h: float) -> Law:
@@ -85,9 +81,7 @@ def _exponential(count: int, total_h: float) -> Law:
 def failure_times(histories: Iterable[History]) -> tuple[Array, Array]:
     """The operating age at each failure, and at the end of each unit's record."""
     pairs = [(np.cumsum(history.up_h), sum(history.up_h) + history.survived_h) for history in histories]
-    return np.concatenate([np.zeros(0), *(ages for ages, _ in pairs)]), np.array(
-        [end for _, end in pairs if end]
-    )
+    return np.concatenate([np.zeros(0), *(ages for ages, _ in pairs)]), np.array([end for _, end in pairs if end])
 
 
 def fit_failures(histories: Iterable[History]) -> list[Law]:
@@ -112,19 +106,12 @@ def fit_repairs(hours: Array) -> list[Law]:
 
     def gamma(x: Array) -> float:
         shape, rate = exp(2 * (x[0] - x[1])), exp(x[0] - 2 * x[1])
-        return float(
-            len(logs) * (shape * log(rate) - special.gammaln(shape) - rate * mean) + (shape - 1) * logs.sum()
-        )
+        return float(len(logs) * (shape * log(rate) - special.gammaln(shape) - rate * mean) + (shape - 1) * logs.sum())
 
     laws = [_exponential(len(hours), hours.sum()), _weibull_by_mean("weibull", hours, hours)]
     for name, log_likelihood in (("lognormal", lognormal), ("gamma", gamma)):
         laws.append(
-            _law(
-                name,
-                maximise(log_likelihood, [(log(mean), log(sd))], [_around(mean), _around(sd)]),
-                mean=exp,
-                sd=exp,
-            )
+            _law(name, maximise(log_likelihood, [(log(mean), log(sd))], [_around(mean), _around(sd)]), mean=exp, sd=exp)
         )
     return sorted(laws, key=lambda law: law.aic)
 
@@ -145,8 +132,7 @@ def fit_life(entries: Array, exits: Array, died: Array) -> Law:
         )
 
     starts = [
-        (log(exits.max() - share * first), log(shape), share)
-        for share, shape in ((0.1, 6.0), (0.6, 3.0), (0.95, 1.5))
+        (log(exits.max() - share * first), log(shape), share) for share, shape in ((0.1, 6.0), (0.6, 3.0), (0.95, 1.5))
     ]
     optimum = maximise(log_likelihood, starts, [_around(first), (0.0, _LOG_SHAPE[1]), (0.0, 1 - 1e-6)])
     return _law("weibull", optimum, scale=exp, shape=exp, threshold=lambda share: share * first)

@@ -57,18 +57,14 @@ class Fit:
             for law in laws
             for key, values in law.parameters.items()
         ]
-        self.table = pd.DataFrame(
-            rows, columns=["part", "law", "parameter", "estimate", "low", "high", "aic"]
-        )
+        self.table = pd.DataFrame(rows, columns=["part", "law", "parameter", "estimate", "low", "high", "aic"])
 
     def _enough(self, what: str, count: int) -> bool:
         least, comfortable = _ENOUGH[what]
         if count < least:
             self.messages.append(f"Too few {what} to fit: {count}, where at least {least} are needed.")
         elif count < comfortable:
-            self.messages.append(
-                f"Only {count} {what}: too few for more than a rough fit and rough intervals."
-            )
+            self.messages.append(f"Only {count} {what}: too few for more than a rough fit and rough intervals.")
         return count >= least
 
     @property
@@ -76,9 +72,7 @@ class Fit:
         """A `components` rule to paste into a scenario."""
         lines = []
         for part, (law, *_) in self.laws.items():
-            keys = ", ".join(
-                f"{key}: {_written(part, key, values[0])}" for key, values in law.parameters.items()
-            )
+            keys = ", ".join(f"{key}: {_written(part, key, values[0])}" for key, values in law.parameters.items())
             lines.append(f"{part}: {{type: {law.type}, {keys}}}")
         if not lines:
             return ""

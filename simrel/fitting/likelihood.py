@@ -21,9 +21,7 @@ class Optimum(NamedTuple):
 
 
 def maximise(
-    log_likelihood: Callable[[Array], float],
-    starts: Sequence[Sequence[float]],
-    bounds: Sequence[tuple[float, float]],
+    log_likelihood: Callable[[Array], float], starts: Sequence[Sequence[float]], bounds: Sequence[tuple[float, float]]
 ) -> Optimum:
     """The parameters should be on scales of about 1."""
 
@@ -59,7 +57,7 @@ def maximise(
             if excess(outside) > 0:
                 return optimize.brentq(
                     lambda value: -1.0 if value == inside else excess(value), inside, outside, xtol=2e-4
-                )  # noqa: B023
+                )
             inside, step = outside, 2 * step
         return bound
 

@@ -63,9 +63,7 @@ def _length(table: Table, index: int, column: str) -> float | None:
 
 def _flag(table: Table, index: int, column: str) -> bool:
     if (text := heading(table.text(index, column)).removesuffix("_0")) not in _FLAGS:
-        raise table.error(
-            index, column, f"expected 1 or 0 (or yes or no), got '{table.text(index, column) or ''}'"
-        )
+        raise table.error(index, column, f"expected 1 or 0 (or yes or no), got '{table.text(index, column) or ''}'")
     return _FLAGS[text]
 
 
@@ -85,21 +83,15 @@ def _read_durations(table: Table, records: Records) -> None:
 
 def _times(table: Table) -> dict[tuple[int, str], float]:
     """Each time in hours, by row and column. They are all numbers or all dates."""
-    places = [
-        (index, column) for index in range(len(table.rows)) for column in _TIMES if table.text(index, column)
-    ]
+    places = [(index, column) for index in range(len(table.rows)) for column in _TIMES if table.text(index, column)]
     cells = [table.rows[index][column] for index, column in places]
     if not any(map(is_moment, cells)):
         return {place: hours for place in places if (hours := table.number(*place)) is not None}
     moments, *others = readings(table, cells, places.__getitem__)
     if others:
-        raise table.error(
-            *places[0], f"in '{cells[0]}' either day or month may come first; write dates as 2024-03-31"
-        )
+        raise table.error(*places[0], f"in '{cells[0]}' either day or month may come first; write dates as 2024-03-31")
     origin = min(moments)
-    return {
-        place: (moment - origin).total_seconds() / 3600 for place, moment in zip(places, moments, strict=True)
-    }
+    return {place: (moment - origin).total_seconds() / 3600 for place, moment in zip(places, moments, strict=True)}
 
 
 def _read_outages(table: Table, records: Records) -> None:
@@ -109,14 +101,10 @@ def _read_outages(table: Table, records: Records) -> None:
         units[table.text(index, "name") or ""].append(index)
     for name, rows in units.items():
         history = records.histories[name]
-        since, until = (
-            next((times[k, column] for k in rows if (k, column) in times), None) for column in _TIMES[2:]
-        )
+        since, until = (next((times[k, column] for k in rows if (k, column) in times), None) for column in _TIMES[2:])
         for failed, index in sorted((times[k, "failed_at"], k) for k in rows if (k, "failed_at") in times):
             if since is not None and failed <= since:
-                raise table.error(
-                    index, "failed_at", "the unit was still out, or not yet observed, at this time"
-                )
+                raise table.error(index, "failed_at", "the unit was still out, or not yet observed, at this time")
             history.up_h += [] if since is None else [failed - since]
             since = times.get((index, "restored_at"), np.inf)
             if since <= failed:

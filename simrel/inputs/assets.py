@@ -53,13 +53,10 @@ def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
             shared[index].append(group.condition)
     builder = _Builder(scenario)
     assets = [
-        builder.asset(kind, row, keys, extra)
-        for (kind, row), keys, extra in zip(rows, said, shared, strict=True)
+        builder.asset(kind, row, keys, extra) for (kind, row), keys, extra in zip(rows, said, shared, strict=True)
     ]
     if undying := [asset.name for asset in assets if asset.life is not NEVER and asset.replacement is None]:
-        notes.append(
-            f"{some(undying)} can reach end of life but no rule gives a `replacement`, so they then stay out"
-        )
+        notes.append(f"{some(undying)} can reach end of life but no rule gives a `replacement`, so they then stay out")
     for name in scenario.spares.keys() - {getattr(asset.replacement, "spares", None) for asset in assets}:
         notes.append(f"no component takes its spares from '{name}'")
     for name in scenario.crews.keys() - {asset.crew for asset in assets}:
@@ -102,8 +99,7 @@ class _Builder:
 
         def fault(key: str, message: str, *deeper: str) -> InputError:
             return InputError(
-                f"{row['name']}: {message}",
-                ("components", said[key][1], key, *deeper) if key in said else ("system",),
+                f"{row['name']}: {message}", ("components", said[key][1], key, *deeper) if key in said else ("system",)
             )
 
         mttf_h, mttr_h = outage_means(row)
@@ -119,30 +115,17 @@ class _Builder:
             except InputError as error:
                 raise fault(key, error.message) from None
         failure, repair = laws["failure"], laws["repair"]
-        starts_in_repair = (
-            "initial" in given and given["initial"].state == "repair" and not given["initial"].remaining
-        )
+        starts_in_repair = "initial" in given and given["initial"].state == "repair" and not given["initial"].remaining
         deficient = any(
-            getattr(policy, "deficient", 0)
-            for key in ("maintenance", "policies")
-            for policy in given.get(key, ())
+            getattr(policy, "deficient", 0) for key in ("maintenance", "policies") for policy in given.get(key, ())
         )
-        if (
-            repair is NEVER
-            and "repair" not in given
-            and (failure is not NEVER or starts_in_repair or deficient)
-        ):
+        if repair is NEVER and "repair" not in given and (failure is not NEVER or starts_in_repair or deficient):
             key = "failure" if failure is not NEVER else "initial" if starts_in_repair else "maintenance"
             raise fault(key, "it can need a repair, but neither its table nor a rule gives a repair time")
         if (crew := given.get("crew")) and crew not in self._scenario.crews:
             raise fault("crew", unknown("crews", crew, self._scenario.crews))
-        if (replacement := given.get("replacement")) and replacement.spares not in (
-            None,
-            *self._scenario.spares,
-        ):
-            raise fault(
-                "replacement", unknown("pool of spares", replacement.spares, self._scenario.spares), "spares"
-            )
+        if (replacement := given.get("replacement")) and replacement.spares not in (None, *self._scenario.spares):
+            raise fault("replacement", unknown("pool of spares", replacement.spares, self._scenario.spares), "spares")
         life = given.get("life", NEVER)
         asset = Asset(
             name=row["name"],
@@ -157,10 +140,7 @@ class _Builder:
             age_h=given.get("age", 0.0),
             crew_priority=given.get("crew_priority", 0.0),
             behaviours=(*self._behaviours(kind, row, given), *shared),
-            **{
-                key: given.get(key)
-                for key in ("repair_effect", "replacement", "crew", "costs", "initial", "model")
-            },
+            **{key: given.get(key) for key in ("repair_effect", "replacement", "crew", "costs", "initial", "model")},
         )
         if replacement and replacement.updated:
             try:
@@ -172,9 +152,7 @@ class _Builder:
     def _law(self, law: Distribution | None, mean_h: float | None, column: str, needed: bool) -> Distribution:
         if isinstance(law, Never):
             return NEVER
-        if (law is None or law.lacks_mean) and (
-            mean_h == inf or (mean_h is None and (law is None or not needed))
-        ):
+        if (law is None or law.lacks_mean) and (mean_h == inf or (mean_h is None and (law is None or not needed))):
             return NEVER
         law = law or self._exponential
         if (key := (id(law), mean_h)) not in self._laws:
@@ -196,14 +174,6 @@ class _Builder:
                 availability.require(row["profile"], 0, 1)
             except InputError as error:
                 raise error.under("system", "profiles") from None
-        single = [
-            availability and Availability(per_unit=availability),
-            given.get("wind"),
-            given.get("health"),
-        ]
-        several = (
-            item
-            for key in ("derating", "conditions", "maintenance", "policies")
-            for item in given.get(key, ())
-        )
+        single = [availability and Availability(per_unit=availability), given.get("wind"), given.get("health")]
+        several = (item for key in ("derating", "conditions", "maintenance", "policies") for item in given.get(key, ()))
         return [*filter(None, single), *several]

@@ -33,17 +33,13 @@ OUTAGE_COLUMNS = {
     "failure_rate_per_year": Column("Instead of `mttf_h`, per 8760 h. 0 never fails."),
     "repair_h": Column("The same as `mttr_h`."),
     "repair_rate_per_year": Column("Instead of `mttr_h`."),
-    "forced_outage_rate": Column(
-        "Gives the other mean if there is one, and is checked if there are both.", (0.0, 1.0)
-    ),
+    "forced_outage_rate": Column("Gives the other mean if there is one, and is checked if there are both.", (0.0, 1.0)),
     "maintenance_weeks_per_year": Column("For the `planned` policy.", (0.0, 52.0)),
 }
 TABLES = {
     "buses": {
         "bus": Column("Its name or number.", None, True),
-        "peak_load_mw": Column(
-            "Times the load profile. Negative is an injection that may be spilled.", _SIGNED
-        ),
+        "peak_load_mw": Column("Times the load profile. Negative is an injection that may be spilled.", _SIGNED),
         "fixed_load_mw": Column("Load that follows no profile, such as a shunt.", _SIGNED),
         "profile": Column("One of the system's `profiles`, to follow instead of `load.profile`.", None),
         "latitude": Column("For the report's map.", _SIGNED),
@@ -101,9 +97,7 @@ def typed_rows(table: Table, name: str, notes: list[str]) -> list[Row]:
     for alias, column in ALIASES.items():
         if alias in table.columns and column not in table.columns:
             table.columns[table.columns.index(alias)] = column
-            table.rows = [
-                {column if key == alias else key: cell for key, cell in row.items()} for row in table.rows
-            ]
+            table.rows = [{column if key == alias else key: cell for key, cell in row.items()} for row in table.rows]
     table.require(*(column for column, rule in known.items() if rule.required))
     _look_for_slips(table, known, notes)
     rows = []
@@ -119,19 +113,13 @@ def _look_for_slips(table: Table, known: dict[str, Column], notes: list[str]) ->
         if column in known:
             continue
         index = next((k for k, row in enumerate(table.rows) if column in row and not table.source), None)
-        absent = [
-            name for name in known if name not in (table.columns if index is None else table.rows[index])
-        ]
+        absent = [name for name in known if name not in (table.columns if index is None else table.rows[index])]
         if get_close_matches(column, absent, n=1, cutoff=0.85):
             raise table.error(index, column, unknown("column", column, absent))
         for name in absent:
             stem = re.sub(r"_(mwh?|h|pu|deg|per_year|per_kwh)$", "", name)
-            if stem != name and (
-                column in (stem, stem.removeprefix("peak_") + "_mw") or column.startswith(stem + "_")
-            ):
-                notes.append(
-                    str(table.error(None, "", f"the column '{column}' is not used; did you mean '{name}'?"))
-                )
+            if stem != name and (column in (stem, stem.removeprefix("peak_") + "_mw") or column.startswith(stem + "_")):
+                notes.append(str(table.error(None, "", f"the column '{column}' is not used; did you mean '{name}'?")))
 
 
 def _cell(table: Table, index: int, column: str, rule: Column | None) -> str | float | None:
@@ -139,9 +127,7 @@ def _cell(table: Table, index: int, column: str, rule: Column | None) -> str | f
         return _extra(table, index, column)
     value = table.text(index, column) if rule.bounds is None else table.number(index, column)
     if value is None and rule.required:
-        raise table.error(
-            index, column, f"expected a {'number' if rule.bounds else 'name'}, but there is none"
-        )
+        raise table.error(index, column, f"expected a {'number' if rule.bounds else 'name'}, but there is none")
     if isinstance(value, float) and rule.bounds and not rule.bounds[0] <= value <= rule.bounds[1]:
         low, high = rule.bounds
         wanted = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
@@ -179,21 +165,16 @@ def outage_means(row: Row) -> tuple[float | None, float | None]:
     ]
     mttf_h, mttr_h = _agreed(up, "time to failure"), _agreed(down, "time to repair")
     if mttf_h == 0:
-        raise InputError(
-            "a mean time to failure of 0 has no meaning; leave it empty if it never fails", ("mttf_h",)
-        )
+        raise InputError("a mean time to failure of 0 has no meaning; leave it empty if it never fails", ("mttf_h",))
     if mttf_h == inf or (share == 0 and mttf_h is None):
         return inf, mttr_h or None
     if mttr_h == 0:
         raise InputError(
-            "a component that fails needs a repair time above 0",
-            ("mttr_h" if "mttr_h" in row else "repair_h",),
+            "a component that fails needs a repair time above 0", ("mttr_h" if "mttr_h" in row else "repair_h",)
         )
     if share and not (mttf_h and mttr_h):
         if share == 1 or not (mttf_h or mttr_h):
-            raise InputError(
-                "expected a rate below 1, with mttr_h or mttf_h beside it", ("forced_outage_rate",)
-            )
+            raise InputError("expected a rate below 1, with mttr_h or mttf_h beside it", ("forced_outage_rate",))
         odds = share / (1 - share)
         return (mttf_h, mttf_h * odds) if mttf_h else (mttr_h and mttr_h / odds, mttr_h)
     return mttf_h, mttr_h

@@ -23,32 +23,25 @@ class Groups(NamedTuple):
 def load_groups(scenario: Scenario, buses: list[Row], notes: list[str]) -> Groups:
     load = scenario.load
     base_mw = np.array([row.get("peak_load_mw", 0.0) for row in buses])
-    follows = [
-        scenario.system.profiles[heading(row["profile"])] if "profile" in row else None for row in buses
-    ]
+    follows = [scenario.system.profiles[heading(row["profile"])] if "profile" in row else None for row in buses]
     if load.profile and all(series or not mw for series, mw in zip(follows, base_mw, strict=True)):
         follows = [None] * len(buses)  # no bus is left for the scenario's profile, so it is meant for all
     for members, series in _in_mw(load, buses):
         total_mw = base_mw[members].sum()
         if total_mw <= 0 and len(members) > 1:
-            raise InputError(
-                "buses that share a series need peak_load_mw to share it by", ("load", "series_mw")
-            )
+            raise InputError("buses that share a series need peak_load_mw to share it by", ("load", "series_mw"))
         base_mw[members] = base_mw[members] / total_mw if len(members) > 1 else 1.0
         for member in members:
             follows[member] = series
     rest = [k for k, series in enumerate(follows) if series is None and base_mw[k]]
     if rest and load.series_mw and not load.profile:
         raise InputError(
-            f"bus {buses[rest[0]]['bus']} has load but no series; add one, or a `profile` for it",
-            ("load", "series_mw"),
+            f"bus {buses[rest[0]]['bus']} has load but no series; add one, or a `profile` for it", ("load", "series_mw")
         )
     if load.profile and load.profile.values.max() > 5 and not load.peak_mw:
         notes.append("load.profile is in per unit of peak load, but goes above 5; for MW use load.series_mw")
     default = load.profile or Series([1.0])
-    profiles = list(dict.fromkeys([default] * bool(rest) + [series for series in follows if series])) or [
-        default
-    ]
+    profiles = list(dict.fromkeys([default] * bool(rest) + [series for series in follows if series])) or [default]
     numbers = {series: k for k, series in enumerate(profiles)}
     return Groups(base_mw, np.array([numbers.get(series or default, 0) for series in follows]), profiles)
 
@@ -58,9 +51,7 @@ def _in_mw(load: Load, buses: list[Row]) -> list[tuple[list[int], Series]]:
         return []
     if (column := heading(load.by)) == "system":
         if len(load.series_mw) > 1:
-            raise InputError(
-                f"`by: system` takes one series, got {', '.join(load.series_mw)}", ("load", "series_mw")
-            )
+            raise InputError(f"`by: system` takes one series, got {', '.join(load.series_mw)}", ("load", "series_mw"))
         return [(list(range(len(buses))), *load.series_mw.values())]  # type: ignore[list-item]
     members: dict[str, list[int]] = {}
     for index, row in enumerate(buses):
@@ -68,8 +59,7 @@ def _in_mw(load: Load, buses: list[Row]) -> list[tuple[list[int], Series]]:
             members.setdefault(heading(f"{cell:.15g}" if isinstance(cell, float) else cell), []).append(index)
     if not members:
         raise InputError(
-            unknown("column of buses", load.by, {"system", *(key for row in buses for key in row)}),
-            ("load", "by"),
+            unknown("column of buses", load.by, {"system", *(key for row in buses for key in row)}), ("load", "by")
         )
     pairs = []
     for name, series in load.series_mw.items():
@@ -85,9 +75,9 @@ def build_demand(scenario: Scenario, buses: list[Row], groups: Groups, calendar:
     shape = calendar.weather_years, calendar.profile_h
     if load.peak_mw or load.annualized:
         levels = [np.tile(p.values, (shape[0] // p.weather_years, shape[1] // p.hours)) for p in profiles]
-        total_mw = sum(
-            mw * level for mw, level in zip(np.bincount(group, base_mw), levels, strict=False)
-        ) + np.zeros(shape)
+        total_mw = sum(mw * level for mw, level in zip(np.bincount(group, base_mw), levels, strict=False)) + np.zeros(
+            shape
+        )
         peak = np.unravel_index(total_mw.argmax(), shape)
         if load.peak_mw:
             if total_mw[peak] <= 0:
@@ -99,11 +89,5 @@ def build_demand(scenario: Scenario, buses: list[Row], groups: Groups, calendar:
     fixed_mw = np.array([row.get("fixed_load_mw", 0.0) for row in buses])
     changes = load.add_mw, load.growth, load.uncertainty
     return Demand(
-        calendar,
-        base_mw * load.scale,
-        group,
-        tuple(profiles),
-        fixed_mw,
-        *changes,
-        bool(scenario.system.storage),
+        calendar, base_mw * load.scale, group, tuple(profiles), fixed_mw, *changes, bool(scenario.system.storage)
     )

@@ -37,9 +37,7 @@ def load(
         Model.of(scenario)  # rules are checked against the tables here
     except InputError as error:
         where = place(tree, error.path) or (str(source) if isinstance(source, str | os.PathLike) else "")
-        raise InputError(
-            f"{where}: {error}" if where and not str(error).startswith(where) else str(error)
-        ) from None
+        raise InputError(f"{where}: {error}" if where and not str(error).startswith(where) else str(error)) from None
     return scenario
 
 
@@ -66,9 +64,7 @@ def _read(path: Path) -> Any:
     tree = read_tree(path)
     if not isinstance(tree, dict):
         found = "nothing" if tree is None else f"{tree!r:.50}"
-        raise InputError(
-            f"{path}: expected a scenario, with keys such as `system` or `extends`; found {found}"
-        )
+        raise InputError(f"{path}: expected a scenario, with keys such as `system` or `extends`; found {found}")
     tree.setdefault("name", path.stem)
     return tree
 

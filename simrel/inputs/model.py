@@ -46,9 +46,7 @@ class Model:
         costs = 1000 * np.array([row.get("interruption_cost_per_kwh", default_cost) for row in buses])
         network = _network(scenario, buses, assets, _ranks(scenario, buses, demand))
         if len(buses) > 1 and not (network.copperplate or len(network.ends) or len(network.link_ends)):
-            notes.append(
-                "there are no branches, so each bus is an island; `network: copperplate` would join them"
-            )
+            notes.append("there are no branches, so each bus is an island; `network: copperplate` would join them")
         return cls(scenario, buses, assets, calendar, network, demand, costs, tuple(notes))
 
 
@@ -76,8 +74,7 @@ def _calendar(scenario: Scenario, profiles: list[Series]) -> Calendar:
         )
     if run.years * hours > MOST_HORIZON_H:
         raise InputError(
-            f"a replication may last {MOST_HORIZON_H:,} hours at most; use more replications",
-            ("run", "years"),
+            f"a replication may last {MOST_HORIZON_H:,} hours at most; use more replications", ("run", "years")
         )
     weather_years = max((series.weather_years for _, series in everything), default=1)
     calendar = Calendar(profile_h, run.years, int(run.first_hour), hours, weather_years)
@@ -99,9 +96,7 @@ def _ranks(scenario: Scenario, buses: list[Row], demand: Demand) -> Index:
     if lacking := [buses[k]["bus"] for k in loaded if column not in buses[k] and demand.base_mw[k] > 0]:
         wanted = "a priority" if by_priority else "a priority or an interruption cost"
         raise InputError(f"every bus with load needs {wanted}; bus {lacking[0]} has none", ("curtailment",))
-    worth = [
-        buses[k].get(column, np.inf if by_priority else 0.0) * (-1 if by_priority else 1) for k in loaded
-    ]
+    worth = [buses[k].get(column, np.inf if by_priority else 0.0) * (-1 if by_priority else 1) for k in loaded]
     ranks[loaded] = np.unique(worth, return_inverse=True)[1]
     return ranks
 

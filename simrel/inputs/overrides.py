@@ -58,12 +58,7 @@ def assign(tree: Any, dotted: str, value: Any, together: Collection[str] = ()) -
     path = dotted.split(".")
     if not all(path):
         raise InputError(f"'{dotted}' is not a dotted key such as load.scale")
-    if (
-        path[0] == "run"
-        and (rival := _RIVALS.get(path[-1]))
-        and value is not None
-        and f"run.{rival}" not in together
-    ):
+    if path[0] == "run" and (rival := _RIVALS.get(path[-1])) and value is not None and f"run.{rival}" not in together:
         tree = _assign(tree, ["run", rival], None, dotted)
     return _assign(tree, path, value, dotted)
 
@@ -89,11 +84,7 @@ def _assign(node: Any, path: list[str], value: Any, dotted: str, parent: str = "
         if not rest:
             items.places[int(key) % len(items)] = f"--set {dotted}"
         return items
-    if (
-        parent == "system"
-        and node is not None
-        and (is_pandapower(node) or not isinstance(node, Mapping | Spec))
-    ):
+    if parent == "system" and node is not None and (is_pandapower(node) or not isinstance(node, Mapping | Spec)):
         node = {"source": node}
     elif isinstance(node, str) and node[:1].isalpha():
         node = {"type": node}

@@ -24,7 +24,13 @@ from simrel.policies.replacement import Replacement
 from simrel.readers.tables import heading
 
 # Defining a class enrols its `type`, so every module of built-in ones must have been imported.
-for _module in ("components.laws", "components.thermal", "policies.maintenance", "policies.planned"):
+for _module in (
+    "components.laws",
+    "components.tabulated",
+    "components.thermal",
+    "policies.maintenance",
+    "policies.planned",
+):
     import_module(f"simrel.{_module}")
 
 KINDS = "generator", "line", "transformer", "branch", "link", "storage"
@@ -76,9 +82,7 @@ class Rule(Spec):
     """One condition or several."""
     health: Annotated[Health, _keyed(Health), _schema("Health")] | None = None
     """A health score that sets the failure rate."""
-    derating: (
-        Annotated[tuple[Annotated[Derating, _keyed(Derating), _schema("Derating")], ...], OneOrMore] | None
-    ) = None
+    derating: Annotated[tuple[Annotated[Derating, _keyed(Derating), _schema("Derating")], ...], OneOrMore] | None = None
     """Spells at reduced capacity."""
     availability: Series | None = None
     """Hourly share of the capacity that is there to use. It replaces the row's `profile`."""
@@ -93,9 +97,7 @@ class Rule(Spec):
     initial: Initial | None = None
     """The known state at the start: `up`, `repair`, or a mapping."""
     model: (
-        Annotated[
-            type[Component], PlainValidator(_model), WithJsonSchema({"title": "class name", "type": "string"})
-        ]
+        Annotated[type[Component], PlainValidator(_model), WithJsonSchema({"title": "class name", "type": "string"})]
         | None
     ) = None
     """A subclass of `Component` to use."""
@@ -151,9 +153,7 @@ def selected(selection: Selection | None, rows: Sequence[Mapping[str, Any]]) -> 
             hits = exact or [index for index, cell in enumerate(cells) if _matches(cell, value, column)]
             if not hits and not (column == "kind" and value in KINDS):
                 parts = (part for cell in cells for part in (cell if isinstance(cell, tuple) else (cell,)))
-                valid = [
-                    f"{part:g}" if isinstance(part, float) else part for part in parts if part is not None
-                ]
+                valid = [f"{part:g}" if isinstance(part, float) else part for part in parts if part is not None]
                 raise InputError(f"matches nothing: {unknown(column, value, valid)}", ("select", key))
             found.update(hits)
         chosen &= found

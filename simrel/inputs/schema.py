@@ -24,18 +24,11 @@ _EXTENDS = {
     "description": "A bundled scenario or a file to start from. Mappings merge and rules append.",
 }
 #: What may stand in place of a mapping.
-_SHORT_FORMS = {
-    System: ["string"],
-    Initial: ["string"],
-    Crews: ["integer"],
-    Distribution: ["string", "number"],
-}
+_SHORT_FORMS = {System: ["string"], Initial: ["string"], Crews: ["integer"], Distribution: ["string", "number"]}
 
 
 def _descendants(cls: type) -> dict[str, Any]:
-    found = {
-        child.__name__: child for child in cls.__subclasses__() if child.__module__.startswith("simrel.")
-    }
+    found = {child.__name__: child for child in cls.__subclasses__() if child.__module__.startswith("simrel.")}
     return found | {name: each for child in found.values() for name, each in _descendants(child).items()}
 
 
@@ -45,11 +38,7 @@ def meanings(cls: type) -> dict[str, str]:
     for base in reversed([base for base in cls.__mro__ if issubclass(base, Spec)]):
         body = ast.parse(textwrap.dedent(inspect.getsource(base))).body[0].body  # type: ignore[attr-defined]
         for field, text in pairwise(body):
-            if (
-                isinstance(field, ast.AnnAssign)
-                and isinstance(text, ast.Expr)
-                and isinstance(text.value, ast.Constant)
-            ):
+            if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr) and isinstance(text.value, ast.Constant):
                 found[ast.unparse(field.target)] = str(text.value.value)
     return found
 
@@ -71,14 +60,8 @@ def json_schema() -> dict[str, Any]:
             return node
         if "x-spec" in node:
             return refer(classes[node["x-spec"]])
-        node = {
-            key: linked(value)
-            for key, value in node.items()
-            if key not in ("ge", "gt", "le", "propertyNames")
-        }
-        return (
-            {"anyOf": [node, node["items"]]} if node.get("items") else node
-        )  # one item may stand for a list
+        node = {key: linked(value) for key, value in node.items() if key not in ("ge", "gt", "le", "propertyNames")}
+        return {"anyOf": [node, node["items"]]} if node.get("items") else node  # one item may stand for a list
 
     def describe(cls: Any) -> dict[str, Any]:
         short = [{"type": _SHORT_FORMS.get(cls, ["string"])}] * (cls in _SHORT_FORMS or cls in FAMILIES)
@@ -86,17 +69,9 @@ def json_schema() -> dict[str, Any]:
             return {"anyOf": [{"type": ["number", "string", "array"]}, refer(SeriesFile)]}
         if cls in FAMILIES:
             members = {name: member for name, member in cls.family.items() if member.is_built_in()}
-            foreign = {
-                "type": "object",
-                "required": ["type"],
-                "properties": {"type": {"not": {"enum": list(members)}}},
-            }
+            foreign = {"type": "object", "required": ["type"], "properties": {"type": {"not": {"enum": list(members)}}}}
             return {
-                "anyOf": [
-                    *({"required": ["type"]} | refer(member) for member in members.values()),
-                    foreign,
-                    *short,
-                ]
+                "anyOf": [*({"required": ["type"]} | refer(member) for member in members.values()), foreign, *short]
             }
         texts = meanings(cls)
         properties = (
@@ -107,22 +82,13 @@ def json_schema() -> dict[str, Any]:
             else {}
         )
         for name, (_, default) in parameters(cls).items():
-            properties[name] = linked(adapter(cls, name).json_schema()["prefixItems"][0]) | {
-                "description": texts[name]
-            }
+            properties[name] = linked(adapter(cls, name).json_schema()["prefixItems"][0]) | {"description": texts[name]}
             if isinstance(default, bool | int | float | str):
                 properties[name]["default"] = default
         required = [
-            name
-            for name, (_, default) in parameters(cls).items()
-            if default is REQUIRED and cls is not Scenario
+            name for name, (_, default) in parameters(cls).items() if default is REQUIRED and cls is not Scenario
         ]
-        mapping = {
-            "type": "object",
-            "properties": properties,
-            "required": required,
-            "additionalProperties": False,
-        }
+        mapping = {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
         return {"anyOf": [mapping, *short]} if short else mapping
 
     return (

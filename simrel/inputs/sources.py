@@ -40,9 +40,7 @@ def read_source(source: Any) -> dict[str, Any]:
     if suffix in WORKBOOKS:
         return _read_sheets(path)
     if not suffix and not path.exists():
-        raise InputError(
-            f"there is no folder {path}, and {unknown('bundled system', source, bundled_systems())}"
-        )
+        raise InputError(f"there is no folder {path}, and {unknown('bundled system', source, bundled_systems())}")
     read_bytes(path)
     raise InputError(f"{path}: expected a folder of tables, or a .xlsx, .m, .mat or pandapower .json file")
 
@@ -79,9 +77,7 @@ def _read_sheets(path: Path) -> dict[str, Any]:
 
 def _complete(tables: dict[str, Any], path: Path, what: str, others: list[str]) -> dict[str, Any]:
     if "buses" not in tables:
-        raise InputError(
-            f"{path} has no {what} named buses; found {', '.join([*tables, *others]) or 'no tables'}"
-        )
+        raise InputError(f"{path} has no {what} named buses; found {', '.join([*tables, *others]) or 'no tables'}")
     for other in others:
         hint = unknown(what, heading(Path(other).stem), TABLES.keys() - tables.keys()).partition("; did")[2]
         tables.setdefault("notes", []).append(

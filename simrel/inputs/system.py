@@ -79,9 +79,7 @@ class System(Spec):
         by_name = self._unique([row for rows in tables.values() for row in rows], "name")
         self._join(self._read(given.get("outages"), "outages", ("outages",)), by_name, "name")
         self._join(
-            self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",)),
-            by_bus,
-            "bus",
+            self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",)), by_bus, "bus"
         )
         for index, name in enumerate(remove := checked(System, "remove", remove)):
             if name not in by_name:
@@ -103,9 +101,7 @@ class System(Spec):
         self.notes = tuple(dict.fromkeys(self._notes))
         # From here on the system is its resolved tables, whatever files it came from.
         self._given = {
-            name: value
-            for name in ("buses", *COMPONENT_TABLES, "profiles", "notes")
-            if (value := getattr(self, name))
+            name: value for name in ("buses", *COMPONENT_TABLES, "profiles", "notes") if (value := getattr(self, name))
         }
         del self._origins, self._notes, self._own
 

@@ -75,15 +75,13 @@ class Comparison:
             levels.append(columns(level))
             differences.append(columns(paired))
             for name, difference in paired.items():
-                differences[-1][f"{name}_unpaired_stderr"] = hypot(
-                    level[name].stderr, levels[0][f"{name}_stderr"]
-                )
+                differences[-1][f"{name}_unpaired_stderr"] = hypot(level[name].stderr, levels[0][f"{name}_stderr"])
                 differences[-1][f"{name}_significant"] = is_significant(difference, self.replications)
         index = pd.Index(list(results), name="scenario", dtype=str)
         self.table = pd.DataFrame(levels, index)
         self.differences = pd.DataFrame(differences, index).iloc[1:]
         spending, eens = (self.table[name].to_numpy()[:, None] for name in ("spending", "eens_mwh"))
-        beaten = (spending.T <= spending) & (eens.T <= eens) & ((spending.T < spending) | (eens.T < eens))
+        beaten = (spending >= spending.T) & (eens >= eens.T) & ((spending > spending.T) | (eens > eens.T))
         #: Whether no other scenario has both lower spending and lower EENS.
         self.table["on_front"] = ~beaten.any(axis=1)
 
@@ -112,9 +110,7 @@ class Comparison:
         differences = json_rows(self.differences)
         for label, figures in differences.items():
             for name, entry in figures.items():
-                unpaired, significant = self.differences.loc[
-                    label, [f"{name}_unpaired_stderr", f"{name}_significant"]
-                ]
+                unpaired, significant = self.differences.loc[label, [f"{name}_unpaired_stderr", f"{name}_significant"]]
                 entry |= {
                     "unpaired_stderr": None if pd.isna(unpaired) else float(unpaired),
                     "significant": bool(significant),
@@ -154,9 +150,7 @@ def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) 
     """
     settings, options = split(options)
     ready: dict[str, Scenario] = {}
-    for label, source in (
-        scenarios.items() if isinstance(scenarios, Mapping) else ((None, item) for item in scenarios)
-    ):
+    for label, source in scenarios.items() if isinstance(scenarios, Mapping) else ((None, item) for item in scenarios):
         scenario = prepared(source, **settings)
         label = scenario.name if label is None else str(label)
         ready[f"{label} ({len(ready) + 1})" if label in ready else label] = scenario

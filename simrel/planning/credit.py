@@ -40,9 +40,7 @@ def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **op
     first = run(base, **options)
     if not (target := first["eens_mwh"].mean) > 0:
         raise InputError("no shortfall was seen without the addition, so there is no EENS to match")
-    size_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base)) or 0.01 * float(
-        first.buses["peak_load_mw"].sum()
-    )
+    size_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base)) or 0.01 * float(first.buses["peak_load_mw"].sum())
     low, high, mw, before = -inf, inf, size_mw, None
     for _ in range(_MOST_STEPS):
         result = on_the_same_luck(larger.set({"load.add_mw": larger.load.add_mw + mw}), first, **options)
@@ -59,11 +57,5 @@ def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **op
         if abs(step) < 1e-4 * size_mw or abs(step) < 0.05 * error or high - low < 1e-4 * size_mw:
             return Estimate(min(max(mw + step, low), high), error)
         before = mw, eens
-        mw = (
-            mw + step
-            if low < mw + step < high
-            else (low + high) / 2
-            if high < inf
-            else mw + 2 * max(abs(mw), size_mw)
-        )
+        mw = mw + step if low < mw + step < high else (low + high) / 2 if high < inf else mw + 2 * max(abs(mw), size_mw)
     raise SimulationError(f"the capacity credit did not settle; it lies between {low:.4g} and {high:.4g} MW")

@@ -60,8 +60,7 @@ class Ranking:
 
     def __repr__(self) -> str:
         rows = cells_of(
-            self.table,
-            {name: label for name, label in _SAVED.items() if name != "cost" or self.table[name].any()},
+            self.table, {name: label for name, label in _SAVED.items() if name != "cost" or self.table[name].any()}
         )
         extras = [("New unit costs", "")] + [
             (f"{row.replacement_cost:,.0f}", "" if row.eens_mwh_significant else "not significant")
@@ -69,9 +68,7 @@ class Ranking:
         ]
         priced = not self.table["replacement_cost"].any()
         title = f"Saved by renewing each component alone, over {self.comparison.replications:,} paired replications"
-        return (
-            f"{title}\n\n{aligned([*row, *extra[priced:]] for row, extra in zip(rows, extras, strict=True))}"
-        )
+        return f"{title}\n\n{aligned([*row, *extra[priced:]] for row, extra in zip(rows, extras, strict=True))}"
 
 
 def _health(asset: Asset) -> Health | None:
@@ -95,19 +92,15 @@ def rank_renewals(scenario: Source, select: dict[str, Any] | None = None, **opti
     base = prepared(scenario)
     assets = Model.of(base).assets
     chosen = selected(
-        base.with_rule(select=select).components[-1].select,
-        selection_views(base, [(a.kind, a.row) for a in assets]),
+        base.with_rule(select=select).components[-1].select, selection_views(base, [(a.kind, a.row) for a in assets])
     )
     worn = [
         asset
         for asset in map(assets.__getitem__, chosen)
-        if _health(asset)
-        or (asset.age_h and (asset.life is not NEVER or (asset.q and not asset.failure.memoryless)))
+        if _health(asset) or (asset.age_h and (asset.life is not NEVER or (asset.q and not asset.failure.memoryless)))
     ]
     if not worn:
         raise InputError(
             "renewing would change nothing: no selected component has `health`, or an `age` with a `life` or an aging failure law"
         )
-    return Ranking(
-        compare({"": base} | {asset.name: _renewed(base, asset) for asset in worn}, **options), worn
-    )
+    return Ranking(compare({"": base} | {asset.name: _renewed(base, asset) for asset in worn}, **options), worn)

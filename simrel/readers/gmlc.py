@@ -17,9 +17,7 @@ _ENDS = {"name": "uid", "from_bus": "from_bus", "to_bus": "to_bus"}
 def source_data(folder: Path) -> Path | None:
     """The SourceData folder, if this is it or lies above it."""
     candidates = folder, folder / "SourceData", folder / "RTS_Data" / "SourceData"
-    return next(
-        (path for path in candidates if (path / "gen.csv").is_file() and (path / "bus.csv").is_file()), None
-    )
+    return next((path for path in candidates if (path / "gen.csv").is_file() and (path / "bus.csv").is_file()), None)
 
 
 def _renamed(path: Path, columns: dict[str, str], optional: dict[str, str] | None = None) -> Table:
@@ -87,9 +85,7 @@ def _units(folder: Path, notes: list[str]) -> tuple[Table, Table, dict[str, str]
             owners[str(heads.text(index, "storage"))] = name = str(heads.text(index, "name"))
             if heads.text(index, "position") == "head":
                 volumes[name] = {key: 1000 * (heads.number(index, key) or 0.0) for key in sizes}
-        notes.append(
-            "hydro and CSP units follow their series, up to their capacity; their reservoirs are left out"
-        )
+        notes.append("hydro and CSP units follow their series, up to their capacity; their reservoirs are left out")
     generators, stores = [], []
     for index, row in enumerate(table.rows):
         if not table.number(index, "mttf_h") and not table.number(index, "mttr_h"):
@@ -115,14 +111,10 @@ def _ignoring_case(folder: Path, pointer: str) -> Path:
     return folder
 
 
-def _profiles(
-    folder: Path, buses: Table, units: Table, owners: dict[str, str], notes: list[str]
-) -> dict[str, Array]:
+def _profiles(folder: Path, buses: Table, units: Table, owners: dict[str, str], notes: list[str]) -> dict[str, Array]:
     """The series in per unit. The files are in MW already, so the pointers' scaling factors are not used."""
     if not (path := folder / "timeseries_pointers.csv").is_file():
-        notes.append(
-            "there is no timeseries_pointers.csv, so loads stay at their peak and units at their capacity"
-        )
+        notes.append("there is no timeseries_pointers.csv, so loads stay at their peak and units at their capacity")
         return {}
     keys = "simulation", "category", "object", "parameter", "data_file"
     pointers = _renamed(path, {key: key for key in keys})
@@ -132,18 +124,14 @@ def _profiles(
         simulation, category, name, parameter, file = (str(pointers.text(index, key)) for key in keys)
         if simulation != "DAY_AHEAD" or parameter not in ("MW Load", "PMax MW", "Natural_Inflow"):
             continue
-        table, key, size = (
-            (buses, "area", "peak_load_mw") if category == "Area" else (units, "name", "capacity_mw")
-        )
+        table, key, size = (buses, "area", "peak_load_mw") if category == "Area" else (units, "name", "capacity_mw")
         owner = owners.get(name, name)
         rows = [k for k in range(len(table.rows)) if table.text(k, key) == owner]
         if not (total_mw := sum(table.number(k, size) or 0.0 for k in rows)):
             notes.append(f"left out the series of {name}, which has no load or capacity")
             continue
         if file not in files:
-            files[file] = SeriesFile(file=(_ignoring_case(folder, file),)).named(
-                ["year", "month", "day", "period"]
-            )
+            files[file] = SeriesFile(file=(_ignoring_case(folder, file),)).named(["year", "month", "day", "period"])
         if (values := files[file].get(heading(owner), files[file].get(heading(name)))) is None:
             raise InputError(f"{file} has no column for {owner}")
         label = f"area {owner}" if category == "Area" else owner

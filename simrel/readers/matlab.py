@@ -15,9 +15,7 @@ COLUMNS = {
     "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT",
 }
-_NAMES: dict[str, float] = {
-    name: k for names in COLUMNS.values() for k, name in enumerate(names.split()[:13], 1)
-}
+_NAMES: dict[str, float] = {name: k for names in COLUMNS.values() for k, name in enumerate(names.split()[:13], 1)}
 _NAMES |= {"ANGMIN": 12, "ANGMAX": 13, "PQ": 1, "PV": 2, "REF": 3, "NONE": 4, "pi": np.pi}
 _NAMES |= {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 del _NAMES["PF"], _NAMES["QF"]
@@ -32,9 +30,7 @@ _TOKEN = re.compile(
 
 def _statements(text: str) -> Iterator[tuple[int, str]]:
     """(line, text) without comments. Brackets hold a statement together over line ends."""
-    text = re.sub(
-        r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text
-    )
+    text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text)
     line = start = 1
     depth, parts = 0, []
     for piece in _PIECES.findall(text + "\n"):
@@ -70,9 +66,7 @@ def read_assignments(text: str, source: str) -> tuple[dict[str, Any], dict[str, 
         raise InputError(f"{source}, {error}") from None
     # Version 1 cases have bare variables where later ones have the fields of a struct.
     prefix = next((name.removesuffix("bus") for name in variables if name.endswith(".bus")), "")
-    fields = {
-        name.removeprefix(prefix): value for name, value in variables.items() if name.startswith(prefix)
-    }
+    fields = {name.removeprefix(prefix): value for name, value in variables.items() if name.startswith(prefix)}
     return fields, {name.removeprefix(prefix): rows for name, rows in lines.items()}
 
 
@@ -114,14 +108,10 @@ def _matrix(body: str, line: int, variables: dict[str, Any]) -> tuple[Array, lis
             try:
                 rows.append([_cell(cell, variables) for cell in row])
             except (ValueError, IndexError) as error:
-                raise InputError(
-                    f"line {line}: a cell is not a number or plain arithmetic ({error})"
-                ) from None
+                raise InputError(f"line {line}: a cell is not a number or plain arithmetic ({error})") from None
             lines.append(line)
             if len(row) != len(rows[0]):
-                raise InputError(
-                    f"line {line}: this row has {len(row)} cells, and the first has {len(rows[0])}"
-                )
+                raise InputError(f"line {line}: this row has {len(row)} cells, and the first has {len(rows[0])}")
         line += 1 + text.count("\v")
     return np.array(rows, dtype=float, ndmin=2) if rows else np.zeros((0, 0)), lines
 

@@ -18,9 +18,7 @@ _LEAST_COLUMNS = {"bus": 10, "gen": 10, "branch": 11, "dcline": 11}
 def read_matpower(path: Path) -> dict[str, Any]:
     """The tables of a system. Components are named G, L and DC with the number of their row."""
     fields, lines = (
-        (_read_mat(path), {})
-        if path.suffix.lower() == ".mat"
-        else read_assignments(read_text(path), str(path))
+        (_read_mat(path), {}) if path.suffix.lower() == ".mat" else read_assignments(read_text(path), str(path))
     )
     for name in ("baseMVA", "bus", "gen", "branch"):
         if not isinstance(fields.get(name), np.ndarray) or fields[name].dtype.kind not in "fiu":
@@ -40,9 +38,7 @@ def read_matpower(path: Path) -> dict[str, Any]:
     }
     unused = [name for name in fields if name not in ("baseMVA", "version", *_LEAST_COLUMNS)]
     notes = [f"{path.name}: {text.format(count)}" for text, count in case.left_out.items()]
-    notes.append(
-        f"{path.name}: left out, as in any DC model: reactive power, resistance, voltages and angle limits"
-    )
+    notes.append(f"{path.name}: left out, as in any DC model: reactive power, resistance, voltages and angle limits")
     return tables | {"notes": notes + [f"{path.name}: left out: {', '.join(unused)}"] * bool(unused)}
 
 
@@ -51,9 +47,7 @@ def _read_mat(path: Path) -> dict[str, Any]:
 
     data = read_bytes(path)
     try:
-        contents = {
-            name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")
-        }
+        contents = {name: value for name, value in loadmat(io.BytesIO(data)).items() if not name.startswith("__")}
     except Exception as error:  # scipy raises many kinds for a damaged or HDF5-based file
         raise InputError(f"{path} is not a readable .mat file; save it with -v7 ({error})") from None
     cases = [value for value in contents.values() if "bus" in (value.dtype.names or ())]
@@ -85,9 +79,9 @@ class _Case:
             if not row[status] <= 0 and not {row[end] for end in ends} & self._isolated
         }
         if len(kept) < len(rows):
-            self.left_out[
-                f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"
-            ] = len(rows) - len(kept)
+            self.left_out[f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"] = len(
+                rows
+            ) - len(kept)
         return kept
 
     def _table(self, name: str, rows: dict[int, dict[str, Any]]) -> Table:
@@ -116,9 +110,7 @@ class _Case:
         rows = {}
         for k, row in self._in_service("gen", 7, 0).items():
             if row[9] < 0 and row[8] <= 0:
-                self.left_out[
-                    "left out {} dispatchable load(s), which are neither units nor firm demand"
-                ] += 1
+                self.left_out["left out {} dispatchable load(s), which are neither units nor firm demand"] += 1
             elif row[8] == 0:
                 self.left_out["left out {} unit(s) of 0 MW"] += 1
             else:
@@ -147,10 +139,7 @@ class _Case:
     def links(self) -> Table:
         rows = {}
         for k, row in self._in_service("dcline", 2, 0, 1).items():
-            limits = {
-                "rating_mw": min(max(row[10], 0.0), 1e9),
-                "reverse_rating_mw": min(max(-row[9], 0.0), 1e9),
-            }
+            limits = {"rating_mw": min(max(row[10], 0.0), 1e9), "reverse_rating_mw": min(max(-row[9], 0.0), 1e9)}
             rows[k] = {"name": f"DC{k}", "from_bus": row[0], "to_bus": row[1]} | limits
             if row[9] > 0 or row[10] < 0 or any(row[15:17]):
                 self.left_out["ignored the losses and minimum transfer of {} DC line(s)"] += 1

@@ -12,13 +12,7 @@ from simrel.components.errors import InputError
 from simrel.readers.tables import Table
 from simrel.readers.text import read_text
 
-_BRANCHES = {
-    "line": "line",
-    "trafo": "transformer",
-    "trafo3w": "transformer",
-    "impedance": "line",
-    "switch": "line",
-}
+_BRANCHES = {"line": "line", "trafo": "transformer", "trafo3w": "transformer", "impedance": "line", "switch": "line"}
 _READ = {"bus", "load", "gen", "sgen", "ext_grid", "storage", "dcline", "shunt", "ward", *_BRANCHES}
 _OUTAGE_COLUMNS = "mttf_h", "mttr_h", "failure_rate_per_year", "repair_h", "forced_outage_rate"
 
@@ -41,11 +35,7 @@ def read_pandapower(path: Path) -> dict[str, Any]:
         document = json.loads(text)
         contents = document["_object"] if document["_class"] == "pandapowerNet" else None
         for name, entry in (json.loads(contents) if isinstance(contents, str) else contents).items():
-            if (
-                isinstance(entry, dict)
-                and entry.get("_class") == "DataFrame"
-                and not name.startswith(("res_", "_"))
-            ):
+            if isinstance(entry, dict) and entry.get("_class") == "DataFrame" and not name.startswith(("res_", "_")):
                 frame = pd.read_json(
                     io.StringIO(entry["_object"]),
                     orient="split",
@@ -56,9 +46,7 @@ def read_pandapower(path: Path) -> dict[str, Any]:
                 )
                 if name in _READ or name == "trafo_characteristic_table":
                     numeric = {
-                        column: float
-                        for column, kind in entry.get("dtype", {}).items()
-                        if kind.startswith("float")
+                        column: float for column, kind in entry.get("dtype", {}).items() if kind.startswith("float")
                     }
                     net[name] = frame.astype(numeric) if len(frame) else net.get(name)
                 elif len(frame):
@@ -77,9 +65,7 @@ def from_pandapower(net: Any, skipped: list[str] | None = None) -> dict[str, Any
     pandapower, net = _library(), copy.deepcopy(net)
     from pandapower.converter.pypower import to_ppc
 
-    others = [
-        name for name, table in net.items() if hasattr(table, "columns") and len(table) and name not in _READ
-    ]
+    others = [name for name, table in net.items() if hasattr(table, "columns") and len(table) and name not in _READ]
     notes = ["left out, as in any DC model: reactive power, resistance and voltages"]
     if unused := sorted({*(skipped or ()), *(name for name in others if not name.startswith(("res_", "_")))}):
         notes.append(f"left out the tables {', '.join(unused)}")
@@ -93,9 +79,7 @@ def from_pandapower(net: Any, skipped: list[str] | None = None) -> dict[str, Any
             warnings.simplefilter("ignore")
             to_ppc(net, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")
     except Exception as error:  # pandapower has no common error type
-        raise InputError(
-            f"pandapower cannot convert this network ({type(error).__name__}: {error})"
-        ) from None
+        raise InputError(f"pandapower cannot convert this network ({type(error).__name__}: {error})") from None
     reader = _Net(net, units, notes)
     tables = {"branches": reader.branches(), "generators": reader.generators(), "storage": reader.storage()}
     tables |= {"links": reader.links(), "buses": reader.buses()}
@@ -106,9 +90,7 @@ def from_pandapower(net: Any, skipped: list[str] | None = None) -> dict[str, Any
 
 def _given(row: Any, *columns: str) -> float | None:
     values = (row.get(column) for column in columns)
-    return next(
-        (float(value) for value in values if isinstance(value, int | float) and isfinite(value)), None
-    )
+    return next((float(value) for value in values if isinstance(value, int | float) and isfinite(value)), None)
 
 
 class _Net:
@@ -120,9 +102,7 @@ class _Net:
         for index in sorted(self._live):
             self._names.setdefault(int(self._place[index]), str(index))
         if fused := len(self._live) - len(self._names):
-            notes.append(
-                f"{fused} bus(es) behind closed switches are merged into the one with the lowest index"
-            )
+            notes.append(f"{fused} bus(es) behind closed switches are merged into the one with the lowest index")
 
     def _bus(self, place: float) -> str:
         return self._names.setdefault(int(place), f"inner_{int(place)}")
@@ -141,9 +121,7 @@ class _Net:
     def _component(self, name: str, row: Any, **ends: str) -> dict[str, Any]:
         label = {"label": row["name"]} if isinstance(row.get("name"), str) else {}
         buses = {ours: self._bus(self._place[row[theirs]]) for ours, theirs in ends.items()}
-        return (
-            {"name": name} | label | buses | {key: _given(row, key) for key in _OUTAGE_COLUMNS if key in row}
-        )
+        return {"name": name} | label | buses | {key: _given(row, key) for key in _OUTAGE_COLUMNS if key in row}
 
     def buses(self) -> Table:
         bus = self._ppc["bus"].real
@@ -176,8 +154,7 @@ class _Net:
                     self._notes.append(f"left out {name}, whose capacity is {capacity_mw:g} MW")
                 else:
                     rows.append(
-                        self._component(name, row, bus="bus")
-                        | {"capacity_mw": capacity_mw, "unit_type": table}
+                        self._component(name, row, bus="bus") | {"capacity_mw": capacity_mw, "unit_type": table}
                     )
         return Table.of(rows)
 
@@ -196,9 +173,7 @@ class _Net:
         if rows:
             self._notes.append("DC lines are lossless and carry up to max_p_mw either way")
         ends = {"from_bus": "from_bus", "to_bus": "to_bus"}
-        ratings = {
-            name: {"rating_mw": abs(_given(row, "max_p_mw", "p_mw") or 0.0)} for name, row in rows.items()
-        }
+        ratings = {name: {"rating_mw": abs(_given(row, "max_p_mw", "p_mw") or 0.0)} for name, row in rows.items()}
         return Table.of([self._component(name, row, **ends) | ratings[name] for name, row in rows.items()])
 
     def branches(self) -> Table:
@@ -206,9 +181,7 @@ class _Net:
         for table, (start, stop) in self._net._pd2ppc_lookups["branch"].items():
             if table not in _BRANCHES:
                 continue
-            frame = (
-                self._net[table][self._net._impedance_bb_switches] if table == "switch" else self._net[table]
-            )
+            frame = self._net[table][self._net._impedance_bb_switches] if table == "switch" else self._net[table]
             sources = list(frame.to_dict("index").items())
             for k, branch in enumerate(self._ppc["branch"][start:stop].real.tolist()):
                 (index, row), winding = sources[k % len(sources)], ("hv", "mv", "lv")[k // len(sources)]
@@ -219,16 +192,8 @@ class _Net:
                 name = f"{table}_{index}_{winding}" if table == "trafo3w" else f"{table}_{index}"
                 rows.append(
                     self._component(name, row)
-                    | {
-                        "from_bus": self._bus(branch[0]),
-                        "to_bus": self._bus(branch[1]),
-                        "kind": _BRANCHES[table],
-                    }
-                    | {
-                        "x_pu": branch[3] * 100 / self._ppc["baseMVA"],
-                        "tap": branch[8] or 1.0,
-                        "shift_deg": branch[9],
-                    }
+                    | {"from_bus": self._bus(branch[0]), "to_bus": self._bus(branch[1]), "kind": _BRANCHES[table]}
+                    | {"x_pu": branch[3] * 100 / self._ppc["baseMVA"], "tap": branch[8] or 1.0, "shift_deg": branch[9]}
                     | {"rating_mw": self._rating(table, row, winding)}
                 )
         if left_out:

@@ -63,9 +63,7 @@ class SeriesFile(Spec):
 
     def named(self, expected: list[str]) -> dict[str, Array]:
         """Every column, by its heading, with a row for each file."""
-        files = [
-            _timed(read_table(locate(name), list(map(heading, expected)), self.sheet)) for name in self.file
-        ]
+        files = [_timed(read_table(locate(name), list(map(heading, expected)), self.sheet)) for name in self.file]
         names = list(map(heading, self.column)) or files[0][1]
         return {name: self._stack([_values(table, name) for table, _ in files]) for name in names}
 
@@ -74,9 +72,7 @@ class SeriesFile(Spec):
         if self.hours and lengths[0] < self.hours:
             raise InputError(f"expected at least {self.hours} hours, found {lengths[0]}")
         if len(lengths) > 1 and not self.hours:
-            raise InputError(
-                f"the weather years have {lengths} hours; cut them alike with `hours: {lengths[0]}`"
-            )
+            raise InputError(f"the weather years have {lengths} hours; cut them alike with `hours: {lengths[0]}`")
         return np.array([year[: self.hours] for year in years])
 
 
@@ -92,10 +88,7 @@ def _values(table: Table, column: str) -> Array:
     if column not in table.columns:
         raise table.error(None, "", unknown("column", column, table.columns))
     try:  # the usual case, many times faster than going cell by cell
-        if (
-            table.delimiter == ","
-            and np.isfinite(values := np.array([float(row[column]) for row in table.rows])).all()
-        ):
+        if table.delimiter == "," and np.isfinite(values := np.array([float(row[column]) for row in table.rows])).all():
             return values
     except (ValueError, KeyError):
         pass
@@ -126,16 +119,9 @@ def _timed(table: Table) -> tuple[Table, list[str]]:
     elif counter and hours:
         for index, (before, after) in enumerate(pairwise(hours), 1):
             if after != before + 1 and (before, after) not in ((24, 1), (23, 0)):
-                raise table.error(
-                    index, counter, f"expected hour {before + 1:g} after {before:g}, got {after:g}"
-                )
-    elif len(names) == 1 and len(gaps := np.flatnonzero(np.diff(table.lines) > 1)) not in (
-        0,
-        len(table.lines) - 1,
-    ):
-        raise table.error(
-            int(gaps[0]) + 1, "", "the line before is empty; without times that may be a missing hour"
-        )
+                raise table.error(index, counter, f"expected hour {before + 1:g} after {before:g}, got {after:g}")
+    elif len(names) == 1 and len(gaps := np.flatnonzero(np.diff(table.lines) > 1)) not in (0, len(table.lines) - 1):
+        raise table.error(int(gaps[0]) + 1, "", "the line before is empty; without times that may be a missing hour")
     return table, names
 
 
@@ -152,10 +138,7 @@ def _put_in_order(table: Table, cells: list[Any], column: str, hours: list[float
     faults = []
     for moments in readings(table, cells, lambda index: (index, column)):
         if hours and not any(moment.hour for moment in moments):
-            moments = [
-                moment + (hour - (min(hours) > 0)) * _HOUR
-                for moment, hour in zip(moments, hours, strict=True)
-            ]
+            moments = [moment + (hour - (min(hours) > 0)) * _HOUR for moment, hour in zip(moments, hours, strict=True)]
         order = sorted(range(len(moments)), key=moments.__getitem__)
         wrong = [(b, moments[a], moments[b]) for a, b in pairwise(order) if moments[b] - moments[a] != _HOUR]
         if not wrong:
@@ -178,17 +161,13 @@ def _gap(before: datetime, after: datetime) -> str:
 def percentage_profile(folder: Path) -> Array:
     """Weekly × daily × hourly percentages of the peak, as the IEEE RTS gives its load. It starts on a Monday."""
     weekly = read_table(folder / "load_weekly.csv", ["percent_of_annual_peak", "season"])
-    daily = _values(
-        read_table(folder / "load_daily.csv", ["percent_of_weekly_peak"]), "percent_of_weekly_peak"
-    )
+    daily = _values(read_table(folder / "load_daily.csv", ["percent_of_weekly_peak"]), "percent_of_weekly_peak")
     hourly = read_table(folder / "load_hourly.csv", ["hour"])
     days = []
     for index, week in enumerate(_values(weekly, "percent_of_annual_peak")):
         season = heading(weekly.text(index, "season"))
         for day, percent in enumerate(daily):
-            days.append(
-                week * percent * _values(hourly, f"{season}_{'weekend' if day > 4 else 'weekday'}") / 1e6
-            )
+            days.append(week * percent * _values(hourly, f"{season}_{'weekend' if day > 4 else 'weekday'}") / 1e6)
     return np.concatenate(days)
 
 

@@ -137,9 +137,7 @@ def read_table(path: Path, expected: Collection[str] = (), sheet: str | None = N
         if name not in sheets:
             raise InputError(f"{path}: {unknown('sheet', sheet, sheets)}")
         if not sheet and len(sheets) > 1:
-            raise InputError(
-                f"{path} has the sheets {', '.join(sheets)}; choose one with {{file: ..., sheet: ...}}"
-            )
+            raise InputError(f"{path} has the sheets {', '.join(sheets)}; choose one with {{file: ..., sheet: ...}}")
         return tabulate(sheets[name], f"{path}, sheet {name}", expected)
     if path.suffix.lower() in (".xls", ".ods", ".xlsb"):
         raise InputError(f"{path}: save this workbook as .xlsx or CSV")
@@ -168,9 +166,7 @@ def _split(text: str, delimiter: str, path: Path, strict: bool) -> Cells:
         for cells in reader:
             if any(map(str.strip, cells)) and not re.match(r"#( |#|$)", cells[0].lstrip()):
                 rows.append((reader.line_num, cells))
-                if strict and any(
-                    cell.count("\n") > 1 and cell.count(delimiter) > len(cells) for cell in cells
-                ):
+                if strict and any(cell.count("\n") > 1 and cell.count(delimiter) > len(cells) for cell in cells):
                     raise csv.Error("a quotation mark above this line is never closed")
     except csv.Error as error:
         if strict:
@@ -245,9 +241,7 @@ def read_workbook(path: Path) -> dict[str, Cells]:
     try:
         if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MOST_BYTES:
             raise InputError(f"{path} unpacks to more than {MOST_BYTES / 1e6:.0f} MB")
-        values, formulas = (
-            openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False)
-        )
+        values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
         for sheet in values.worksheets:
             sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
             (twin := formulas[sheet.title]).reset_dimensions()

@@ -42,9 +42,7 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file")
         if (size := path.stat().st_size) > most:
-            raise InputError(
-                f"{path} has {size / 1e6:.0f} MB; the limit for such a file is {most / 1e6:.0f} MB"
-            )
+            raise InputError(f"{path} has {size / 1e6:.0f} MB; the limit for such a file is {most / 1e6:.0f} MB")
         return path.read_bytes()
     except FileNotFoundError:
         beside = os.listdir(path.parent) if path.parent.is_dir() else []
@@ -64,18 +62,12 @@ def read_text(path: Path, most: int = MOST_BYTES) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(
-                f"{path} is marked as {encoding}, but byte {error.start} is not valid in it"
-            ) from None
+            raise InputError(f"{path} is marked as {encoding}, but byte {error.start} is not valid in it") from None
         text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
         text = data.decode("latin-1").translate(dict(enumerate(text)))
         if "\0" not in text:
-            message = (
-                f"{path} is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"
-            )
+            message = f"{path} is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"
             warnings.warn(message, InputWarning, stacklevel=2)
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return (
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    )
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

@@ -8,8 +8,7 @@ from typing import Any
 from simrel.readers.tables import Table
 
 _PATTERN = re.compile(
-    r"(\d{1,4})[-./](\d{1,2})[-./](\d{1,4})(?:[ T,]+(\d{1,2}):(\d{2})(?::(\d{2}))?\s*([ap]m)?)?",
-    re.IGNORECASE,
+    r"(\d{1,4})[-./](\d{1,2})[-./](\d{1,4})(?:[ T,]+(\d{1,2}):(\d{2})(?::(\d{2}))?\s*([ap]m)?)?", re.IGNORECASE
 )
 
 
@@ -28,9 +27,7 @@ def _moment(cell: Any, day_first: bool) -> datetime | None:
         if len(match[1]) == 4:
             day = datetime(a, b, c)
         else:
-            day = datetime(
-                c if c > 99 else c + (2000 if c < 69 else 1900), *((b, a) if day_first else (a, b))
-            )
+            day = datetime(c if c > 99 else c + (2000 if c < 69 else 1900), *((b, a) if day_first else (a, b)))
         return day + timedelta(hours=hour, minutes=minute, seconds=second) if hour <= 24 else None
     except ValueError:
         return None
@@ -40,9 +37,7 @@ def is_moment(cell: Any) -> bool:
     return bool(_moment(cell, True) or _moment(cell, False))
 
 
-def readings(
-    table: Table, cells: list[Any], column: Callable[[int], tuple[int, str]]
-) -> Iterator[list[datetime]]:
+def readings(table: Table, cells: list[Any], column: Callable[[int], tuple[int, str]]) -> Iterator[list[datetime]]:
     """Each different way to read all the cells: day before month, and month before day."""
     day_first, month_first = ([_moment(cell, order) for cell in cells] for order in (True, False))
     whole = [[moment for moment in moments if moment] for moments in (day_first, month_first) if all(moments)]

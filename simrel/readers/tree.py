@@ -106,24 +106,16 @@ class _Builder:
         self._source, self._folder, self._nodes = source, folder, 0
 
     def _place(self, node: Any) -> str:
-        return (
-            self._source
-            if self._source.startswith("--")
-            else f"{self._source}, line {node.start_mark.line + 1}"
-        )
+        return self._source if self._source.startswith("--") else f"{self._source}, line {node.start_mark.line + 1}"
 
     def build(self, node: Any, depth: int) -> Any:
         self._nodes += 1
         if depth > MOST_DEPTH:
-            raise InputError(
-                f"{self._place(node)}: nested more than {MOST_DEPTH} levels deep, or within itself"
-            )
+            raise InputError(f"{self._place(node)}: nested more than {MOST_DEPTH} levels deep, or within itself")
         if self._nodes > MOST_NODES:
             raise InputError(f"{self._source}: more than {MOST_NODES:,} values once its aliases are expanded")
         if not _STANDARD_TAG.fullmatch(str(node.tag)):
-            raise InputError(
-                f"{self._place(node)}: the tag {node.tag} is not allowed; a scenario never runs code"
-            )
+            raise InputError(f"{self._place(node)}: the tag {node.tag} is not allowed; a scenario never runs code")
         if isinstance(node, ScalarNode):
             return self._scalar(node)
         if isinstance(node, MappingNode):
@@ -141,9 +133,7 @@ class _Builder:
                 raise InputError(f"{where}: a key must be a plain name")
             key, value = key_node.value.strip(), self.build(value_node, depth + 1)
             if key in own:
-                raise InputError(
-                    f"{where}: the key '{key}' is given twice (first at {keys.places.get(key, 'above')})"
-                )
+                raise InputError(f"{where}: the key '{key}' is given twice (first at {keys.places.get(key, 'above')})")
             if node.flow_style and value is None and key[:1].isdigit():
                 raise InputError(f"{where}: a stray '{key}' after a comma; write decimals with a point")
             own.add(key)

@@ -70,8 +70,5 @@ def comparison_figures(comparison: Comparison) -> dict[str, go.Figure]:
 def ranking_figure(table: pd.DataFrame) -> go.Figure:
     labels = {"eens_mwh": "EENS saved, MWh/yr"} | ({"cost": "Cost saved /yr"} if table["cost"].any() else {})
     return _panels(
-        "Saved by renewing each component",
-        "With 95% intervals. Grey is not significant.",
-        table.head(40),
-        labels,
+        "Saved by renewing each component", "With 95% intervals. Grey is not significant.", table.head(40), labels
     )

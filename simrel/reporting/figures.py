@@ -43,9 +43,7 @@ def _convergence(result: Result) -> go.Figure:
     values = result.per_replication("eens_mwh")
     counts = np.unique(np.linspace(max(len(values) // 40, 1), len(values), 300).astype(int))
     mean = values.cumsum()[counts - 1] / counts
-    half = Z95 * np.sqrt(
-        np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / np.maximum(counts - 1, 1)
-    )
+    half = Z95 * np.sqrt(np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / np.maximum(counts - 1, 1))
     band = go.Scatter(
         x=np.r_[counts, counts[::-1]],
         y=np.r_[mean + half, (mean - half)[::-1]],
@@ -55,11 +53,7 @@ def _convergence(result: Result) -> go.Figure:
         hoverinfo="skip",
     )
     line = go.Scatter(
-        x=counts,
-        y=mean.round(9),
-        mode="lines" if len(counts) > 1 else "markers",
-        line={"color": BLUE},
-        name="EENS",
+        x=counts, y=mean.round(9), mode="lines" if len(counts) > 1 else "markers", line={"color": BLUE}, name="EENS"
     )
     return figure(
         "Convergence",
@@ -75,10 +69,7 @@ def _distribution(result: Result) -> go.Figure:
     values, tail = result.samples["eens_mwh"].to_numpy(), result.distribution["eens_mwh"]
     counts, edges = np.histogram(values, bins=40, range=(0, values.max()))
     bars = go.Bar(
-        x=(edges[1:] + edges[:-1]) / 2,
-        y=np.where(counts, counts / len(values), np.nan),
-        marker_color=BLUE,
-        name="",
+        x=(edges[1:] + edges[:-1]) / 2, y=np.where(counts, counts / len(values), np.nan), marker_color=BLUE, name=""
     )
     what = "replications" if result.short_term else "years"
     caption = f"{(values == 0).mean():.0%} of {what} have no shortfall. CVaR is the mean of the worst 5%."
@@ -93,10 +84,7 @@ def _distribution(result: Result) -> go.Figure:
     )
     for key, text, corner in (("p95", "95th percentile", "top right"), ("cvar95", "<br>CVaR", "top right")):
         made.add_vline(
-            tail[key],
-            line={"color": RED, "dash": "dot", "width": 1},
-            annotation_text=text,
-            annotation_position=corner,
+            tail[key], line={"color": RED, "dash": "dot", "width": 1}, annotation_text=text, annotation_position=corner
         )
     return made
 
@@ -113,11 +101,7 @@ def _risk(result: Result) -> go.Figure:
         hovertemplate="week %{x}, hour %{y}: %{z:.3g} MWh<extra></extra>",
     )
     return figure(
-        "When the risk falls",
-        "EENS by week of the profile and hour of the day.",
-        heat,
-        x="Week",
-        y="Hour of the day",
+        "When the risk falls", "EENS by week of the profile and hour of the day.", heat, x="Week", y="Hour of the day"
     )
 
 
@@ -141,10 +125,7 @@ def _trend(result: Result) -> go.Figure:
 def _hours(result: Result) -> go.Figure:
     made, hours = make_subplots(cols=3, horizontal_spacing=0.09), result.hours
     for column, (name, title) in enumerate(HOURLY.items(), 1):
-        for key, text, colour in (
-            (name, "with conditions", BLUE),
-            (f"constant_{name}", "constant rates", GREY),
-        ):
+        for key, text, colour in ((name, "with conditions", BLUE), (f"constant_{name}", "constant rates", GREY)):
             if key in hours:
                 errors = whiskers(hours[f"{key}_stderr"])
                 made.add_scatter(
@@ -160,9 +141,7 @@ def _hours(result: Result) -> go.Figure:
                 )
         made.update_yaxes(title=title, rangemode="tozero", exponentformat="none", col=column)
     made.update_xaxes(title="Hour of the profile")
-    return figure(
-        "Hour by hour", "With 95% intervals.", base=made, wide=True, showlegend="constant_lolp" in hours
-    )
+    return figure("Hour by hour", "With 95% intervals.", base=made, wide=True, showlegend="constant_lolp" in hours)
 
 
 def _involved(result: Result) -> go.Figure:
@@ -177,22 +156,13 @@ def _involved(result: Result) -> go.Figure:
     )
     caption = "The EENS that falls while each is out or derated. Several are usually out together."
     return figure(
-        "Components most involved",
-        caption,
-        bars,
-        x="MWh",
-        yaxis={"type": "category", "dtick": 1, "automargin": True},
+        "Components most involved", caption, bars, x="MWh", yaxis={"type": "category", "dtick": 1, "automargin": True}
     )
 
 
 def _costs(result: Result) -> go.Figure:
     costs = result.costs.loc[list(COSTS)[::-1]]
     bars = go.Bar(
-        x=costs["mean"],
-        y=costs.index,
-        error_x=whiskers(costs["stderr"]),
-        orientation="h",
-        marker_color=BLUE,
-        name="",
+        x=costs["mean"], y=costs.index, error_x=whiskers(costs["stderr"]), orientation="h", marker_color=BLUE, name=""
     )
     return figure("Costs", f"Per year; {result['total']} in all.", bars, x="Cost")

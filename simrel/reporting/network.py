@@ -15,9 +15,7 @@ _MOST_LABELS = 130
 def _positions(graph: nx.Graph) -> Array:
     """Classical scaling of the hop counts to some pivot buses, refined where the network is small."""
     buses = list(graph)
-    hops = [
-        nx.single_source_shortest_path_length(graph, pivot) for pivot in buses[:: max(len(buses) // 50, 1)]
-    ]
+    hops = [nx.single_source_shortest_path_length(graph, pivot) for pivot in buses[:: max(len(buses) // 50, 1)]]
     far = max(max(row.values()) for row in hops) + 1
     squares = np.array([[row.get(bus, far) for row in hops] for bus in buses], dtype=float) ** 2
     squares -= squares.mean(axis=0)
@@ -27,36 +25,27 @@ def _positions(graph: nx.Graph) -> Array:
         return points
     lengths = {bus: dict.fromkeys(buses, far) | dict(row) for bus, row in nx.shortest_path_length(graph)}
     points += np.random.default_rng(0).normal(0, 0.01, points.shape)
-    return np.array(
-        list(nx.kamada_kawai_layout(graph, lengths, dict(zip(buses, points, strict=True))).values())
-    )
+    return np.array(list(nx.kamada_kawai_layout(graph, lengths, dict(zip(buses, points, strict=True))).values()))
 
 
 def network_figure(result: Result) -> go.Figure:
     buses, branches = result.buses, result.components[result.components["to_bus"] != ""]
     graph = nx.empty_graph(list(buses.index))
     graph.add_edges_from(zip(branches["bus"], branches["to_bus"], strict=True))
-    mapped = {"longitude", "latitude"} <= set(buses) and buses[["longitude", "latitude"]].notna().all(
-        axis=None
-    )
+    mapped = {"longitude", "latitude"} <= set(buses) and buses[["longitude", "latitude"]].notna().all(axis=None)
     points = buses[["longitude", "latitude"]].to_numpy() if mapped else _positions(graph)
     place, traces = dict(zip(buses.index, points, strict=True)), []
     for kind, colour in (("line", GREY), ("transformer", AMBER), ("link", GREEN)):
         if len(rows := branches[branches["kind"] == kind]):
             x, y = (
                 np.array(
-                    [
-                        (place[a], place[b], (np.nan, np.nan))
-                        for a, b in zip(rows["bus"], rows["to_bus"], strict=True)
-                    ]
+                    [(place[a], place[b], (np.nan, np.nan)) for a, b in zip(rows["bus"], rows["to_bus"], strict=True)]
                 )
                 .reshape(-1, 2)
                 .T
             )
             traces.append(
-                go.Scatter(
-                    x=x, y=y, mode="lines", line={"color": colour, "width": 1.3}, name=kind, hoverinfo="skip"
-                )
+                go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "width": 1.3}, name=kind, hoverinfo="skip")
             )
     eens, small = buses["eens_mwh"].clip(lower=0), len(buses) <= _MOST_LABELS
     marker = {

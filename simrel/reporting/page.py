@@ -53,7 +53,9 @@ def whiskers(stderr: Any) -> dict[str, Any]:
 
 
 def section(title: str, caption: str, body: str, wide: bool = False) -> str:
-    return f'<section class="{"wide" * wide}"><h2>{html.escape(title)}</h2><p>{html.escape(caption)}</p>{body}</section>'
+    return (
+        f'<section class="{"wide" * wide}"><h2>{html.escape(title)}</h2><p>{html.escape(caption)}</p>{body}</section>'
+    )
 
 
 def table(rows: Sequence[Sequence[object]]) -> str:
@@ -81,11 +83,7 @@ def plot(name: str, made: go.Figure) -> str:
 
 
 def write_page(
-    file: str | os.PathLike[str],
-    title: str,
-    subtitle: str,
-    sections: Iterable[str],
-    messages: Iterable[str] = (),
+    file: str | os.PathLike[str], title: str, subtitle: str, sections: Iterable[str], messages: Iterable[str] = ()
 ) -> None:
     page = f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">

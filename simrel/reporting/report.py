@@ -21,9 +21,7 @@ _COMPONENTS = {
 def _interval(estimate: Estimate) -> str:
     if not estimate.stderr > 0:
         return ""
-    ends = (
-        Estimate(max(estimate.mean + sign * Z95 * estimate.stderr, 0.0), estimate.stderr) for sign in (-1, 1)
-    )
+    ends = (Estimate(max(estimate.mean + sign * Z95 * estimate.stderr, 0.0), estimate.stderr) for sign in (-1, 1))
     return " to ".join(str(end).partition(" ")[0] for end in ends)
 
 
@@ -33,9 +31,7 @@ def write_report(result: Result, file: str | os.PathLike[str]) -> None:
         (f"{name}, {unit}" if unit else name, estimate, _interval(estimate))
         for name, estimate, unit in index_rows(result)
     ]
-    sections = [
-        section("Indices", "± is one standard error.", table([("Index", "Estimate", "95% interval"), *rows]))
-    ]
+    sections = [section("Indices", "± is one standard error.", table([("Index", "Estimate", "95% interval"), *rows]))]
     sections += [plot(name, made) for name, made in figures.items() if not made.layout.meta["wide"]]
     buses = result.buses.nlargest(10, "eens_mwh")
     sections.append(section("Buses", "Those with the most EENS.", table(cells_of(buses, MAIN))))
@@ -44,18 +40,11 @@ def write_report(result: Result, file: str | os.PathLike[str]) -> None:
             (name, Estimate(*pair), _interval(Estimate(*pair)) * (pair[0] > 0))
             for name, *pair in result.metrics.itertuples()
         ]
-        sections.append(
-            section("Your metrics", "Per year.", table([("Metric", "Estimate", "95% interval"), *rows]))
-        )
+        sections.append(section("Your metrics", "Per year.", table([("Metric", "Estimate", "95% interval"), *rows])))
     sections += [plot(name, made) for name, made in figures.items() if made.layout.meta["wide"]]
     if result.short_term and len(result.hours) <= 168:
         sections.append(
-            section(
-                "The hours",
-                "Numbered from the start of the load profile.",
-                table(hourly_rows(result)),
-                wide=True,
-            )
+            section("The hours", "Numbered from the start of the load profile.", table(hourly_rows(result)), wide=True)
         )
     components = result.components.sort_values(["involved_mwh", "outage_h"], ascending=False).head(_MOST_ROWS)
     sections.append(
@@ -67,9 +56,5 @@ def write_report(result: Result, file: str | os.PathLike[str]) -> None:
         )
     )
     write_page(
-        file,
-        result.name,
-        f"{headline(result)}; simrel {result.version}",
-        sections,
-        [*result.messages, *missing],
+        file, result.name, f"{headline(result)}; simrel {result.version}", sections, [*result.messages, *missing]
     )

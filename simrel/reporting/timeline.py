@@ -86,11 +86,5 @@ def timeline_figure(trace: Trace) -> go.Figure:
     ).update_xaxes(title="Hour", row=2)
     caption = f"{trace}. Drag across the plot to zoom, and double-click to go back."
     return figure(
-        "The worst replication",
-        caption,
-        base=made,
-        wide=True,
-        showlegend=True,
-        barmode="overlay",
-        height=rows_px + 360,
+        "The worst replication", caption, base=made, wide=True, showlegend=True, barmode="overlay", height=rows_px + 360
     )

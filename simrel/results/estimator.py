@@ -98,9 +98,7 @@ class Estimator:
 
     def _fit(self, y: Array, xy: Array) -> Array:
         """The least-squares slope for each fold, from the sums over all the others."""
-        n, x, xx, y, xy = (
-            sums.sum(axis=0) - sums for sums in (*(s[:, : y.shape[1], None] for s in self._sums), y, xy)
-        )
+        n, x, xx, y, xy = (sums.sum(axis=0) - sums for sums in (*(s[:, : y.shape[1], None] for s in self._sums), y, xy))
         spread = xx - x * x / n
         return np.divide(xy - x * y / n, spread, np.zeros_like(y), where=spread > 1e-9 * xx)
 

@@ -51,7 +51,5 @@ def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:
             frame.to_parquet(draft, index=frame.index.name is not None)
         else:
             flat = frame.reset_index(drop=frame.index.name is None).rename(columns=_inert)
-            text = {
-                name: flat[name].astype(object).map(_inert) for name in flat.select_dtypes(exclude="number")
-            }
+            text = {name: flat[name].astype(object).map(_inert) for name in flat.select_dtypes(exclude="number")}
             flat.assign(**text).to_csv(draft, index=False)

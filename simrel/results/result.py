@@ -23,10 +23,7 @@ if TYPE_CHECKING:
 
 def as_json(mean: float, stderr: float) -> dict[str, float | None]:
     """An estimate, with null for what is undefined."""
-    return {
-        "mean": float(mean) if isfinite(mean) else None,
-        "stderr": float(stderr) if isfinite(stderr) else None,
-    }
+    return {"mean": float(mean) if isfinite(mean) else None, "stderr": float(stderr) if isfinite(stderr) else None}
 
 
 def json_rows(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
@@ -90,9 +87,7 @@ class Result:
         for table in (self.indices, self.costs, self.metrics):
             if name in table.index:
                 return Estimate(*map(float, table.loc[name]))
-        raise InputError(
-            unknown("figure", name, [*self.indices.index, *self.costs.index, *self.metrics.index])
-        )
+        raise InputError(unknown("figure", name, [*self.indices.index, *self.costs.index, *self.metrics.index]))
 
     def per_replication(self, column: str) -> Array:
         """A column of `samples`, averaged over each replication's years as the estimator saw it."""
@@ -102,15 +97,7 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = {name: getattr(self, name) for name in PLAIN_FIELDS}
-        names = (
-            "indices",
-            "buses",
-            "costs",
-            "metrics",
-            "distribution",
-            "components",
-            *["hours"] * self.short_term,
-        )
+        names = ("indices", "buses", "costs", "metrics", "distribution", "components", *["hours"] * self.short_term)
         return (
             plain
             | {name: json_rows(getattr(self, name)) for name in names}
@@ -146,15 +133,5 @@ class Result:
         return vars(self) | whole | {"_scenario": None, "_shortfalls": [self.shortfalls].copy}
 
 
-PLAIN_FIELDS = (
-    "name",
-    "seed",
-    "replications",
-    "converged",
-    "estimator",
-    "method",
-    "short_term",
-    "version",
-    "messages",
-)
+PLAIN_FIELDS = ("name", "seed", "replications", "converged", "estimator", "method", "short_term", "version", "messages")
 TABLES = "indices", "buses", "years", "components", "costs", "metrics", "distribution", "hours", "samples"

@@ -82,12 +82,7 @@ class Store:
     ) -> None:
         self.folder, self._scenario = Path(folder), scenario
         self._work = self.folder / "unfinished"
-        self._stamp = {
-            "format": FORMAT,
-            "version": __version__,
-            "method": method,
-            "fingerprint": fingerprint(scenario),
-        }
+        self._stamp = {"format": FORMAT, "version": __version__, "method": method, "fingerprint": fingerprint(scenario)}
         self._lock: int | None = None
         #: Whether there was nothing left to resume.
         self.finished = False
@@ -103,9 +98,7 @@ class Store:
         except BaseException as error:
             self.__exit__()
             if isinstance(error, OSError):
-                raise InputError(
-                    f"cannot use {self.folder} as a folder for results: {error.strerror}"
-                ) from None
+                raise InputError(f"cannot use {self.folder} as a folder for results: {error.strerror}") from None
             raise
         return self
 
@@ -133,9 +126,7 @@ class Store:
         self._lock = lock
 
     def _begin(self) -> None:
-        stamp = next(
-            (path for path in (self._work / "run.json", self.folder / SUMMARY) if path.is_file()), None
-        )
+        stamp = next((path for path in (self._work / "run.json", self.folder / SUMMARY) if path.is_file()), None)
         if stamp and self._resume:
             earlier = _read_json(stamp)
             for key, what in (
@@ -159,9 +150,7 @@ class Store:
             and not self._overwrite
             and any(path.is_file() and path.suffix != ".part" for path in self.folder.rglob("*"))
         ):
-            raise InputError(
-                f"{self.folder} is not empty; choose a new folder, or pass --overwrite to write into it"
-            )
+            raise InputError(f"{self.folder} is not empty; choose a new folder, or pass --overwrite to write into it")
         if (self._work / "run.json").is_file():
             shutil.rmtree(self._work)
         write_bytes(self._work / "run.json", json.dumps(self._stamp).encode())

@@ -57,37 +57,27 @@ def headline(result: Result) -> str:
     years, hours = len(result.years), len(result.hours)
     length = f"{years} × {hours} h" if years > 1 else f"{hours} h"
     how = f"{result.method.replace('_', ' ')}, {result.estimator.replace('_', ' ')} estimator"
-    return f"{result.replications:,} replication{'s' * (result.replications > 1)} of {length}, seed {result.seed}, {how}"
+    return (
+        f"{result.replications:,} replication{'s' * (result.replications > 1)} of {length}, seed {result.seed}, {how}"
+    )
 
 
 def summary(result: Result) -> str:
-    parts = [
-        f"{printable(result.name)}\n{headline(result)}; ± is one standard error",
-        aligned(index_rows(result)),
-    ]
+    parts = [f"{printable(result.name)}\n{headline(result)}; ± is one standard error", aligned(index_rows(result))]
     if len(result.years) > 1:
-        parts.append(
-            aligned(cells_of(result.years, MAIN | ({"cost": "Cost"} if result["total"].mean else {})))
-        )
+        parts.append(aligned(cells_of(result.years, MAIN | ({"cost": "Cost"} if result["total"].mean else {}))))
     if result.short_term and len(result.hours) <= 168:
         parts.append(aligned(hourly_rows(result)))
     cut = result.buses[result.buses["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
     if len(result.buses) > 1 and len(cut):
         labels = {key: LABELS[key][0] if result.short_term else label for key, label in MAIN.items()}
-        more = f"\n  and {len(cut) - _MOST_BUSES} more; --json and --out give them all" * (
-            len(cut) > _MOST_BUSES
-        )
+        more = f"\n  and {len(cut) - _MOST_BUSES} more; --json and --out give them all" * (len(cut) > _MOST_BUSES)
         parts.append(aligned(cells_of(cut.head(_MOST_BUSES), labels)) + more)
     if costs := cost_rows(result):
         parts.append(aligned(costs))
     if len(result.metrics):
         parts.append(
-            aligned(
-                [
-                    ("Metric", "per year"),
-                    *((name, Estimate(*row)) for name, *row in result.metrics.itertuples()),
-                ]
-            )
+            aligned([("Metric", "per year"), *((name, Estimate(*row)) for name, *row in result.metrics.itertuples())])
         )
     return "\n\n".join(parts + ["\n".join(result.messages)] * bool(result.messages))
 
@@ -96,7 +86,6 @@ def cost_rows(result: Result) -> list[tuple[str, str]]:
     costs = result.costs[result.costs["mean"] != 0]
     names = [name for name in costs.index if name != "present_value" or len(result.years) > 1]
     rows = [
-        (name.replace("present_value", "present value of all years"), str(Estimate(*costs.loc[name])))
-        for name in names
+        (name.replace("present_value", "present value of all years"), str(Estimate(*costs.loc[name]))) for name in names
     ]
     return [("Cost", "in the study" if result.short_term else "per year"), *rows] if rows else []

@@ -48,9 +48,7 @@ def estimates(rows: dict[str, Estimate], title: str) -> pd.DataFrame:
 def columns(figures: dict[str, Any]) -> dict[str, Any]:
     """A column for each figure's mean, and one for its error."""
     return {
-        key: part
-        for name, pair in figures.items()
-        for key, part in zip((name, f"{name}_stderr"), pair, strict=True)
+        key: part for name, pair in figures.items() for key, part in zip((name, f"{name}_stderr"), pair, strict=True)
     }
 
 
@@ -108,11 +106,7 @@ def _buses(model: Model, estimator: Estimator) -> pd.DataFrame:
     lole, eens, lolf = np.stack(estimator.buses(), axis=1)
     hours = model.calendar.hours
     figures = {"lole_h": lole, "lolp": lole / hours, "eens_mwh": eens, "lolf": lolf}
-    figures |= {
-        "lold_h": estimator.bus_duration(),
-        "epns_mw": eens / hours,
-        "unserved_cost": eens * model.cost_per_mwh,
-    }
+    figures |= {"lold_h": estimator.bus_duration(), "epns_mw": eens / hours, "unserved_cost": eens * model.cost_per_mwh}
     places = {
         key: [row.get(key, np.nan) for row in model.buses]
         for key in ("latitude", "longitude")
@@ -180,9 +174,5 @@ def _forget_chronology(tables: dict[str, pd.DataFrame]) -> None:
     tables["distribution"].loc[:] = np.nan
     for frame in tables.values():
         frame[
-            [
-                column
-                for column in frame
-                if column.removesuffix("_stderr") in ("lolf", "lold_h", "days", "failures")
-            ]
+            [column for column in frame if column.removesuffix("_stderr") in ("lolf", "lold_h", "days", "failures")]
         ] = np.nan

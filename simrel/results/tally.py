@@ -99,10 +99,7 @@ class Tally:
         names = sorted({name for outcome in outcomes for name in outcome.metrics})
         return cls(
             np.concatenate((totals[..., :3], days[..., None], books, totals[..., 3:], control), axis=2),
-            {
-                name: np.array([outcome.metrics.get(name, 0.0) for outcome in outcomes]) / years
-                for name in names
-            },
+            {name: np.array([outcome.metrics.get(name, 0.0) for outcome in outcomes]) / years for name in names},
             _by_bus(model, first, pieces, owner, (control[..., :3] - control[..., 3:]).mean(axis=1)),
             _by_component(model, outcomes),
             hours,
@@ -112,9 +109,7 @@ class Tally:
     def merge(self, later: "Tally") -> None:
         """Add the replications that follow these."""
         for name in sorted(self.metrics.keys() | later.metrics.keys()):
-            self.metrics[name] = np.concatenate(
-                [part.metrics.get(name, np.zeros(len(part))) for part in (self, later)]
-            )
+            self.metrics[name] = np.concatenate([part.metrics.get(name, np.zeros(len(part))) for part in (self, later)])
         for heading, sums in later.components.items():
             self.components[heading] = self.components.get(heading, 0.0) + sums
         self.samples = _extended(self.samples, later.samples)
@@ -164,14 +159,10 @@ def _by_hour(
     span_h = np.minimum(pieces.end_h[piece], hour + 1) - np.maximum(pieces.start_h[piece], hour)
     keys, which = np.unique(owner[piece] * calendar.hours + hour % calendar.hours, return_inverse=True)
     values = (
-        _sums(
-            which, len(keys), span_h, span_h * pieces.total_mw[piece], entered[piece] & (hour == first[piece])
-        )
+        _sums(which, len(keys), span_h, span_h * pieces.total_mw[piece], entered[piece] & (hour == first[piece]))
         / calendar.years
     )
-    hours = np.array(
-        [_sums(keys % calendar.hours, calendar.hours, *power) for power in (values, values * values)]
-    )
+    hours = np.array([_sums(keys % calendar.hours, calendar.hours, *power) for power in (values, values * values)])
     width = calendar.profile_h // 24 + 1
     days = np.unique(passes[piece] * width + (hour % calendar.hours + calendar.first_hour) // 24) // width
     return hours, np.bincount(days, minlength=count * calendar.years).reshape(count, calendar.years)

@@ -54,9 +54,7 @@ class Job:
         """From the scenario alone, since a run stops between batches and must not depend on the machine."""
         model = self.engine.model
         horizon_h, size = model.calendar.horizon_h, len(model.assets)
-        events = size + sum(
-            2 * horizon_h / ((a.mttf_h or a.failure.mean_h) + (a.mttr_h or 1.0)) for a in model.assets
-        )
+        events = size + sum(2 * horizon_h / ((a.mttf_h or a.failure.mean_h) + (a.mttr_h or 1.0)) for a in model.assets)
         events *= max(1.0, size / 200)
         if self.sampler or not self.engine.screen.monotone or self.scenario.system.storage:
             events += horizon_h * max(0.5, size / 200)
@@ -71,7 +69,10 @@ class Job:
             return self.sampler.outcome(replication)
         sim = Simulation(self.engine, replication, trace=False, exhaustive=self.exhaustive)
         outcome = sim.outcome()
-        return outcome._replace(control=self.control.beside(sim)) if self.control else outcome
+        if self.control:
+            outcome = outcome._replace(control=self.control.beside(sim))
+        sim.dismantle()
+        return outcome
 
     def batch(self, number: int) -> Tally:
         first = number * self.batch_size

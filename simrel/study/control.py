@@ -43,12 +43,7 @@ def _stand_in(law: Distribution, mean_h: float, renews: bool) -> Distribution:
 
 def _twin(unit: Component) -> _Twin | None:
     asset, (rate, _), (slowness, _) = unit.asset, unit.failure_factor, unit.repair_factor
-    if (
-        unit.capacity_factor[1]
-        or not rate
-        or not 0 < asset.up_mean_h < inf
-        or not 0 < asset.repair.mean_h < inf
-    ):
+    if unit.capacity_factor[1] or not rate or not 0 < asset.up_mean_h < inf or not 0 < asset.repair.mean_h < inf:
         return None
     failure = _stand_in(asset.failure, asset.up_mean_h / rate, not asset.q)
     repair = _stand_in(asset.repair, asset.repair.mean_h * slowness, True)
@@ -75,12 +70,8 @@ class Control:
         self._firm = np.array([not twin for twin in twins]) * network.capacity_mw[network.generators]
         capacity_mw = network.capacity_mw[[twin.number for twin in self._twins]]
         rates = [1 / (twin.failure.mean_h + twin.repair.mean_h) for twin in self._twins]
-        self._table = OutageTable(
-            capacity_mw, np.array([twin.unavailability for twin in self._twins]), np.array(rates)
-        )
-        self._years: WeakKeyDictionary[Chronology, tuple[Array, dict[float | None, Array]]] = (
-            WeakKeyDictionary()
-        )
+        self._table = OutageTable(capacity_mw, np.array([twin.unavailability for twin in self._twins]), np.array(rates))
+        self._years: WeakKeyDictionary[Chronology, tuple[Array, dict[float | None, Array]]] = WeakKeyDictionary()
         self.usable = bool(self._twins)
         #: Whether the twin is the whole model, so that the two can never differ.
         self.is_model = bool(
@@ -96,9 +87,7 @@ class Control:
         """For each year: the twin's LOLE, EENS and LOLF, then their expectations given this replication's load."""
         loads, expected, before_mw = [], [], None
         for year in range(sim.calendar.years):
-            chronology = self._model.demand.chronology(
-                sim.weather_year, sim.grid.forecast_error, year, sim.foreseen
-            )
+            chronology = self._model.demand.chronology(sim.weather_year, sim.grid.forecast_error, year, sim.foreseen)
             if chronology not in self._years:
                 self._years[chronology] = self._net_load_mw(chronology), {}
             load_mw, known = self._years[chronology]
@@ -108,18 +97,13 @@ class Control:
             expected.append(known[before_mw])
             before_mw = load_mw.item(-1)
         return np.hstack(
-            (
-                self._indices(*self._history(sim.streams.rewound(), sim.horizon_h), np.concatenate(loads)),
-                expected,
-            )
+            (self._indices(*self._history(sim.streams.rewound(), sim.horizon_h), np.concatenate(loads)), expected)
         )
 
     def _net_load_mw(self, chronology: Chronology) -> Array:
         """The load less what the units without a twin can give when they are up."""
         followed = chronology.followed < len(self._firm)
-        hourly_mw = ((chronology.factors[:, followed] - 1) * self._firm[chronology.followed[followed]]).sum(
-            axis=1
-        )
+        hourly_mw = ((chronology.factors[:, followed] - 1) * self._firm[chronology.followed[followed]]).sum(axis=1)
         return chronology.total_mw - self._firm.sum() - hourly_mw[chronology.steps]
 
     def _history(self, streams: Streams, horizon_h: float) -> tuple[Array, Array]:

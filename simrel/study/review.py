@@ -38,9 +38,7 @@ class Review:
 
     def __repr__(self) -> str:
         scope = (
-            ""
-            if self.intact_hours_checked == self.hours
-            else f" among the {self.intact_hours_checked} of highest load"
+            "" if self.intact_hours_checked == self.hours else f" among the {self.intact_hours_checked} of highest load"
         )
         cuts = f"already cuts load: up to {self.intact_cut_mw:.6g} MW, in {self.intact_cut_hours} hours"
         apart = "; ".join(some(island, 4) for island in self.islands[1:6])
@@ -56,15 +54,11 @@ class Review:
             ("Islands", f"{len(self.islands)}" + f" (apart from the largest: {apart})" * bool(apart)),
             (
                 "No outage data",
-                f"{some(self.without_outage_data, 10)}: these never fail"
-                if self.without_outage_data
-                else "none",
+                f"{some(self.without_outage_data, 10)}: these never fail" if self.without_outage_data else "none",
             ),
             ("Intact system", (cuts if self.intact_cut_hours else "cuts no load in any hour") + scope),
         ]
-        return "\n".join(
-            [printable(self.name), aligned(rows), *(printable(f"Note: {note}") for note in self.notes)]
-        )
+        return "\n".join([printable(self.name), aligned(rows), *(printable(f"Note: {note}") for note in self.notes)])
 
 
 def check(scenario: Source) -> Review:
@@ -88,9 +82,7 @@ def check(scenario: Source) -> Review:
         if network.copperplate
         else screen.prover.power_flow.topology.intact.labels
     )
-    islands = [
-        [network.buses[bus] for bus in np.flatnonzero(labels == label)] for label in range(labels.max() + 1)
-    ]
+    islands = [[network.buses[bus] for bus in np.flatnonzero(labels == label)] for label in range(labels.max() + 1)]
     kinds = [asset.kind for asset in model.assets]
     plurals = {
         "generator": "generators",
@@ -101,8 +93,7 @@ def check(scenario: Source) -> Review:
     }
     return Review(
         name=model.scenario.name,
-        counts={"buses": len(network.buses)}
-        | {plural: kinds.count(kind) for kind, plural in plurals.items()},
+        counts={"buses": len(network.buses)} | {plural: kinds.count(kind) for kind, plural in plurals.items()},
         capacity_mw=float(network.capacity_mw[network.generators].sum()),
         peak_load_mw=float(chronology.total_mw.max()),
         energy_mwh=chronology.energy_mwh,

@@ -69,17 +69,13 @@ def run(
             store = stack.enter_context(Store(out, scenario, job.method, resume=resume, overwrite=overwrite))
             if store.finished:
                 return load_result(out)
-        result = _gather(
-            job, stack.enter_context(closing(_batches(job, store, workers, scheduler))), progress
-        )
+        result = _gather(job, stack.enter_context(closing(_batches(job, store, workers, scheduler))), progress)
         if result.short_term and (constant := with_constant_rates(scenario)):
             twin = Job(
-                constant.replace(run=scenario.run.replace(replications=result.replications, cov=None)),
-                exhaustive,
+                constant.replace(run=scenario.run.replace(replications=result.replications, cov=None)), exhaustive
             )
             _set_beside(
-                result,
-                _gather(twin, stack.enter_context(closing(tallies(twin, 0, workers, scheduler))), progress),
+                result, _gather(twin, stack.enter_context(closing(tallies(twin, 0, workers, scheduler))), progress)
             )
         if store:
             store.finish(result)
@@ -88,9 +84,7 @@ def run(
 
 def _set_beside(result: Result, constant: Result) -> None:
     result.hours = result.hours.join(constant.hours.add_prefix("constant_"))
-    result.indices = pd.concat(
-        [result.indices, constant.indices.loc[list(INDICES)].add_prefix("constant_", axis=0)]
-    )
+    result.indices = pd.concat([result.indices, constant.indices.loc[list(INDICES)].add_prefix("constant_", axis=0)])
 
 
 def _batches(job: Job, store: Store | None, workers: int | None, scheduler: Any) -> Any:

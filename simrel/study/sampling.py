@@ -51,9 +51,7 @@ def _chronological(model: Model) -> Iterator[str]:
             "a life without a hazard": not asset.life.has_hazard,
         }
         yield from (f"{name} ({asset.name})" for name, found in reasons.items() if found)
-        yield from (
-            f"{item.type_name} ({asset.name})" for item in asset.behaviours if type(item) not in _TIMELESS
-        )
+        yield from (f"{item.type_name} ({asset.name})" for item in asset.behaviours if type(item) not in _TIMELESS)
 
 
 def _refuse(what: str) -> InputError:
@@ -67,9 +65,7 @@ class Sampler:
         self._engine = engine
         if what := next(_chronological(engine.model), None):
             raise _refuse(what)
-        self._aging = [
-            aging_unavailability(asset, engine.model.calendar.hours) for asset in engine.model.assets
-        ]
+        self._aging = [aging_unavailability(asset, engine.model.calendar.hours) for asset in engine.model.assets]
         for unit in Simulation(engine, trace=False).units.values():
             self._unavailability(unit)
 
@@ -94,10 +90,7 @@ class Sampler:
             for spells, indices in self._engine.behaviours:
                 if isinstance(spells, CommonMode | Derating):
                     for group in [indices] if spells.fleet else [[index] for index in indices]:
-                        upset = (
-                            sim.rng(*spells.stream(units[group[0]])).numpy.random(len(hour))
-                            < spells.upset_share
-                        )
+                        upset = sim.rng(*spells.stream(units[group[0]])).numpy.random(len(hour)) < spells.upset_share
                         shares[np.ix_(group, upset)] *= spells.upset(units[group[0]])["capacity"]
             out_h += (shares == 0).sum(axis=1)
             shares = np.ascontiguousarray(shares.T)
@@ -105,6 +98,4 @@ class Sampler:
                 hour + 0.0, hour + 1.0, screen.cuts(*chronology.state(shares, chronology.steps[hour])), shares
             )
         ledger = {"#outage_h": out_h.tolist(), "up": (hours - out_h).tolist()}
-        return Outcome(
-            shortfalls.pieces, shortfalls.involved_mwh, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {}
-        )
+        return Outcome(shortfalls.pieces, shortfalls.involved_mwh, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})

@@ -55,19 +55,12 @@ class Simulation(World):
     grid: Monitor
 
     def __init__(
-        self,
-        scenario: Scenario | Engine,
-        replication: int = 0,
-        *,
-        trace: bool = True,
-        exhaustive: bool = False,
+        self, scenario: Scenario | Engine, replication: int = 0, *, trace: bool = True, exhaustive: bool = False
     ) -> None:
         engine = scenario if isinstance(scenario, Engine) else Engine(scenario)
         model, self.scenario = engine.model, engine.model.scenario
         steady = self.scenario.run.start == "steady"
-        super().__init__(
-            model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace
-        )
+        super().__init__(model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace)
         self.grid = (ExhaustiveMonitor if exhaustive else ScreenedMonitor)(self, engine.screen, model.demand)
         self.spares = {name: Pool(name, spares, self) for name, spares in self.scenario.spares.items()}
         self.crews = {name: Depot(name, crews, self) for name, crews in self.scenario.crews.items()}
@@ -78,9 +71,7 @@ class Simulation(World):
         self._populate(engine)
 
     def __repr__(self) -> str:
-        return (
-            f"<Simulation of {self.scenario.name}, replication {self.replication}, at hour {self.env.now:g}>"
-        )
+        return f"<Simulation of {self.scenario.name}, replication {self.replication}, at hour {self.env.now:g}>"
 
     def _populate(self, engine: Engine) -> None:
         units: list[Component] = []
@@ -129,9 +120,7 @@ class Simulation(World):
             steps = getattr(behaviour, method)(*([] if target is None else [target]), self)
             if steps is not None and (method == "attach" or not isgenerator(steps)):
                 raise SimulationError(
-                    "attach must return nothing"
-                    if method == "attach"
-                    else "run must yield its events, not return them"
+                    "attach must return nothing" if method == "attach" else "run must yield its events, not return them"
                 )
         except Exception as error:
             if isinstance(error, InputError) and behaviour.is_built_in():
@@ -192,6 +181,14 @@ class Simulation(World):
         self.run()
         shortfalls = self.grid.shortfalls
         return Outcome(shortfalls.pieces, shortfalls.involved_mwh, self.ledger, self._years, self.metrics)
+
+    def dismantle(self) -> None:
+        """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""
+        for part in (*self.units.values(), self.grid):
+            vars(part).clear()
+        self.env.clear()
+        self.streams.clear()
+        vars(self).clear()
 
     @property
     def events(self) -> pd.DataFrame:

@@ -87,24 +87,18 @@ def _on_processes(job: Job, start: int, workers: int) -> Iterator[Tally]:
 
     token, payload, deaths = uuid.uuid4().hex, _payload(job), 0
     while start < job.batch_count:
-        pool = loky.get_reusable_executor(
-            workers, timeout=_IDLE_S, initializer=_serve, initargs=(os.getpid(),)
-        )
+        pool = loky.get_reusable_executor(workers, timeout=_IDLE_S, initializer=_serve, initargs=(os.getpid(),))
         try:
             numbers = range(start, job.batch_count)
             for tally in _in_order(
-                lambda number, pool=pool: pool.submit(work, token, payload, number),
-                numbers,
-                lambda: 2 * workers,
+                lambda number, pool=pool: pool.submit(work, token, payload, number), numbers, lambda: 2 * workers
             ):  # type: ignore[misc]
                 yield tally
                 start, deaths = start + 1, 0
         except BrokenExecutor:
             if (deaths := deaths + 1) == _MOST_DEATHS:
                 first = start * job.batch_size
-                raise SimulationError(
-                    f"workers died {deaths} times near replication {first}; out of memory?"
-                ) from None
+                raise SimulationError(f"workers died {deaths} times near replication {first}; out of memory?") from None
         except KeyboardInterrupt:
             pool.shutdown(wait=False, kill_workers=True)
             raise
@@ -134,13 +128,9 @@ def _on_cluster(job: Job, start: int, scheduler: Any) -> Iterator[Tally]:
         payload = client.submit(bytes, _payload(job), key=f"simrel-job-{token}")
 
         def submit(number: int) -> Any:
-            return client.submit(
-                work, token, payload, number, key=f"simrel-{token}-{number}", priority=-number
-            )
+            return client.submit(work, token, payload, number, key=f"simrel-{token}-{number}", priority=-number)
 
-        yield from _in_order(
-            submit, range(start, job.batch_count), lambda: 2 * sum(client.nthreads().values()) + 2
-        )
+        yield from _in_order(submit, range(start, job.batch_count), lambda: 2 * sum(client.nthreads().values()) + 2)
 
 
 def tallies(job: Job, start: int, workers: int | None, scheduler: Any) -> Generator[Tally, None, None]:

@@ -12,9 +12,7 @@ from simrel.results.tally import entries
 from simrel.study.simulation import Simulation
 
 KINDS = "state", "decision", "note", "spare", "crew", "shortfall_start", "shortfall_change", "shortfall_end"
-_TYPES = dict.fromkeys(Record._fields, "string") | dict.fromkeys(
-    ("time_h", "mw", "age_h", "virtual_age_h"), "float64"
-)
+_TYPES = dict.fromkeys(Record._fields, "string") | dict.fromkeys(("time_h", "mw", "age_h", "virtual_age_h"), "float64")
 
 
 def events_of(sim: Simulation) -> pd.DataFrame:
@@ -39,6 +37,4 @@ def _shortfalls(sim: Simulation) -> Iterator[Record]:
             yield Record(start_h, "shortfall_start" if fresh[k] else "shortfall_change", mw=mw, cause=cause)
             last_mw, last_cause = mw, cause
         if fresh[k + 1] if k + 1 < len(fresh) else end_h < sim.env.now or end_h >= sim.horizon_h:
-            yield Record(
-                end_h, "shortfall_end", mw=0.0, cause="end of the study" if end_h >= sim.horizon_h else ""
-            )
+            yield Record(end_h, "shortfall_end", mw=0.0, cause="end of the study" if end_h >= sim.horizon_h else "")

@@ -35,9 +35,7 @@ class Explanation:
 
     def to_dict(self) -> dict[str, Any]:
         rows = self.out.reset_index().to_dict("records")
-        return vars(self) | {
-            "out": [{key: None if cell == inf else cell for key, cell in row.items()} for row in rows]
-        }
+        return vars(self) | {"out": [{key: None if cell == inf else cell for key, cell in row.items()} for row in rows]}
 
     def __repr__(self) -> str:
         cut = f"{self.curtailment_mw:.6g} MW is cut" if self.curtailment_mw else "nothing is cut"
@@ -49,11 +47,7 @@ class Explanation:
             "At their limits": some(self.binding, 20),
             "Buses cut off": some(self.separated, 20),
             "Buses cut": some(
-                [
-                    f"{bus} ({mw:.3g} MW)"
-                    for bus, mw in sorted(self.buses_mw.items(), key=lambda item: -item[1])
-                ],
-                8,
+                [f"{bus} ({mw:.3g} MW)" for bus, mw in sorted(self.buses_mw.items(), key=lambda item: -item[1])], 8
             ),
         }
         lines += [printable(f"{title}: {text}") for title, text in details.items() if text]
@@ -69,9 +63,7 @@ class Explanation:
             for name, row in self.out.iterrows()
         ]
         lines.append(
-            aligned([("Out", "Kind", "State", "Since hour", "MW", "Why"), *rows])
-            if rows
-            else "Nothing is out."
+            aligned([("Out", "Kind", "State", "Since hour", "MW", "Why"), *rows]) if rows else "Nothing is out."
         )
         return "\n".join(lines)
 

@@ -69,11 +69,7 @@ class Trace:
         if patterns := [component] if isinstance(component, str) else component:
             names = []
             for pattern in patterns:
-                if not (
-                    found := [
-                        name for name in self._sim.units if name == pattern or fnmatchcase(name, pattern)
-                    ]
-                ):
+                if not (found := [name for name in self._sim.units if name == pattern or fnmatchcase(name, pattern)]):
                     raise InputError(unknown("component", pattern, self._sim.units))
                 names += found
             keep &= events["component"].isin(names)
@@ -107,20 +103,12 @@ class Trace:
         for unit in sim.units.values():
             if unit.kind == "generator":
                 times_h, shares = np.transpose([*sim.shares[unit.name], (sim.horizon_h, 0.0)])
-                share = np.diff(
-                    np.interp(hours, times_h, np.append(0.0, np.cumsum(shares[:-1] * np.diff(times_h))))
-                )
+                share = np.diff(np.interp(hours, times_h, np.append(0.0, np.cumsum(shares[:-1] * np.diff(times_h)))))
                 series = unit.capacity_factor[1]
-                available_mw += (
-                    unit.capacity_mw * share * (np.resize(series.values, len(share)) if series else 1.0)
-                )
+                available_mw += unit.capacity_mw * share * (np.resize(series.values, len(share)) if series else 1.0)
         start_h, end_h, cut_mw = sim.grid.shortfalls.pieces[:3]
         energy = np.cumsum(np.column_stack((np.zeros(len(cut_mw)), cut_mw * (end_h - start_h))))
-        cut = (
-            np.diff(np.interp(hours, np.column_stack((start_h, end_h)).ravel(), energy))
-            if len(energy)
-            else 0.0
-        )
+        cut = np.diff(np.interp(hours, np.column_stack((start_h, end_h)).ravel(), energy)) if len(energy) else 0.0
         load_mw = np.concatenate([sim.grid.chronology(year).total_mw for year in range(sim.calendar.years)])
         columns = {"load_mw": load_mw, "available_mw": available_mw, "curtailment_mw": cut}
         return pd.DataFrame(columns, pd.RangeIndex(len(load_mw), name="hour"))

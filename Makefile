@@ -1,0 +1,42 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: run test lint benchmark validation reference
+
+run: $(VENV)/.installed
+	@$(BIN)/simrel run rts79
+
+test: $(VENV)/.installed-test
+	$(BIN)/pytest -n auto $(ARGS)
+
+lint: $(VENV)/.installed-lint .typecheck
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy .typecheck/simrel
+
+benchmark: $(VENV)/.installed
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+validation: $(VENV)/.installed
+	$(BIN)/python validation/run.py $(ARGS)
+
+reference: $(VENV)/.installed
+	$(BIN)/python docs/reference.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable .
+	@touch $@
+
+$(VENV)/.installed-%: setup.cfg | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
+	@touch $@ $(VENV)/.installed
+
+# mypy and editors need the folders laid out as they are installed.
+.PHONY: .typecheck
+.typecheck:
+	@rm -rf $@ && mkdir -p $@/simrel
+	@for path in simrel/* components policies grid scenarios; do ln -s ../../$$path $@/simrel/; done
