@@ -151,10 +151,7 @@ class Component(Operation, Named, founder=True):
     def start(self) -> None:
         """Draw the state at time 0 and start the process. Conditions known in advance are set by now."""
         asset, initial = self.asset, self.asset.initial
-        if initial is None:
-            down = self.sim.steady and self._luck < self.unavailability
-        else:
-            down = initial.state == REPAIR
+        down = initial.state == REPAIR if initial else self.sim.steady and self._luck < self.unavailability
         if down:
             self._fault, rng = "out at the start", self.rng("repair")
             remaining = initial and initial.remaining

@@ -34,7 +34,7 @@ class Environment(simpy.Environment):
                 for callback in callbacks:
                     callback(event)
                 if not event._ok and not event.defused:
-                    raise event.value
+                    raise event._value
             if self._now - mark_h < 1.0:
                 raise Stalled
 

@@ -20,10 +20,14 @@ from simrel.components.errors import InputError, unknown
 REQUIRED = inspect.Parameter.empty
 
 
-@cache
-def parameters(cls: type) -> dict[str, tuple[Any, Any]]:
+def parameters(cls: Any) -> dict[str, tuple[Any, Any]]:
     """Each constructor argument of a class, with its annotation and its default."""
-    constructor = cls.__init__  # type: ignore[misc]
+    return _parameters(cls)
+
+
+@cache
+def _parameters(cls: Any) -> dict[str, tuple[Any, Any]]:
+    constructor = cls.__init__
     try:
         hints = typing.get_type_hints(cls if dataclasses.is_dataclass(cls) else constructor, include_extras=True)
     except NameError:  # a user's annotations may name things that are out of reach from here

@@ -200,7 +200,7 @@ class Monitor:
     def _announce(self, _: Status | None = None) -> None:
         if self._change is not None:
             change, self._change = self._change, None
-            self._sim.env.last().callbacks.append(lambda _: change.succeed())
+            self._sim.env.last().callbacks.append(change.trigger)
 
 
 class ExhaustiveMonitor(Monitor):

@@ -86,7 +86,7 @@ class Network:
 
     def at_stores(self, mw: Array) -> Array:
         """A figure for each store, summed at each bus."""
-        return np.bincount(self.store_bus, mw, len(self.buses))
+        return np.bincount(self.store_bus, mw, len(self.buses)).astype(float)
 
     def describe(self, shares: Array, load_mw: Array) -> str:
         """A state in words, for an error message."""

@@ -120,7 +120,7 @@ class Prover:
         needed, span = -least.sum(axis=1), room.sum(axis=1)
         export = least + room * (np.minimum(needed, span) / np.maximum(span, _TINY))[:, None]
         flows = self.power_flow.flows(export, layout)
-        proved = (np.abs(flows) - ratings <= SLACK_MW).all(axis=1)
+        proved = np.asarray((np.abs(flows) - ratings <= SLACK_MW).all(axis=1))
         if len(rows := (~proved & (span - needed > NO_LOSS_MW)).nonzero()[0]):
             parts = export[rows], least[rows], most[rows], flows[rows], ratings[rows]
             proved[rows] = self._redispatch(*parts, layout.take(rows))

@@ -42,7 +42,7 @@ def trace(
     times = hours(start), inf if end is None else hours(end)
     replayed = simrel.replay(_source(scenario, study, worst), None if worst else replication or 0)
     events = replayed.select(component or (), kind or (), *times)
-    explanation = replayed.explain(explain and hours(explain)) if explain or len(replayed.shortfalls) else None
+    explanation = replayed.explain(hours(explain) if explain else None) if explain or len(replayed.shortfalls) else None
     if out:
         write_table(events, out)
         say(f"Wrote {len(events)} events to {out}")

@@ -45,6 +45,8 @@ def maximise(
 
         def excess(value: float) -> float:
             nonlocal near
+            if value == inside:
+                return -_DROP
             limits = [(value, value) if k == which else pair for k, pair in enumerate(bounds)]
             level, found = best(near, limits) if len(bounds) > 1 else (loss(np.array([value])), near)
             if level - least < _DROP:
@@ -55,9 +57,7 @@ def maximise(
         while inside != bound:
             outside = float(np.clip(bound, inside - step, inside + step))
             if excess(outside) > 0:
-                return optimize.brentq(
-                    lambda value: -1.0 if value == inside else excess(value), inside, outside, xtol=2e-4
-                )
+                return optimize.brentq(excess, inside, outside, xtol=2e-4)
             inside, step = outside, 2 * step
         return bound
 

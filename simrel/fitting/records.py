@@ -46,7 +46,8 @@ def read_records(source: Any) -> Records:
         raise table.error(
             None,
             "",
-            f"expected the columns failed_at and restored_at, up_h and repair_h, or age_y and died; found {', '.join(table.columns)}",
+            f"expected the columns failed_at and restored_at, up_h and repair_h, or age_y and died; "
+            f"found {', '.join(table.columns)}",
         )
     if present & {"age_y", "age_h"}:
         _read_lives(table, records)

@@ -103,7 +103,7 @@ class _Builder:
             )
 
         mttf_h, mttr_h = outage_means(row)
-        laws = {}
+        laws: dict[str, Distribution] = {}
         for key, mean_h, column in (
             ("failure", mttf_h, "mttf_h or failure_rate_per_year"),
             ("repair", mttr_h, "mttr_h or repair_h"),
@@ -163,7 +163,7 @@ class _Builder:
         if kind not in ("line", "transformer"):
             return row[{"generator": "capacity_mw", "storage": "power_mw", "link": "rating_mw"}[kind]]
         ratings = self._scenario.ratings
-        rating_mw = row.get(f"{ratings.use}_rating_mw", row.get("rating_mw", inf))
+        rating_mw: Any = row.get(f"{ratings.use}_rating_mw", row.get("rating_mw", inf))
         return rating_mw * ratings.scale if rating_mw < 1e10 else inf
 
     def _behaviours(self, kind: str, row: Row, given: dict[str, Any]) -> list[Behaviour]:
@@ -174,6 +174,10 @@ class _Builder:
                 availability.require(row["profile"], 0, 1)
             except InputError as error:
                 raise error.under("system", "profiles") from None
-        single = [availability and Availability(per_unit=availability), given.get("wind"), given.get("health")]
+        single: list[Any] = [
+            availability and Availability(per_unit=availability),
+            given.get("wind"),
+            given.get("health"),
+        ]
         several = (item for key in ("derating", "conditions", "maintenance", "policies") for item in given.get(key, ()))
         return [*filter(None, single), *several]

@@ -27,7 +27,7 @@ _EXTENDS = {
 _SHORT_FORMS = {System: ["string"], Initial: ["string"], Crews: ["integer"], Distribution: ["string", "number"]}
 
 
-def _descendants(cls: type) -> dict[str, Any]:
+def _descendants(cls: Any) -> dict[str, Any]:
     found = {child.__name__: child for child in cls.__subclasses__() if child.__module__.startswith("simrel.")}
     return found | {name: each for child in found.values() for name, each in _descendants(child).items()}
 
@@ -74,7 +74,7 @@ def json_schema() -> dict[str, Any]:
                 "anyOf": [*({"required": ["type"]} | refer(member) for member in members.values()), foreign, *short]
             }
         texts = meanings(cls)
-        properties = (
+        properties: dict[str, Any] = (
             {"type": {"const": cls.type_name}}
             if issubclass(cls, Named)
             else {"extends": _EXTENDS}

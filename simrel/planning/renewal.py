@@ -101,6 +101,7 @@ def rank_renewals(scenario: Source, select: dict[str, Any] | None = None, **opti
     ]
     if not worn:
         raise InputError(
-            "renewing would change nothing: no selected component has `health`, or an `age` with a `life` or an aging failure law"
+            "renewing would change nothing: "
+            "no selected component has `health`, or an `age` with a `life` or an aging failure law"
         )
     return Ranking(compare({"": base} | {asset.name: _renewed(base, asset) for asset in worn}, **options), worn)

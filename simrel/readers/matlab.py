@@ -32,7 +32,8 @@ def _statements(text: str) -> Iterator[tuple[int, str]]:
     """(line, text) without comments. Brackets hold a statement together over line ends."""
     text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text)
     line = start = 1
-    depth, parts = 0, []
+    depth = 0
+    parts: list[str] = []
     for piece in _PIECES.findall(text + "\n"):
         depth += (piece in "[({") - (piece in "])}")
         line += piece.endswith("\n")
@@ -60,7 +61,8 @@ def read_assignments(text: str, source: str) -> tuple[dict[str, Any], dict[str, 
                     raise
                 shown = " ".join(statement.split())[:70]
                 raise InputError(
-                    f"line {line}: cannot read `{shown}` ({error}); case files are never run, so save this one from MATPOWER with savecase"
+                    f"line {line}: cannot read `{shown}` ({error}); "
+                    "case files are never run, so save this one from MATPOWER with savecase"
                 ) from None
     except InputError as error:
         raise InputError(f"{source}, {error}") from None

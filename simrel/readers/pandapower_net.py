@@ -33,7 +33,7 @@ def read_pandapower(path: Path) -> dict[str, Any]:
     net, skipped = _library().create_empty_network(), []
     try:
         document = json.loads(text)
-        contents = document["_object"] if document["_class"] == "pandapowerNet" else None
+        contents: Any = document["_object"] if document["_class"] == "pandapowerNet" else None
         for name, entry in (json.loads(contents) if isinstance(contents, str) else contents).items():
             if isinstance(entry, dict) and entry.get("_class") == "DataFrame" and not name.startswith(("res_", "_")):
                 frame = pd.read_json(

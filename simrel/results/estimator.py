@@ -54,8 +54,9 @@ def mean_and_error(values: Array) -> tuple[Array, Array]:
     return mean, np.where(error < 1e-11 * np.abs(mean), 0.0, error)  # rounding is not spread
 
 
-def from_sums(total: Array, squares: Array, count: int) -> tuple[Array, Array]:
+def from_sums(sums: Array, count: int) -> tuple[Array, Array]:
     """The same, from Σy and Σy²."""
+    total, squares = sums
     spread = squares - total * total / count
     spread = np.where(spread < 1e-12 * squares, 0.0, spread)
     return total / count, np.sqrt(spread / count / (count - 1)) if count > 1 else total * nan
@@ -124,11 +125,11 @@ class Estimator:
         if self.controlled:
             beta, (_, x, xx) = self._fit(y, xy), (sums[:, :3, None] for sums in self._sums)
             y, yy = y - beta * x, yy - 2 * beta * xy + beta * beta * xx
-        return from_sums(y.sum(axis=0), yy.sum(axis=0), len(self._tally))
+        return from_sums(np.sum([y, yy], axis=1), len(self._tally))
 
     def bus_duration(self) -> Array:
         """LOLD and its error at each bus, from the plain LOLE and LOLF."""
-        (lole, _, lolf, _), errors = from_sums(*self._tally.buses[:2].sum(axis=1), len(self._tally))
+        (lole, _, lolf, _), errors = from_sums(self._tally.buses[:2].sum(axis=1), len(self._tally))
         of_lole, _, of_lolf, of_sum = errors**2
         lolf = np.where(lolf > 0, lolf, nan)
         lold = lole / lolf

@@ -35,9 +35,7 @@ def _read_json(path: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path} is damaged, or was not written by simrel") from None
     if newer:
-        raise InputError(
-            f"{path} has format {contents['format']}, from simrel {contents.get('version')}; this one reads up to {FORMAT}"
-        )
+        raise InputError(f"{path} has format {contents['format']}, from a newer simrel; this one reads up to {FORMAT}")
     return contents
 
 

@@ -119,7 +119,7 @@ def _buses(model: Model, estimator: Estimator) -> pd.DataFrame:
 def _components(model: Model, tally: Tally) -> pd.DataFrame:
     none = np.zeros((2, len(model.assets)))
     headings = [*_ALWAYS, *sorted(tally.components.keys() - set(_ALWAYS))]
-    figures = {name: from_sums(*tally.components.get(name, none), len(tally)) for name in headings}
+    figures = {name: from_sums(tally.components.get(name, none), len(tally)) for name in headings}
     out_h, error_h = figures["outage_h"]
     figures = {"availability": (1 - out_h / model.calendar.hours, error_h / model.calendar.hours)} | figures
     about = {
@@ -150,9 +150,7 @@ def _distribution(samples: Array) -> pd.DataFrame:
 
 def _hours(model: Model, tally: Tally) -> pd.DataFrame:
     calendar = model.calendar
-    figures = dict(
-        zip(("lolp", "eens_mwh", "lolf"), np.stack(from_sums(*tally.hours, len(tally)), axis=1), strict=True)
-    )
+    figures = dict(zip(("lolp", "eens_mwh", "lolf"), np.stack(from_sums(tally.hours, len(tally)), axis=1), strict=True))
     index = pd.RangeIndex(calendar.first_hour, calendar.first_hour + calendar.hours, name="hour")
     return pd.DataFrame(columns(figures), index)
 

@@ -135,7 +135,7 @@ class Tally:
         return cls(**fields)
 
 
-class _Roomy(np.ndarray):  # type: ignore[type-arg]
+class _Roomy(np.ndarray):
     """A buffer with room for more rows."""
 
 
@@ -165,7 +165,7 @@ def _by_hour(
     hours = np.array([_sums(keys % calendar.hours, calendar.hours, *power) for power in (values, values * values)])
     width = calendar.profile_h // 24 + 1
     days = np.unique(passes[piece] * width + (hour % calendar.hours + calendar.first_hour) // 24) // width
-    return hours, np.bincount(days, minlength=count * calendar.years).reshape(count, calendar.years)
+    return hours, _sums(days, count * calendar.years, None).reshape(count, calendar.years)
 
 
 def _by_bus(model: Model, first: int, pieces: Pieces, owner: Index, control: Array) -> Array:

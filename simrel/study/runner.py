@@ -155,7 +155,7 @@ def _messages(job: Job, total: Tally, estimator: Estimator) -> Iterator[str]:
         )
     elif target and eens.cov > target:
         reached = f"{eens.cov:.2g}" if count > 1 else "undefined"
-        yield f"The target was missed: the COV of EENS is {reached}, not {target:g}, at the limit of {count:,} replications."
+        yield f"The target was missed: the COV of EENS is {reached}, not {target:g}, after all {count:,} replications."
     if 0 < short < min(10, count):
         yield f"Only {short} of the replications had a shortfall, so the errors are themselves rough."
     if estimator.controlled and job.control and job.control.is_model:

@@ -91,11 +91,14 @@ class Sampler:
                 if isinstance(spells, CommonMode | Derating):
                     for group in [indices] if spells.fleet else [[index] for index in indices]:
                         upset = sim.rng(*spells.stream(units[group[0]])).numpy.random(len(hour)) < spells.upset_share
-                        shares[np.ix_(group, upset)] *= spells.upset(units[group[0]])["capacity"]
+                        shares[np.ix_(group, upset.nonzero()[0].tolist())] *= spells.upset(units[group[0]])["capacity"]
             out_h += (shares == 0).sum(axis=1)
             shares = np.ascontiguousarray(shares.T)
             shortfalls.add(
-                hour + 0.0, hour + 1.0, screen.cuts(*chronology.state(shares, chronology.steps[hour])), shares
+                hour.astype(float),
+                (hour + 1).astype(float),
+                screen.cuts(*chronology.state(shares, chronology.steps[hour])),
+                shares,
             )
         ledger = {"#outage_h": out_h.tolist(), "up": (hours - out_h).tolist()}
         return Outcome(shortfalls.pieces, shortfalls.involved_mwh, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Generator
 from functools import cached_property
-from inspect import isgenerator
 from typing import TYPE_CHECKING, Any
 
 from simrel.components.behaviour import Behaviour
@@ -117,8 +117,8 @@ class Simulation(World):
     def _call(self, behaviour: Any, method: str, target: Any) -> None:
         label = type(behaviour).__name__ + (f" on {target.name}" if isinstance(target, Component) else "")
         try:
-            steps = getattr(behaviour, method)(*([] if target is None else [target]), self)
-            if steps is not None and (method == "attach" or not isgenerator(steps)):
+            steps: Any = getattr(behaviour, method)(*([] if target is None else [target]), self)
+            if steps is not None and (method == "attach" or not isinstance(steps, Generator)):
                 raise SimulationError(
                     "attach must return nothing" if method == "attach" else "run must yield its events, not return them"
                 )

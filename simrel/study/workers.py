@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -89,10 +90,8 @@ def _on_processes(job: Job, start: int, workers: int) -> Iterator[Tally]:
     while start < job.batch_count:
         pool = loky.get_reusable_executor(workers, timeout=_IDLE_S, initializer=_serve, initargs=(os.getpid(),))
         try:
-            numbers = range(start, job.batch_count)
-            for tally in _in_order(
-                lambda number, pool=pool: pool.submit(work, token, payload, number), numbers, lambda: 2 * workers
-            ):  # type: ignore[misc]
+            submit = partial(pool.submit, work, token, payload)
+            for tally in _in_order(submit, range(start, job.batch_count), lambda: 2 * workers):
                 yield tally
                 start, deaths = start + 1, 0
         except BrokenExecutor:

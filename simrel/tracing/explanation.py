@@ -39,9 +39,7 @@ class Explanation:
 
     def __repr__(self) -> str:
         cut = f"{self.curtailment_mw:.6g} MW is cut" if self.curtailment_mw else "nothing is cut"
-        lines = [
-            f"Hour {self.time_h:.2f}: {cut}, with {self.load_mw:.6g} MW of load and {self.available_mw:.6g} MW available."
-        ]
+        lines = [f"Hour {self.time_h:.2f}: {cut}; load {self.load_mw:.6g} MW, available {self.available_mw:.6g} MW"]
         details = {
             "Cause": ", ".join(f"{_CAUSES[cause]} ({mw:.4g} MW)" for cause, mw in self.causes_mw.items()),
             "At their limits": some(self.binding, 20),

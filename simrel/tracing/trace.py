@@ -13,6 +13,7 @@ from simrel.components.errors import InputError, unknown
 from simrel.inputs.scenario import Scenario
 from simrel.results.files import write_table
 from simrel.results.result import Result
+from simrel.results.summary import printable
 from simrel.results.tally import INDICES, SHORTFALLS, Tally
 from simrel.study.batches import quiet_machine
 from simrel.study.runner import Source, prepared
@@ -51,7 +52,8 @@ class Trace:
 
     def __repr__(self) -> str:
         lole, eens, lolf = self.indices.values()
-        return f"Replication {self.replication} of {self.scenario.name}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}"
+        title = f"Replication {self.replication} of {printable(self.scenario.name)}"
+        return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}"
 
     def select(
         self,

@@ -1,0 +1,145 @@
+"""Screening is never an approximation."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from kit import assert_screened_is_exhaustive, run
+
+import simrel
+from simrel.grid import flows, network
+from simrel.grid.proof import water_fill
+from simrel.study.simulation import Engine
+
+HOURS = 5
+hourly = st.lists(st.sampled_from([0.0, 0.3, 0.55, 0.8, 1.0]), min_size=HOURS, max_size=HOURS)
+
+
+@st.composite
+def scenarios(draw, extras):
+    buses = range(draw(st.integers(1, 5)))
+    bus, failing = st.sampled_from(buses), {"mttf_h": 4, "mttr_h": 1.5}
+    pairs = st.permutations(buses) if len(buses) > 1 else st.nothing()
+
+    def rows(prefix, least, most, **columns):
+        count = draw(st.integers(least, most)) if "ends" not in columns or len(buses) > 1 else 0
+        made = [
+            {"name": f"{prefix}{k}"} | failing | {key: draw(values) for key, values in columns.items()}
+            for k in range(count)
+        ]
+        return [row | dict(zip(("from_bus", "to_bus"), row.pop("ends", ()), strict=False)) for row in made]
+
+    some = st.sampled_from
+    system = {
+        "buses": [
+            {
+                "bus": k,
+                "peak_load_mw": draw(some([0, 20, 45, 70, *[-15] * extras])),
+                "priority": draw(st.integers(1, 3)),
+            }
+            for k in buses
+        ],
+        "generators": rows("G", 1, 4, bus=bus, capacity_mw=some([30, 60, 150])),
+        "branches": rows(
+            "L", len(buses) - 1, 8, ends=pairs, x_pu=some([0.05, 0.1, 0.23]), rating_mw=some([10, 25, 60, None])
+        ),
+    }
+    tree = {
+        "system": system,
+        "load": {"profile": draw(hourly)},
+        "curtailment": draw(some(["proportional", "priority"])),
+    }
+    tree |= {
+        "network": draw(some(["dc", "dc", "dc", "copperplate"])),
+        "run": {"replications": 1, "seed": draw(st.integers(0, 99)), "years": draw(some([1, 2]))},
+    }
+    if extras:
+        system["storage"] = rows(
+            "S", 0, 2, bus=bus, power_mw=some([10, 40]), energy_mwh=some([7, 50]), efficiency=some([0.8, 1])
+        )
+        system["links"] = rows("D", 0, 1, ends=pairs, rating_mw=some([5, 30]))
+        tree["components"] = [{"select": {"name": "G0"}, "availability": draw(hourly)}]
+        if system["branches"] and draw(st.booleans()):
+            tree["components"].append({"select": {"name": "L0"}, "availability": draw(hourly)})
+            system["branches"][-1]["shift_deg"] = draw(some([0, 0.2]))
+        if draw(st.booleans()):
+            tree["load"]["series_mw"] = {"0": [60 * level for level in draw(hourly)]}
+    return simrel.load(tree)
+
+
+@given(scenarios(extras=False))
+def test_small_networks(scenario):
+    assert_screened_is_exhaustive(scenario)
+
+
+@given(scenarios(extras=True))
+def test_with_renewables_storage_links_shifters_and_changing_ratings(scenario):
+    assert_screened_is_exhaustive(scenario)
+
+
+def stressed(**values):
+    window = {"run.first_hour": 8400, "run.hours": 48, "run.replications": 2, "ratings.scale": 0.5, "load.scale": 1.05}
+    rule = {"select": {"kind": "branch"}, "failure": simrel.Exponential(200), "repair": simrel.Exponential(15)}
+    return simrel.load("rts79", window | values).with_rule(**rule)
+
+
+@pytest.mark.parametrize("curtailment", ["proportional", "priority"])
+def test_a_stressed_stretch_of_rts79(curtailment):
+    assert assert_screened_is_exhaustive(stressed(curtailment=curtailment))["lole_h"].mean > 10
+
+
+def test_with_aging_maintenance_spares_and_crews():
+    rule = {
+        "select": {"kind": "generator"},
+        "crew": "shop",
+        "maintenance": simrel.Preventive(100, duration=5),
+        "age": "70 y",
+    }
+    values = {"run.first_hour": 8400, "run.hours": 60, "run.replications": 1, "crews.shop": 2, "ratings.scale": 0.7}
+    assert assert_screened_is_exhaustive(simrel.load("rts79-maintained", values).with_rule(**rule))["lole_h"].mean > 5
+
+
+def test_with_ratings_that_follow_the_weather():
+    heat = simrel.LineRating(ambient_c=25 + 20 * np.sin(np.arange(24) / 4), wind_m_s=np.linspace(0, 2, 24))
+    plain = stressed(**{"run.replications": 1})
+    result = assert_screened_is_exhaustive(plain.with_rule(select={"kind": "line"}, conditions=heat))
+    assert abs(result["eens_mwh"].mean - run(plain)["eens_mwh"].mean) > 10
+
+
+def test_large_networks_take_sparse_paths_to_the_same_answer(monkeypatch):
+    dense = run(stressed()).buses["eens_mwh"]
+    for module in (flows, network):
+        monkeypatch.setattr(module, "MOST_DENSE_CELLS", 0)
+    np.testing.assert_allclose(run(stressed()).buses["eens_mwh"], dense, atol=1e-6)
+
+
+def test_a_log_may_be_settled_in_blocks_of_any_size():
+    def energy(rows):
+        engine = Engine(stressed())
+        engine.screen.most_rows = rows
+        pieces = simrel.Simulation(engine).outcome().pieces
+        return pieces.total_mw @ (pieces.end_h - pieces.start_h)
+
+    assert [energy(rows) for rows in (1, 2, 7)] == pytest.approx([energy(1000)] * 3)
+
+
+def test_a_plain_year_needs_hardly_an_lp():
+    engine = Engine(simrel.load("rts79"))
+    short = [len(simrel.Simulation(engine, k, trace=False).outcome().pieces.start_h) for k in range(50)]
+    assert sum(short) > 200
+    assert engine.screen.solves < 20
+
+
+@given(
+    st.lists(st.tuples(st.floats(1, 100), st.floats(0, 1), st.floats(0, 1), st.integers(0, 2)), min_size=1, max_size=6),
+    st.floats(0, 1),
+)
+def test_water_filling_meets_its_total_within_its_bounds(buses, share):
+    demand, a, b, ranks = map(np.array, zip(*buses, strict=True))
+    low, high = demand * np.minimum(a, b), demand * np.maximum(a, b)
+    extra = share * (high - low).sum()
+    cut = water_fill(low[None], high[None], demand[None], ranks, np.array([extra]))[0]
+    assert cut.sum() == pytest.approx(low.sum() + extra, abs=1e-9)
+    assert ((low <= cut) & (cut <= high)).all()
+    level = ranks + cut / demand
+    assert level[cut > low + 1e-9].max(initial=0) <= level[cut < high - 1e-9].min(initial=9) + 1e-9
