@@ -48,13 +48,13 @@ class Opf:
         self._pose(shares, load_mw)
         return float(self._demand.sum() - self._optimise(self._at.served, -1.0).values[self._at.served].sum())
 
-    def greatest_load_mw(self, shares: Array, pattern: Array) -> float:
-        """The maximum feasible load level: the most that can be served in fixed proportions, which sum to 1."""
+    def greatest_load_mw(self, shares: Array, load_mw: Array) -> float:
+        """The maximum feasible load level: the most that can be served in the proportions of this load."""
         at = self._at
-        self._pose(shares, pattern)
+        self._pose(shares, load_mw)
         self._upper[at.served] = self._upper[at.level] = np.inf
         self._lower[at.gap] = self._upper[at.gap] = 0.0
-        return self._optimise(at.level, -1.0, pattern).values.item(-1)
+        return self._optimise(at.level, -1.0, load_mw / load_mw.sum()).values.item(-1)
 
     def curtail(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> Dispatch:
         """The least curtailment, shared by the rule; then the least discharge, then the most charge."""

@@ -76,8 +76,8 @@ class Screen:
         key = shares.tobytes() if self.monotone else shares.tobytes() + load_mw.tobytes()
         total_mw = float(np.maximum(load_mw, 0.0).sum())
         if (greatest_mw := self._greatest_mw.get(key)) is None:
-            if self.monotone:
-                greatest_mw = self.warm.greatest_load_mw(shares, self._reference / self._reference.sum())
+            if self.monotone and total_mw:
+                greatest_mw = self.warm.greatest_load_mw(shares, load_mw)
             else:
                 greatest_mw = total_mw - self.warm.least_cut_mw(shares, load_mw)
             self._greatest_mw.keep(key, greatest_mw, len(key))

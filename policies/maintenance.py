@@ -204,8 +204,8 @@ class _WearOut:
 
     @cached_property
     def _curve(self) -> tuple[list[float], list[float]]:
-        exposures = np.concatenate((np.linspace(0.0, 10.0, 1001), np.geomspace(10.0, 1e7, 400)))
-        ages = [0.0] + [age for age in map(self._law.age_at, exposures[1:].tolist()) if age < inf]
+        oldest_h = min(max(self._law.age_at(1e6), 1.0), 1e7)
+        ages = [0.0, *np.geomspace(1e-6 * oldest_h, oldest_h, 4000).tolist()]
         rates = np.array([self._law.hazard(age) for age in ages])
         trough = int(np.argmax(np.append(np.diff(rates) > 0, True)))
         if trough == len(ages) - 1:  # it never rises, so only its final level can be too high

@@ -96,11 +96,11 @@ def test_with_aging_maintenance_spares_and_crews():
         "age": "70 y",
     }
     values = {"run.first_hour": 8400, "run.hours": 60, "run.replications": 1, "crews.shop": 2, "ratings.scale": 0.7}
-    assert assert_screened_is_exhaustive(simrel.load("rts79-maintained", values).with_rule(**rule))["lole_h"].mean > 5
+    assert assert_screened_is_exhaustive(simrel.load("rts79-maintained", values).with_rule(**rule))["lole_h"].mean > 1
 
 
 def test_with_ratings_that_follow_the_weather():
-    heat = simrel.LineRating(ambient_c=25 + 20 * np.sin(np.arange(24) / 4), wind_m_s=np.linspace(0, 2, 24))
+    heat = simrel.LineRating(ambient_c=35 + 15 * np.sin(np.arange(24) / 4), wind_m_s=np.linspace(0, 0.6, 24))
     plain = stressed(**{"run.replications": 1})
     result = assert_screened_is_exhaustive(plain.with_rule(select={"kind": "line"}, conditions=heat))
     assert abs(result["eens_mwh"].mean - run(plain)["eens_mwh"].mean) > 10

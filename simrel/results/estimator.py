@@ -8,6 +8,7 @@ from math import inf, isfinite, nan
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simrel.components.series import Array
 from simrel.results.tally import FOLDS, INDICES, SAMPLES, Tally
@@ -28,8 +29,9 @@ class Estimate(NamedTuple):
     stderr: float
 
     @classmethod
-    def of(cls, values: Array) -> "Estimate":
-        return cls(*map(float, mean_and_error(values)))
+    def of(cls, values: ArrayLike) -> "Estimate":
+        """The mean of independent values."""
+        return cls(*map(float, mean_and_error(np.asarray(values, dtype=float))))
 
     @property
     def cov(self) -> float:

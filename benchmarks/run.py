@@ -1,0 +1,172 @@
+"""The benchmark. Name sections to run only those: python benchmarks/run.py floor precision
+
+Every figure is compared with another from the same run. Times are CPU seconds on one core, except in `workers`.
+"""
+
+import argparse
+import os
+import platform
+import resource
+import time
+from concurrent.futures import ProcessPoolExecutor
+from importlib.util import find_spec
+from itertools import count
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import median
+
+import floors
+import numpy as np
+import peers
+import systems
+from threadpoolctl import threadpool_limits
+
+import simrel
+from simrel.study.batches import Job
+
+PLAIN = {"run.estimator": "plain"}
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+def seconds(work, *arguments, clock=time.process_time, **options):
+    start = clock()
+    outcome = work(*arguments, **options)
+    return clock() - start, outcome
+
+
+def line(label, text):
+    print(f"  {label:<44}{text}", flush=True)
+
+
+def exhaustive_s_per_year(scenario, hours):
+    """Extrapolated from a stretch of the year, once the LP has been stated."""
+    sim = simrel.Simulation(scenario, trace=False, exhaustive=True)
+    sim.run(1)
+    return seconds(sim.run, 1 + hours)[0] * sim.horizon_h / hours
+
+
+def against_floor(name, process):
+    """The two take turns, so that whatever else the machine is doing falls on both alike."""
+    scenario = simrel.load(name, PLAIN)
+    job, bare, numbers = Job(scenario, exhaustive=False), floors.floor(scenario, process), count()
+    job.batch(next(numbers))
+    rounds = [(seconds(job.batch, next(numbers))[0], seconds(bare, job.batch_size)[0]) for _ in range(25)]
+    ours, theirs = (median(times) / job.batch_size for times in zip(*rounds, strict=True))
+    line(
+        f"{name}, screened", f"{1 / ours:.0f} years/s, {job.engine.screen.solves / 26 / job.batch_size:.2f} LPs a year"
+    )
+    line(f"{name}, bare SimPy floor", f"{1 / theirs:.0f} years/s")
+    line("  screened costs", f"{median(a / b for a, b in rounds):.2f} times the floor")
+    return ours
+
+
+def floor():
+    """Screened, exhaustive, and the bare SimPy floor"""
+    screened_s = against_floor("rts79", floors.two_state)
+    exhaustive_s = exhaustive_s_per_year(simrel.load("rts79"), 1000)
+    line("rts79, exhaustive (from 1000 hours)", f"{1 / exhaustive_s:.3g} years/s")
+    line("  screened is", f"{exhaustive_s / screened_s:,.0f} times as fast")
+    against_floor("rts79-maintained", floors.aged_and_maintained)
+
+
+def to_one_percent(simulate, years):
+    """The time for a COV of 1%, from the speed and the variance of a shorter run."""
+    spent_s, energy = seconds(simulate, years)
+    needed = (np.std(energy, ddof=1) / np.mean(energy) / 0.01) ** 2
+    return (
+        spent_s / years * needed,
+        f"{needed:,.0f} years at {years / spent_s:,.0f} years/s, from {years:,} (EENS {np.mean(energy):.0f})",
+    )
+
+
+def precision():
+    """Time to 1% on the EENS of RTS-79"""
+    runs = [seconds(simrel.run, "rts79", cov=0.01, seed=seed, workers=1) for seed in range(5)]
+    auto_s = median(spent_s for spent_s, _ in runs)
+    line(
+        "simrel, control variate (median of 5 seeds)",
+        f"{auto_s:.1f} s: {median(result.replications for _, result in runs)} years",
+    )
+    plain = simrel.load("rts79", PLAIN)
+    rivals = {
+        "simrel, plain": (lambda years: simrel.run(plain, replications=years, workers=1).samples["eens_mwh"], 8000)
+    }
+    for name, years in (("gen_adequacy", 8000), ("assetra", 300)):
+        if find_spec(name):
+            rivals[name] = getattr(peers, name)(), years
+        else:
+            line(name, "not installed")
+    for name, (simulate, years) in rivals.items():
+        spent_s, how = to_one_percent(simulate, years)
+        line(name, f"{spent_s:.1f} s, {spent_s / auto_s:.1f} times as long: {how}")
+        if hasattr(peers, name):
+            line("", getattr(peers, name).__doc__)
+    if find_spec("pandapower"):
+        (solve := peers.pandapower_opf())(1)
+        line("pandapower", f"{seconds(solve, 30)[0] / 30 * 8736:.0f} s for the 8736 hours of one year")
+        line("", peers.pandapower_opf.__doc__.partition(". ")[0] + ".")
+    else:
+        line("pandapower", "not installed")
+
+
+def workers():
+    """Two workers against one, by the wall clock, start-up included"""
+    one, two = (
+        seconds(simrel.run, "rts79", replications=10_000, workers=n, clock=time.perf_counter)[0] for n in (1, 2)
+    )
+    line("10,000 years of rts79", f"{one:.1f} s and {two:.1f} s: {one / two:.2f} times as fast")
+
+
+def _measured(build, arguments, years):
+    scenario = build(*arguments)
+    spent_s, result = seconds(simrel.run, scenario, replications=years, estimator="plain", workers=1)
+    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if platform.system() == "Darwin" else 1e3)
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss starts from the parent's
+        peak_mb = int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
+    return spent_s, peak_mb, str(result["eens_mwh"])
+
+
+def alone(label, build, arguments, years):
+    """In a fresh process, so that the peak memory is this run's."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        spent_s, peak_mb, eens = pool.submit(_measured, build, arguments, years).result()
+    line(label, f"{spent_s:.1f} s, {years / spent_s:.3g} years/s, {peak_mb:.0f} MB, EENS {eens}")
+    return spent_s / years
+
+
+def scale():
+    """Ten times the years, and ten times the system"""
+    for copies, years in ((1, 500), (1, 5000), (10, 500)):
+        alone(f"{copies} × RTS-79, {years} years", systems.copies_of_rts79, [copies], years)
+
+
+def cases():
+    """Published cases, where ../shared/data has them"""
+    if not DATA.is_dir():
+        return line("skipped", "there is no ../shared/data")
+    alone("RTS-GMLC, 100 years", simrel.load, [DATA / "rts_gmlc" / "RTS_Data"], 100)
+    case = DATA / "matpower" / "pglib_opf_case2000_goc.m"
+    screened_s = alone("2000 buses, 1 year", systems.with_typical_outages, [case], 1)
+    exhaustive_s = exhaustive_s_per_year(systems.with_typical_outages(case), 12)
+    line(
+        "2000 buses, exhaustive (from 12 hours)",
+        f"{exhaustive_s:,.0f} s a year: screened is {exhaustive_s / screened_s:,.0f} times as fast",
+    )
+
+
+SECTIONS = {section.__name__: section for section in (floor, precision, workers, scale, cases)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", metavar="|".join(SECTIONS))
+    names = parser.parse_args().sections or SECTIONS
+    if wrong := set(names) - SECTIONS.keys():
+        parser.error(f"unknown section {min(wrong)}")
+    print(
+        f"simrel {simrel.__version__}, Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
+    )
+    with threadpool_limits(1):
+        for name in names:
+            print(f"\n{SECTIONS[name].__doc__}")
+            SECTIONS[name]()

@@ -1,0 +1,130 @@
+"""Users' own classes."""
+
+import subprocess
+import sys
+
+import pytest
+from kit import ROOT, cli, cli_json, log, one_bus, run
+
+import simrel
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [("custom_distribution", "EENS"), ("custom_policies", "oldest first"), ("custom_component", "tight_hours")],
+)
+def test_the_examples_run(name, printed):
+    assert (
+        printed
+        in subprocess.run([sys.executable, EXAMPLES / f"{name}.py"], check=True, capture_output=True, text=True).stdout
+    )
+
+
+def test_a_plugin_works_from_yaml_on_several_workers():
+    command = "run", EXAMPLES / "custom_policies.yaml", "--plugin", EXAMPLES / "custom_policies.py"
+    one, two = (cli_json(*command, "--workers", count) for count in (1, 2))
+    assert one == two
+    assert one["components"]["G1"]["maintenance_actions"]["mean"] > 5
+
+
+def test_a_class_in_an_unguarded_script_works_under_spawn(tmp_path):
+    (tmp_path / "study.py").write_text("""
+import multiprocessing, simrel
+multiprocessing.set_start_method("spawn")
+class Slow(simrel.Distribution):
+    def sample(self, rng):
+        return 100 + rng.numpy.random()
+scenario = simrel.load("rbts").with_rule(repair=Slow())
+one, two = (simrel.run(scenario, replications=200, workers=n).to_dict() for n in (1, 2))
+print(one == two, one["indices"]["lole_h"]["mean"] > 50)
+""")
+    assert (
+        subprocess.run([sys.executable, "study.py"], cwd=tmp_path, capture_output=True, text=True).stdout
+        == "True True\n"
+    )
+
+
+def test_a_state_of_its_own():
+    class Tested(simrel.Component):
+        def repair(self):
+            yield from super().repair()
+            self.enter("testing", available=0.5)
+            yield self.env.timeout(5)
+
+    scenario = one_bus({"failure": 30, "repair": 10, "model": Tested}, hours=50)
+    assert log(scenario) == [(30, "repair"), (40, "testing"), (45, "up")]
+    assert run(scenario)["eens_mwh"].mean == 800 + 150
+
+
+def test_an_observer_records_a_metric_and_keeps_no_state_between_replications():
+    class Changes(simrel.Observer):
+        def __init__(self):
+            self.seen = []
+
+        def run(self, sim):
+            while True:
+                yield sim.units["G1"].changed()
+                self.seen.append(sim.env.now)
+                sim.record("changes", len(self.seen))
+
+    assert run(one_bus({"failure": 30, "repair": 10}, observers=[Changes()]), replications=3)["changes"] == (
+        1 + 2 + 3 + 4,
+        0,
+    )
+
+
+def test_a_policy_can_wait_for_operating_hours_and_force_a_failure():
+    class Trip(simrel.Policy):
+        def run(self, unit, sim):
+            yield unit.operated(35)
+            unit.fail("tripped")
+
+    assert log(one_bus({"failure": 30, "repair": 10, "policies": Trip()}, hours=60))[2:] == [(45, "repair"), (55, "up")]
+
+
+@pytest.mark.parametrize("value", [-1.0, float("nan"), None])
+def test_a_bad_sample_is_reported_with_its_place(value):
+    class Wrong(simrel.Distribution):
+        def sample(self, rng):
+            return value
+
+    with pytest.raises(simrel.SimulationError, match=f"G1 at hour 30 of replication 0: Wrong.sample gave {value}"):
+        run(one_bus({"failure": 30, "repair": Wrong()}))
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_exception_is_reported_with_its_place(workers):
+    class Careless(simrel.Policy):
+        def run(self, unit, sim):
+            yield sim.env.timeout(12)
+            1 / (sim.replication - 150)
+
+    with pytest.raises(
+        simrel.SimulationError,
+        match=r"Careless on G1 at hour 12 of replication 150: ZeroDivisionError.*test_scripting.py, line \d+",
+    ):
+        run(one_bus({"policies": Careless()}), replications=200, workers=workers)
+
+
+def test_a_loop_at_zero_delay_is_an_error_and_not_a_hang():
+    class Restless(simrel.Policy):
+        def run(self, unit, sim):
+            yield sim.env.timeout(7)
+            while True:
+                yield unit.maintain()
+
+    with pytest.raises(simrel.SimulationError, match=r"Restless on G1 at hour 7 .* events within one hour"):
+        run(one_bus({"policies": Restless()}))
+
+
+def test_a_plugin_that_fails(here):
+    (here / "policies.py").write_text(
+        "import simrel\nclass Odd(simrel.Policy):\n    def run(self, unit, sim):\n        yield unit.maintain(-1)\n"
+    )
+    (here / "s.yaml").write_text("extends: rbts\ncomponents: [{maintenance: odd}]\n")
+    assert "needs --plugin" in cli("run", "s.yaml", code=2).stderr
+    assert "durations of 0 or more" in cli("run", "s.yaml", "--plugin", "policies.py", code=1).stderr
+    (here / "broken.py").write_text("x = 1\ny = z\n")
+    assert "broken.py, line 2: NameError" in cli("run", "rbts", "--plugin", "broken.py", code=2).stderr

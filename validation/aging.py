@@ -1,0 +1,205 @@
+"""The studies of Kim, Kim and Singh, Silva and Huang."""
+
+from baseline import COPPER, HEADINGS, SAMPLING, indices, plain
+
+import simrel
+
+COAL = ["G23", "G24", "G25", "G26", "G30"]
+LARGE = ["G27", "G28", "G29", "G31", "G32"]
+SMALL = ["G16", "G17", "G18", "G19", "G30"]
+TITLES = {"G23": "G23–G26, G30", "G27": "G27–G29, G31, G32", "G16": "G16–G19, G30"}
+ANNUALIZED = {"load.annualized": True}
+#: Assumed: the paper shows its regions only in a figure.
+REGIONS = {"138 kV area": [*range(1, 11)], "and the east": [*range(1, 15), 19, 20, 23], "everywhere": [*range(1, 25)]}
+
+
+def kim(units, shape, q=1.0, network="copperplate", years=1, sampler="interval"):
+    """As Kim has it: all up and new at the start, and only units fail."""
+    scenario = simrel.load("rts79", {"network": network, "run.start": "up", "run.years": years})
+    scenario = scenario.with_rule(select={"kind": "branch"}, failure="never")
+    return scenario.with_rule(
+        select={"name": units}, failure=simrel.PowerLaw(shape, sampler=sampler), repair_effect={"q": q}
+    )
+
+
+def by_year(result):
+    return [simrel.Estimate(*pair) for pair in result.years[["lole_h", "lole_h_stderr"]].to_numpy().tolist()]
+
+
+def kim_invariance():
+    yield "Up and repair times", *HEADINGS, "Published LOLE"
+    for title, failure, repair, published in (
+        ("exponential", simrel.Exponential(), simrel.Exponential(), 9.171),
+        ("Weibull, shape 2", simrel.Weibull(2), simrel.Weibull(2), 9.147),
+        ("normal, sd 100 h and 5 h", simrel.Normal(100), simrel.Normal(5), 9.211),
+        ("lognormal, sd 500 h and 30 h", simrel.Lognormal(500), simrel.Lognormal(30), 9.253),
+    ):
+        scenario = simrel.load("rts79", COPPER).with_rule(select={"kind": "generator"}, failure=failure, repair=repair)
+        yield title, *indices(plain(scenario, 3000, seed=1)), published
+
+
+def kim_samplers():
+    yield "Sampler", *HEADINGS, "Published LOLE"
+    for seed, (sampler, published) in enumerate({"interval": 41.149, "time_scale": 43.084, "thinning": 43.211}.items()):
+        yield sampler, *indices(plain(kim(COAL, 1.3, sampler=sampler), 2000, seed=seed)), published
+
+
+def kim_references():
+    yield "Aging units", "β", "q", *HEADINGS, "Independent"
+    for units, shape, q, known in (
+        (COAL, 1.3, 1, "15.36 ± 0.11, 2084 ± 21, 3.207 ± 0.018"),
+        (COAL, 1.6, 1, "28.83 ± 0.15, 4330 ± 32, 5.815 ± 0.024"),
+        (COAL, 1.6, 0.5, "20.15 ± 0.12, 2886 ± 26, 4.133 ± 0.020"),
+        (LARGE, 1.4, 1, "36.59 ± 0.17, 5524 ± 37, 6.998 ± 0.026"),
+    ):
+        yield TITLES[units[0]], shape, q, *indices(plain(kim(units, shape, q), 3000, seed=2)), known
+
+
+def kim_sweeps():
+    yield "Aging units", "β", "q", "HL-I", "HL-II", "Published HL-I", "Published HL-II"
+    shapes = 1.0, 1.2, 1.4, 1.6, 1.8
+    coal = zip(shapes, (9.451, 24.343, 63.670, 141.184, 238.914), strict=True)
+    large = zip(shapes, (9.35, 54.08, 185.05, 455.07, 723.81), (31.25, 140.54, 529.38, 796.65, 995.94), strict=True)
+    cases = [(COAL, shape, 1, first, "") for shape, first in coal] + [
+        (LARGE, shape, 1, *both) for shape, *both in large
+    ]
+    for units, shape, q, *published in cases + [(LARGE, 1.4, q, "", "") for q in (0, 0.25, 0.5)]:
+        levels = (plain(kim(units, shape, q, network), 600)["lole_h"] for network in ("copperplate", "dc"))
+        yield TITLES[units[0]], shape, q, *levels, *published
+
+
+def kim_years():
+    yield "Aging units", "Source", *(f"Year {year}" for year in range(1, 6))
+    yield TITLES["G23"], "independent, HL-I (± 0.3)", 18.9, 28.7, 35.5, 41.1, 45.9
+    for units, network in ((COAL, "copperplate"), (COAL, "dc"), (SMALL, "copperplate")):
+        yield (
+            TITLES[units[0]],
+            "HL-II" if network == "dc" else "HL-I",
+            *by_year(plain(kim(units, 1.4, 1, network, 5), 500)),
+        )
+
+
+def kim_twenty_years():
+    yield "Aging units", "Mean LOLE of 20 consecutive years", "Published"
+    for units, published in ((COAL, 63.670), (LARGE, 185.05)):
+        yield TITLES[units[0]], plain(kim(units, 1.4, years=20), 50)["lole_h"], published
+
+
+def silva_curves():
+    yield "Curve", "Source", *HEADINGS
+    for name, exact, published in (
+        ("reactive", (13.97, 1799.5, 2.927), (11.196, 1486.1, 2.3256)),
+        ("preventive-curve", (12.89, 1651.1, 2.714), (10.882, 1406.2, 2.2621)),
+        ("predictive-curve", (12.24, 1562.4, 2.586), (10.486, 1379.1, 2.1897)),
+    ):
+        yield f"**{name.partition('-')[0]}**", "exact", *exact
+        yield (
+            "",
+            "convolution here",
+            *(f"{mean:.5g}" for mean, _ in indices(simrel.run(f"silva-{name}", replications=100))),
+        )
+        yield "", "plain, 2,000 years", *indices(plain(f"silva-{name}", 2000, seed=3))
+        yield "", "published", *published
+
+
+def silva_policies():
+    names = "reactive", "preventive", "predictive"
+    comparison = simrel.compare({name: f"silva-{name}" for name in names}, replications=3000, estimator="plain")
+    yield "Policy", *HEADINGS, "Actions a year", "Their cost, $", "EENS less reactive's", "Its error if unpaired"
+    for name, result in comparison.results.items():
+        change = comparison.differences.loc[name] if name != "reactive" else None
+        paired = (
+            ("", "")
+            if change is None
+            else (
+                simrel.Estimate(change["eens_mwh"], change["eens_mwh_stderr"]),
+                f"{change['eens_mwh_unpaired_stderr']:.0f}",
+            )
+        )
+        yield (
+            name,
+            *indices(result),
+            f"{result.components['maintenance_actions'].sum():.1f}",
+            result["maintenance"],
+            *paired,
+        )
+
+
+def aged(scenario, ages, buses):
+    for kind, age in zip(("generator", "transformer", "line"), ages, strict=True):
+        scenario = scenario.with_rule(select={"kind": kind, "bus": buses}, age=f"{age} y")
+    return scenario
+
+
+def huang_scenarios():
+    young = simrel.load("huang-young", ANNUALIZED)
+    cases = [("none", (10, 10, 10), REGIONS["everywhere"])]
+    cases += [
+        (title, ages, buses) for title, buses in REGIONS.items() for ages in ((48, 42, 45), (51, 47, 50), (54, 52, 55))
+    ]
+    sequential = 0.031, 0.032, 0.034, 0.037, 0.033, 0.047, 0.078, 0.040, 0.065, 0.128
+    sampled = 0.031, 0.036, 0.047, 0.084, 0.045, 0.093, 0.217, 0.056, 0.146, 0.363
+    yield (
+        "Aged region",
+        "Ages",
+        "EENS GWh",
+        "PLC, sequential",
+        "PLC, state sampling",
+        "Published sequential",
+        "Published sampling",
+    )
+    for (title, ages, buses), *published in zip(cases, sequential, sampled, strict=True):
+        scenario = aged(young, ages, buses)
+        result = plain(scenario, 100)
+        energy = simrel.Estimate(*(part / 1000 for part in result["eens_mwh"]))
+        yield (
+            title,
+            "/".join(map(str, ages)),
+            energy,
+            result["lolp"],
+            plain(scenario.set(SAMPLING), 10)["lolp"],
+            *published,
+        )
+
+
+def huang_spares():
+    base = simrel.load("huang-aged", ANNUALIZED)
+    table = simrel.sweep(base, {"spares.generators.stock": [0, 1, 3, 5]}, replications=100, estimator="plain")
+    yield "Spare units", "PLC", "EENS MWh", "PLC cut by", "EENS cut by"
+    first = next(iter(table.results.values()))
+    for label, result in table.results.items():
+        cuts = (f"{1 - result[name].mean / first[name].mean:.0%}" for name in ("lolp", "eens_mwh"))
+        yield label.partition("=")[2], result["lolp"], result["eens_mwh"], *cuts
+    yield "5, published", "", "", "59.2%", "50.8%"
+
+
+def huang_wind():
+    generators, _, lines = (
+        rule.replace(replacement=rule.replacement.replace(spares=None))
+        for rule in simrel.load("huang-young").components
+    )
+    yield "RBTS with wind", "PLC", "EENS MWh", "EFLC", "Published PLC, EENS, EFLC"
+    for title, ages, published in (
+        ("young", (10, 10), "0.001338, 145.3, 0.436"),
+        ("aged", (54, 55), "0.004903, 539.9, 1.631"),
+    ):
+        rules = (
+            generators.replace(select={"unit_type": ["thermal", "hydro"]}, age=f"{ages[0]} y"),
+            lines.replace(age=f"{ages[1]} y"),
+        )
+        wind = simrel.load("rbts-wind")
+        result = plain(wind.replace(components=(*wind.components, *rules)), 500)
+        yield title, result["lolp"], result["eens_mwh"], result["lolf"], published
+
+
+STUDIES = (
+    kim_invariance,
+    kim_samplers,
+    kim_references,
+    kim_sweeps,
+    kim_years,
+    kim_twenty_years,
+    silva_curves,
+    silva_policies,
+)
+STUDIES += huang_scenarios, huang_spares, huang_wind

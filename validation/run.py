@@ -1,0 +1,33 @@
+"""Regenerates the tables of docs/validation.md. Name some to run only those: python validation/run.py silva_curves"""
+
+import re
+import sys
+import warnings
+from pathlib import Path
+
+import aging
+import baseline
+import operations
+
+import simrel
+
+PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
+TABLES = {study.__name__: study for module in (baseline, aging, operations) for study in module.STUDIES}
+
+
+def markdown(rows):
+    header, *body = ([str(cell) for cell in row] for row in rows)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *body))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", simrel.InputWarning)
+    if wrong := set(sys.argv[1:]) - TABLES.keys():
+        sys.exit(f"unknown table {min(wrong)}; there are {', '.join(TABLES)}")
+    for name in sys.argv[1:] or TABLES:
+        table = markdown(TABLES[name]())
+        print(name, table, sep="\n", flush=True)
+        before, _, after = re.split(
+            rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text(encoding="utf-8")
+        )
+        PAGE.write_text(before + table + after, encoding="utf-8")
