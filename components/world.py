@@ -116,7 +116,7 @@ def _users_line(error: BaseException) -> str:
     while error.__cause__ is not None and type(error.__cause__) is type(error):  # SimPy raises copies
         error = error.__cause__
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-        file = Path(frame.f_code.co_filename)
+        file = Path(frame.f_globals.get("__file__") or frame.f_code.co_filename)
         if not frame.f_globals.get("__name__", "").startswith("simrel.") and "site-packages" not in file.parts:
             return f" ({file.name}, line {line})"
     return ""

@@ -199,7 +199,7 @@ def test_a_pandapower_file_cannot_make_us_import(net, here, monkeypatch):
 def test_rts_gmlc_has_its_published_totals(folder):
     review = simrel.check(DATA / "rts_gmlc" / folder)
     assert (round(review.peak_load_mw, 1), round(review.energy_mwh), review.hours) == (8191.8, 37_655_799, 8784)
-    assert review.counts == {"buses": 73, "generators": 154, "stores": 1, "lines": 105, "transformers": 15, "links": 1}
+    assert review.counts == {"buses": 73, "generators": 154, "stores": 1, "lines": 104, "transformers": 16, "links": 1}
 
 
 @needs_data

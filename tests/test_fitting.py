@@ -73,7 +73,7 @@ def test_too_few_records_are_called_so():
 
 def test_the_command_reads_dates_and_plots(here):
     printed = cli("fit", ROOT / "examples/outage_records.csv", "--out", "fit").stdout
-    assert all(text in printed for text in ("aging", "type: power_law", '["G23", "G24", "G25"]'))
+    assert all(text in printed for text in ("trend test: M = -", "type: power_law", '["G23", "G24", "G25"]'))
     assert (here / "fit/plot.html").stat().st_size > 1e6
 
 

@@ -25,7 +25,14 @@ def test_even_where_the_lp_is_needed():
     values = {"ratings.scale": 0.5, "run.first_hour": 8408, "run.hours": 6, "run.replications": 300}
     one, two = (run(simrel.load("rts79", values), workers=count) for count in (1, 2))
     assert one.to_dict() == two.to_dict()
-    assert simrel.replay(two, 250).indices["eens_mwh"] == two.samples["eens_mwh"][250] > 0
+    congested = [
+        trace
+        for k in two.samples.query("eens_mwh > 0").index[-8:]
+        if (trace := simrel.replay(two, k)).explain().binding
+    ]
+    assert congested and all(
+        trace.indices["eens_mwh"] == two.samples["eens_mwh"][trace.replication] for trace in congested
+    )
 
 
 def test_row_order_does_not_matter():

@@ -37,7 +37,7 @@ def load(
         Model.of(scenario)  # rules are checked against the tables here
     except InputError as error:
         where = place(tree, error.path) or (str(source) if isinstance(source, str | os.PathLike) else "")
-        raise InputError(f"{where}: {error}" if where and not str(error).startswith(where) else str(error)) from None
+        raise InputError(f"{where}: {error}" if where and f": {where}" not in f": {error}" else str(error)) from None
     return scenario
 
 

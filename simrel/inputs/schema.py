@@ -61,7 +61,7 @@ def json_schema() -> dict[str, Any]:
         if "x-spec" in node:
             return refer(classes[node["x-spec"]])
         node = {key: linked(value) for key, value in node.items() if key not in ("ge", "gt", "le", "propertyNames")}
-        return {"anyOf": [node, node["items"]]} if node.get("items") else node  # one item may stand for a list
+        return {"anyOf": [node, node["items"]]} if "items" in node else node  # one item may stand for a list
 
     def describe(cls: Any) -> dict[str, Any]:
         short = [{"type": _SHORT_FORMS.get(cls, ["string"])}] * (cls in _SHORT_FORMS or cls in FAMILIES)

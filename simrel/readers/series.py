@@ -39,6 +39,10 @@ class SeriesFile(Spec):
     def parse(cls, value: Any) -> "SeriesFile":
         return super().parse(value if isinstance(value, Mapping | SeriesFile) else {"file": value})
 
+    def check(self) -> None:
+        if not self.file:
+            raise InputError("expected at least one file")
+
     def single(self) -> Array:
         """A row for each weather year."""
         years: list[Array] = []
@@ -63,7 +67,7 @@ class SeriesFile(Spec):
 
     def named(self, expected: list[str]) -> dict[str, Array]:
         """Every column, by its heading, with a row for each file."""
-        files = [_timed(read_table(locate(name), list(map(heading, expected)), self.sheet)) for name in self.file]
+        files = [_timed(read_table(locate(name), ["hour", *map(heading, expected)], self.sheet)) for name in self.file]
         names = list(map(heading, self.column)) or files[0][1]
         return {name: self._stack([_values(table, name) for table, _ in files]) for name in names}
 
@@ -138,7 +142,8 @@ def _put_in_order(table: Table, cells: list[Any], column: str, hours: list[float
     faults = []
     for moments in readings(table, cells, lambda index: (index, column)):
         if hours and not any(moment.hour for moment in moments):
-            moments = [moment + (hour - (min(hours) > 0)) * _HOUR for moment, hour in zip(moments, hours, strict=True)]
+            first = min(hours) > 0  # hours count from 0 or from 1
+            moments = [moment + (hour - first) * _HOUR for moment, hour in zip(moments, hours, strict=True)]
         order = sorted(range(len(moments)), key=moments.__getitem__)
         wrong = [(b, moments[a], moments[b]) for a, b in pairwise(order) if moments[b] - moments[a] != _HOUR]
         if not wrong:

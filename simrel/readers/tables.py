@@ -147,16 +147,21 @@ def read_table(path: Path, expected: Collection[str] = (), sheet: str | None = N
         delimiters, text = declared[1], text[declared.end() - 1 :]
     opening = "\n".join(text.split("\n", 60)[:60])
     delimiter = max(delimiters, key=lambda mark: _fit(_split(opening, mark, path, False), expected, mark))
-    if not expected and delimiter == "," and _one_column_with_decimal_commas(opening):
+    if delimiter == "," and _one_column_with_decimal_commas(opening, headed=bool(expected)):
         delimiter = ";"
     return tabulate(_split(text, delimiter, path, True), str(path), expected, delimiter)
 
 
-def _one_column_with_decimal_commas(opening: str) -> bool:
+def _one_column_with_decimal_commas(opening: str, headed: bool) -> bool:
     lines = [line.strip() for line in opening.split("\n") if line.strip()]
     numeric = [re.fullmatch(r"-?\d+(,\d+)?", line) is not None for line in lines]
     start = numeric.index(True) if any(numeric) else len(lines)
-    return start < len(lines) and all(numeric[start:]) and (not start or "," not in lines[start - 1])
+    if start == len(lines) or not all(numeric[start:]):
+        return False
+    if start:
+        return "," not in lines[start - 1]
+    wholes = [int(line.partition(",")[0]) for line in lines]  # or are they the numbers of the hours?
+    return not headed and (len(lines) < 2 or wholes != list(range(wholes[0], wholes[0] + len(lines))))
 
 
 def _split(text: str, delimiter: str, path: Path, strict: bool) -> Cells:

@@ -12,7 +12,7 @@ from simrel.components.errors import InputError
 from simrel.readers.text import Text, read_text
 
 MOST_DEPTH = 40
-MOST_NODES = 1_000_000
+MOST_REPEATS = 200_000
 MOST_YAML_BYTES = 20_000_000
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
@@ -104,17 +104,21 @@ def parse_tree(text: str, source: str, folder: Path = Path()) -> Any:
 
 class _Builder:
     def __init__(self, source: str, folder: Path) -> None:
-        self._source, self._folder, self._nodes = source, folder, 0
+        self._source, self._folder, self._repeats = source, folder, 0
+        self._seen: set[int] = set()
 
     def _place(self, node: Any) -> str:
         return self._source if self._source.startswith("--") else f"{self._source}, line {node.start_mark.line + 1}"
 
     def build(self, node: Any, depth: int) -> Any:
-        self._nodes += 1
+        self._repeats += id(node) in self._seen
+        self._seen.add(id(node))
         if depth > MOST_DEPTH:
             raise InputError(f"{self._place(node)}: nested more than {MOST_DEPTH} levels deep, or within itself")
-        if self._nodes > MOST_NODES:
-            raise InputError(f"{self._source}: more than {MOST_NODES:,} values once its aliases are expanded")
+        if self._repeats > MOST_REPEATS:
+            raise InputError(
+                f"{self._source}: more than {MOST_REPEATS:,} values are added when its aliases are expanded"
+            )
         if not _STANDARD_TAG.fullmatch(str(node.tag)):
             raise InputError(f"{self._place(node)}: the tag {node.tag} is not allowed; a scenario never runs code")
         if isinstance(node, ScalarNode):
