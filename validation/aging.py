@@ -125,6 +125,17 @@ def silva_policies():
         )
 
 
+def paired_errors():
+    worn = simrel.load("rts79", COPPER).with_rule(select={"name": COAL}, failure=simrel.Weibull(2))
+    policies = {"every 400 h": simrel.Preventive(400), "at age 500 h": simrel.Predictive(age=500)}
+    scenarios = {name: worn.with_rule(select={"name": COAL}, maintenance=policy) for name, policy in policies.items()}
+    change = simrel.compare(scenarios, replications=1500, estimator="plain").differences.iloc[0]
+    yield "Difference in", "Predictive less preventive", "Its error if unpaired", "Ratio of the errors"
+    for name, heading in zip(("lole_h", "eens_mwh"), HEADINGS, strict=False):
+        paired, unpaired = change[f"{name}_stderr"], change[f"{name}_unpaired_stderr"]
+        yield heading, simrel.Estimate(change[name], paired), f"{unpaired:.2g}", f"{paired / unpaired:.2f}"
+
+
 def aged(scenario, ages, buses):
     for kind, age in zip(("generator", "transformer", "line"), ages, strict=True):
         scenario = scenario.with_rule(select={"kind": kind, "bus": buses}, age=f"{age} y")
@@ -202,4 +213,4 @@ STUDIES = (
     silva_curves,
     silva_policies,
 )
-STUDIES += huang_scenarios, huang_spares, huang_wind
+STUDIES += paired_errors, huang_scenarios, huang_spares, huang_wind

@@ -102,7 +102,7 @@ def _shortfalls(shortfalls: Any) -> str:
 
     largest = shortfalls.nlargest(10, "energy_mwh").sort_index()
     rows = (
-        (f"{s.start_h:.2f}", f"{s.end_h:.2f}", f"{s.peak_mw:.4g}", f"{s.energy_mwh:.5g}") for s in largest.itertuples()
+        (f"{s.start_h:.2f}", f"{s.end_h:.2f}", f"{s.peak_mw:.4g}", f"{s.energy_mwh:,.2f}") for s in largest.itertuples()
     )
     more = f"\n  and {len(shortfalls) - len(largest)} smaller" * (len(shortfalls) > len(largest))
     return aligned([("Shortfall from", "To", "Peak MW", "MWh"), *rows]) + more

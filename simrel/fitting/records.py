@@ -99,7 +99,8 @@ def _read_outages(table: Table, records: Records) -> None:
     table.require("restored_at")
     times, units = _times(table), defaultdict(list)
     for index in range(len(table.rows)):
-        units[table.text(index, "name") or ""].append(index)
+        if any((index, column) in times for column in _TIMES):
+            units[table.text(index, "name") or ""].append(index)
     for name, rows in units.items():
         history = records.histories[name]
         since, until = (next((times[k, column] for k in rows if (k, column) in times), None) for column in _TIMES[2:])
@@ -115,7 +116,11 @@ def _read_outages(table: Table, records: Records) -> None:
                 raise table.error(index, "failed_at", "this is after observed_to")
         if since is not None and until is not None:
             history.survived_h = max(until - since, 0.0)
-    if "observed_from" not in table.columns:
+    if times and 20_000 < min(times.values()) < max(times.values()) < 60_000:
+        records.notes.append("The times were read as hours. If they are a spreadsheet's dates, format them as dates.")
+    if not any(column == "observed_to" for _, column in times):
+        records.notes.append("Without observed_to, each unit's history ends at its last failure.")
+    if not any(column == "observed_from" for _, column in times):
         records.notes.append("Without observed_from, each unit's history starts when its first repair ends.")
 
 

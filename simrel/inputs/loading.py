@@ -65,7 +65,8 @@ def _read(path: Path) -> Any:
     if not isinstance(tree, dict):
         found = "nothing" if tree is None else f"{tree!r:.50}"
         raise InputError(f"{path}: expected a scenario, with keys such as `system` or `extends`; found {found}")
-    tree.setdefault("name", path.stem)
+    if tree.get("name") is None:
+        tree["name"] = path.stem
     return tree
 
 

@@ -52,9 +52,10 @@ def read_gmlc(folder: Path) -> dict[str, Any]:
 def _branches(folder: Path) -> Table:
     table = _renamed(
         folder / "branch.csv",
-        _ENDS | {"x_pu": "x", "tap": "tr_ratio", "rating_mw": "cont_rating"},
-        {"long_term_rating_mw": "lte_rating", "short_term_rating_mw": "ste_rating", "length_miles": "length"}
+        _ENDS
+        | {"x_pu": "x", "tap": "tr_ratio", "rating_mw": "cont_rating"}
         | {"failure_rate_per_year": "perm_outrate", "repair_h": "duration"},
+        {"long_term_rating_mw": "lte_rating", "short_term_rating_mw": "ste_rating", "length_miles": "length"},
     )
     for index, row in enumerate(table.rows):
         tap = table.number(index, "tap")

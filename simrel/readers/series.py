@@ -1,6 +1,7 @@
 """Hourly series from files, and the bundled load profile."""
 
 import io
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -113,6 +114,7 @@ def _timed(table: Table) -> tuple[Table, list[str]]:
     counter = next((c for c in _HOUR_COLUMNS if c in columns and c not in stamps), None)
     if not (names := [column for column in columns if column not in (*stamps, *calendar, counter)]):
         raise table.error(None, "", "there is no column of values")
+    names = [c for c in names if any(re.search(r"\d", str(row.get(c))) for row in table.rows)] or names  # not remarks
     hours = [_hour(table, index, counter) for index in range(len(table.rows))] if counter else None
     if stamps or (len(calendar) == 3 and hours):
         if stamps:

@@ -91,6 +91,8 @@ class Table:
             raise self.error(index, column, f"expected a name, got {cell!r:.60}")
         if isinstance(cell, float) and not hasattr(cell, "text") and cell.is_integer():
             cell = int(cell)
+        if self.delimiter and isinstance(cell, str) and re.fullmatch(r"[1-9]\d*\.0", cell):  # as pandas saves 101
+            cell = cell[:-2]
         return None if cell is None else "".join(getattr(cell, "text", str(cell))).strip() or None
 
     def number(self, index: int, column: str) -> float | None:
@@ -192,6 +194,8 @@ def _fit(rows: Cells, expected: Collection[str], delimiter: str) -> tuple[int, b
 def _is_figure(cell: Any) -> bool:
     if not isinstance(cell, str):
         return cell is not None
+    if cell.strip().lower() in ("nan", "inf", "-inf", "infinity", *_BLANKS) or cell.startswith("#"):
+        return True  # a spoilt first value must not pass for the header
     return bool(re.fullmatch(r"[-+−.,]?\d[\d\s.,:/+\-−TZeE%'’]*( ?[AP]M| UTC)?", cell.strip()))
 
 
@@ -207,7 +211,7 @@ def _header_row(rows: Cells, expected: Collection[str]) -> int:
     if expected:
         widths = [len(_filled(cells)) for _, cells in rows[:60]]
         return widths.index(max(widths))
-    figures = (k for k, (_, cells) in enumerate(rows[:60]) if all(map(_is_figure, _filled(cells))))
+    figures = (k for k, (_, cells) in enumerate(rows[:60]) if _is_figure(_filled(cells)[0]))
     return next(figures, 1) - 1
 
 

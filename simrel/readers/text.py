@@ -1,6 +1,7 @@
 """The one place where a user's file is opened and decoded."""
 
 import codecs
+import locale
 import os
 import warnings
 from pathlib import Path
@@ -53,7 +54,7 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
 
 
 def read_text(path: Path, most: int = MOST_BYTES) -> str:
-    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
+    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page (the local one, else 1252)."""
     data = read_bytes(path, most)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
@@ -63,10 +64,10 @@ def read_text(path: Path, most: int = MOST_BYTES) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path} is marked as {encoding}, but byte {error.start} is not valid in it") from None
-        text = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-        text = data.decode("latin-1").translate(dict(enumerate(text)))
+        page = locale.getencoding() if os.name == "nt" else "cp1252"
+        text = data.decode(page, "replace")
         if "\0" not in text:
-            message = f"{path} is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"
+            message = f"{path} is not UTF-8, so it was read as {page}; if names look wrong, save it as UTF-8"
             warnings.warn(message, InputWarning, stacklevel=2)
     if "\0" in text:
         raise InputError(f"{path} is not a text file")

@@ -5,13 +5,13 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 from simrel.planning.comparison import Comparison
-from simrel.reporting.page import BLUE, GREY, figure, label, whiskers
+from simrel.reporting.page import BAR, BLUE, GREY, PALE, figure, label, whiskers
 
 
 def _panels(title: str, caption: str, table: pd.DataFrame, labels: dict[str, str]) -> go.Figure:
     made = make_subplots(cols=len(labels), shared_yaxes=True, horizontal_spacing=0.04)
     for column, (name, text) in enumerate(labels.items(), 1):
-        colours = [BLUE if sure else GREY for sure in table.get(f"{name}_significant", [True] * len(table))]
+        colours = [BAR if sure else PALE for sure in table.get(f"{name}_significant", [True] * len(table))]
         errors = whiskers(table[f"{name}_stderr"])
         made.add_bar(
             x=table[name],
@@ -23,7 +23,7 @@ def _panels(title: str, caption: str, table: pd.DataFrame, labels: dict[str, str
             row=1,
             col=column,
         )
-        made.update_xaxes(title=text, col=column)
+        made.update_xaxes(title=text, nticks=4, col=column)
     made.update_yaxes(type="category", autorange="reversed", dtick=1, automargin=True)
     return figure(title, caption, base=made, wide=True, height=110 + 28 * len(table))
 
@@ -45,7 +45,7 @@ def comparison_figures(comparison: Comparison) -> dict[str, go.Figure]:
                     error_y=whiskers(rows["eens_mwh_stderr"]),
                     text=list(map(label, rows.index)),
                     mode="lines+markers+text" if on_front else "markers+text",
-                    textposition="top right",
+                    textposition=[("top right", "bottom right")[k % 2] for k in range(len(rows))],
                     textfont={"size": 11},
                     marker={"color": BLUE if on_front else GREY, "size": 9},
                     name="on the front" if on_front else "beaten",

@@ -6,7 +6,7 @@ from plotly.subplots import make_subplots
 
 from simrel.components.errors import InputError, SimulationError
 from simrel.reporting.network import network_figure
-from simrel.reporting.page import BLUE, GREY, RED, Z95, figure, label, whiskers
+from simrel.reporting.page import BAR, BLUE, GREY, RED, Z95, figure, label, whiskers
 from simrel.reporting.timeline import timeline_figure
 from simrel.results.result import Result
 from simrel.results.summary import HOURLY, MAIN
@@ -46,7 +46,7 @@ def _convergence(result: Result) -> go.Figure:
     half = Z95 * np.sqrt(np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / np.maximum(counts - 1, 1))
     band = go.Scatter(
         x=np.r_[counts, counts[::-1]],
-        y=np.r_[mean + half, (mean - half)[::-1]],
+        y=np.r_[mean + half, np.maximum(mean - half, 0)[::-1]],
         fill="toself",
         mode="none",
         fillcolor="rgba(42,111,176,0.15)",
@@ -69,7 +69,7 @@ def _distribution(result: Result) -> go.Figure:
     values, tail = result.samples["eens_mwh"].to_numpy(), result.distribution["eens_mwh"]
     counts, edges = np.histogram(values, bins=40, range=(0, values.max()))
     bars = go.Bar(
-        x=(edges[1:] + edges[:-1]) / 2, y=np.where(counts, counts / len(values), np.nan), marker_color=BLUE, name=""
+        x=(edges[1:] + edges[:-1]) / 2, y=np.where(counts, counts / len(values), np.nan), marker_color=BAR, name=""
     )
     what = "replications" if result.short_term else "years"
     caption = f"{(values == 0).mean():.0%} of {what} have no shortfall. CVaR is the mean of the worst 5%."
@@ -82,10 +82,9 @@ def _distribution(result: Result) -> go.Figure:
         yaxis={"type": "log", "dtick": 1, "exponentformat": "none"},
         bargap=0.05,
     )
-    for key, text, corner in (("p95", "95th percentile", "top right"), ("cvar95", "<br>CVaR", "top right")):
-        made.add_vline(
-            tail[key], line={"color": RED, "dash": "dot", "width": 1}, annotation_text=text, annotation_position=corner
-        )
+    for key, text, shift in (("p95", "95th percentile", 0), ("cvar95", "CVaR", -18)):
+        line = {"color": RED, "dash": "dot", "width": 1}
+        made.add_vline(tail[key], line=line, annotation={"text": text, "yshift": shift})
     return made
 
 
@@ -151,7 +150,7 @@ def _involved(result: Result) -> go.Figure:
         y=list(map(label, top.index)),
         error_x=whiskers(top["involved_mwh_stderr"]),
         orientation="h",
-        marker_color=BLUE,
+        marker_color=BAR,
         name="",
     )
     caption = "The EENS that falls while each is out or derated. Several are usually out together."
@@ -163,6 +162,6 @@ def _involved(result: Result) -> go.Figure:
 def _costs(result: Result) -> go.Figure:
     costs = result.costs.loc[list(COSTS)[::-1]]
     bars = go.Bar(
-        x=costs["mean"], y=costs.index, error_x=whiskers(costs["stderr"]), orientation="h", marker_color=BLUE, name=""
+        x=costs["mean"], y=costs.index, error_x=whiskers(costs["stderr"]), orientation="h", marker_color=BAR, name=""
     )
-    return figure("Costs", f"Per year; {result['total']} in all.", bars, x="Cost")
+    return figure("Costs", f"{result['total']} in all{' per year' * (not result.short_term)}.", bars, x="Cost")

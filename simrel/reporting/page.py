@@ -12,6 +12,7 @@ from plotly.offline import get_plotlyjs
 from simrel.results.files import write_bytes
 
 BLUE, RED, AMBER, GREEN, PURPLE, GREY = "#2a6fb0", "#c8372d", "#e09a2f", "#3c9d6b", "#7b52a8", "#9aa5b1"
+BAR, PALE = "#79a9d8", "#d3d9df"  # light enough to show error bars through
 Z95 = 1.96
 
 
@@ -49,7 +50,7 @@ def figure(
 
 def whiskers(stderr: Any) -> dict[str, Any]:
     """95% error bars."""
-    return {"type": "data", "array": Z95 * stderr, "thickness": 1, "color": "#52606d"}
+    return {"type": "data", "array": Z95 * stderr, "thickness": 1, "color": "#323f4b"}
 
 
 def section(title: str, caption: str, body: str, wide: bool = False) -> str:

@@ -27,6 +27,7 @@ def _interval(estimate: Estimate) -> str:
 
 def write_report(result: Result, file: str | os.PathLike[str]) -> None:
     figures, missing = figures_of(result)
+    per = "Over the study" if result.short_term else "Per year"
     rows = [
         (f"{name}, {unit}" if unit else name, estimate, _interval(estimate))
         for name, estimate, unit in index_rows(result)
@@ -40,7 +41,7 @@ def write_report(result: Result, file: str | os.PathLike[str]) -> None:
             (name, Estimate(*pair), _interval(Estimate(*pair)) * (pair[0] > 0))
             for name, *pair in result.metrics.itertuples()
         ]
-        sections.append(section("Your metrics", "Per year.", table([("Metric", "Estimate", "95% interval"), *rows])))
+        sections.append(section("Your metrics", f"{per}.", table([("Metric", "Estimate", "95% interval"), *rows])))
     sections += [plot(name, made) for name, made in figures.items() if made.layout.meta["wide"]]
     if result.short_term and len(result.hours) <= 168:
         sections.append(
@@ -50,7 +51,7 @@ def write_report(result: Result, file: str | os.PathLike[str]) -> None:
     sections.append(
         section(
             "Components",
-            "Per year, for those most involved in shortfalls.",
+            f"{per}, for those most involved in shortfalls.",
             table(cells_of(components, _COMPONENTS)),
             wide=True,
         )

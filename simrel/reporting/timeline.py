@@ -52,6 +52,7 @@ def timeline_figure(trace: Trace) -> go.Figure:
     for column, name, colour in (("load_mw", "load", GREY), ("available_mw", "available generation", BLUE)):
         made.add_scatter(
             x0=first_h,
+            mode="lines",
             y=hourly[column].to_numpy(np.float32),
             line={"color": colour, "width": 1, "shape": "hv"},
             name=name,

@@ -53,7 +53,9 @@ class Trace:
     def __repr__(self) -> str:
         lole, eens, lolf = self.indices.values()
         title = f"Replication {self.replication} of {printable(self.scenario.name)}"
-        return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}"
+        return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}" + " a year" * (
+            self.scenario.run.years > 1
+        )
 
     def select(
         self,
