@@ -22,12 +22,18 @@ class Clock:
         self.age_h = age_h
         self.factor = 1.0
         self.series: Hourly | None = None
-        self.drawn, self.budget = law.draw(age_h, rng) if budget is None else (law, budget)
+        if budget is None:
+            self.wind(age_h)
+        else:
+            self.drawn, self.budget = law, budget
 
     def wind(self, age_h: float) -> None:
         """Draw the next failure, from an age."""
         self.age_h = age_h
-        self.drawn, self.budget = self.law.draw(age_h, self.rng)
+        if (law := self.law).memoryless:
+            self.drawn, self.budget = law, self.rng.exponential()
+        else:
+            self.drawn, self.budget = law.draw(age_h, self.rng)
 
     def join(self) -> None:
         """Take up a spell that is already under way, at a random instant of a long run."""

@@ -191,7 +191,7 @@ class Component(Operation, Named, founder=True):
         except Interrupt:
             done.succeed(False)
             raise
-        if self._stance[0] is not UP and not self._fault:
+        if self._stance[0] != UP and not self._fault:
             self.enter(UP, 1.0, f"{self._stance[0]} over")
         done.succeed(outcome is not False)
 

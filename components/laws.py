@@ -28,9 +28,6 @@ class Exponential(Distribution):
 
     checked_sample = sample
 
-    def draw(self, age_h: float, rng: Stream) -> tuple[Distribution, float]:
-        return self, rng.exponential()
-
     def hazard(self, age_h: float) -> float:
         return 1 / self.mean_h
 

@@ -119,7 +119,7 @@ class Status:
         self._stance = state, available, cause
         if self._limit != 1.0:
             available *= self._limit
-            if state is UP and self._limit < 1.0:
+            if state == UP and self._limit < 1.0:
                 state, cause = (DERATED if available else REPAIR), self._limit_cause
             if state == self.state and available == self.share:
                 return
@@ -194,8 +194,8 @@ class Status:
         if product[0] != self._limit:
             self._limit, self._limit_cause = product[0], cause or self._limit_cause
             state, available, own_cause = self._stance
-            if state is UP or available * self._limit != self.share:
-                self.enter(state, available, f"end of {self._limit_cause}" if state is UP else own_cause)
+            if state == UP or available * self._limit != self.share:
+                self.enter(state, available, f"end of {self._limit_cause}" if state == UP else own_cause)
 
     def _announce(self) -> None:
         if self._change is not None:

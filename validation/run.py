@@ -1,6 +1,5 @@
 """Regenerates the tables of docs/validation.md. Name some to run only those: python validation/run.py silva_curves"""
 
-import re
 import sys
 import warnings
 from pathlib import Path
@@ -27,7 +26,5 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or TABLES:
         table = markdown(TABLES[name]())
         print(name, table, sep="\n", flush=True)
-        before, _, after = re.split(
-            rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text(encoding="utf-8")
-        )
-        PAGE.write_text(before + table + after, encoding="utf-8")
+        before, marker, rest = PAGE.read_text(encoding="utf-8").partition(f"<!-- {name} -->\n")
+        PAGE.write_text(before + marker + table + rest[rest.index("<!-- end -->") :], encoding="utf-8")

@@ -27,9 +27,9 @@ _EXTENDS = {
 _SHORT_FORMS = {System: ["string"], Initial: ["string"], Crews: ["integer"], Distribution: ["string", "number"]}
 
 
-def _descendants(cls: Any) -> dict[str, Any]:
+def descendants(cls: Any) -> dict[str, Any]:
     found = {child.__name__: child for child in cls.__subclasses__() if child.__module__.startswith("simrel.")}
-    return found | {name: each for child in found.values() for name, each in _descendants(child).items()}
+    return found | {name: each for child in found.values() for name, each in descendants(child).items()}
 
 
 def meanings(cls: type) -> dict[str, str]:
@@ -45,7 +45,7 @@ def meanings(cls: type) -> dict[str, str]:
 
 def json_schema() -> dict[str, Any]:
     """For editors. It describes one whole file, and leaves the types of plugins open."""
-    classes, definitions = _descendants(Spec), dict[str, Any]()
+    classes, definitions = descendants(Spec), dict[str, Any]()
 
     def refer(cls: Any) -> dict[str, Any]:
         if cls.__name__ not in definitions:

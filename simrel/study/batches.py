@@ -54,7 +54,10 @@ class Job:
         """From the scenario alone, since a run stops between batches and must not depend on the machine."""
         model = self.engine.model
         horizon_h, size = model.calendar.horizon_h, len(model.assets)
-        events = size + sum(2 * horizon_h / ((a.mttf_h or a.failure.mean_h) + (a.mttr_h or 1.0)) for a in model.assets)
+        cycles_h = (a.mttf_h or (a.failure.mean_h if a.failure.is_built_in() else 1000.0) for a in model.assets)
+        events = size + sum(
+            2 * horizon_h / (up_h + (a.mttr_h or 1.0)) for a, up_h in zip(model.assets, cycles_h, strict=True)
+        )
         events *= max(1.0, size / 200)
         if self.sampler or not self.engine.screen.monotone or self.scenario.system.storage:
             events += horizon_h * max(0.5, size / 200)

@@ -43,7 +43,11 @@ def _stand_in(law: Distribution, mean_h: float, renews: bool) -> Distribution:
 
 def _twin(unit: Component) -> _Twin | None:
     asset, (rate, _), (slowness, _) = unit.asset, unit.failure_factor, unit.repair_factor
-    if unit.capacity_factor[1] or not rate or not 0 < asset.up_mean_h < inf or not 0 < asset.repair.mean_h < inf:
+    try:
+        means_h = asset.up_mean_h, asset.repair.mean_h
+    except Exception:  # a user's law is at fault, which the simulation reports with the time and place
+        return None
+    if unit.capacity_factor[1] or not rate or not all(0 < mean_h < inf for mean_h in means_h):
         return None
     failure = _stand_in(asset.failure, asset.up_mean_h / rate, not asset.q)
     repair = _stand_in(asset.repair, asset.repair.mean_h * slowness, True)

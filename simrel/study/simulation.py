@@ -17,6 +17,7 @@ from simrel.components.world import World
 from simrel.grid.monitor import ExhaustiveMonitor, Monitor
 from simrel.grid.screen import Screen
 from simrel.grid.screened import ScreenedMonitor
+from simrel.inputs.loading import load
 from simrel.inputs.model import Model
 from simrel.inputs.scenario import Scenario
 from simrel.policies.crews import Depot
@@ -55,9 +56,13 @@ class Simulation(World):
     grid: Monitor
 
     def __init__(
-        self, scenario: Scenario | Engine, replication: int = 0, *, trace: bool = True, exhaustive: bool = False
+        self, scenario: Scenario | str | Engine, replication: int = 0, *, trace: bool = True, exhaustive: bool = False
     ) -> None:
-        engine = scenario if isinstance(scenario, Engine) else Engine(scenario)
+        engine = (
+            scenario
+            if isinstance(scenario, Engine)
+            else Engine(load(scenario) if not isinstance(scenario, Scenario) else scenario)
+        )
         model, self.scenario = engine.model, engine.model.scenario
         steady = self.scenario.run.start == "steady"
         super().__init__(model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace)

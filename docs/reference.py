@@ -1,0 +1,73 @@
+"""Writes reference.md from the classes that validate a scenario."""
+
+import inspect
+from pathlib import Path
+
+from simrel.components.spec import Spec
+from simrel.inputs.columns import OUTAGE_COLUMNS, TABLES
+from simrel.inputs.schema import FAMILIES, descendants, json_schema
+
+PAGE = Path(__file__).with_suffix(".md")
+SECTIONS = {"Distribution": "distributions", "Policy": "policies", "Condition": "conditions", "Series": "seriesfile"}
+INTRODUCTION = """# Scenario reference
+
+`make reference` generates this page from the schema, and `simrel schema` prints the same as JSON Schema.
+
+A *duration* is hours, or has a unit: `h`, `d`, `w` or `y` (8760 h). Where a *distribution* is expected, a bare duration
+means exactly that long; in `failure` and `repair`, one without its mean takes the table's. A *series* is a number, a list or
+[a file](inputs.md#series). One item may stand for a list. Keys in bold are required.
+"""
+
+
+def kind_of(node):
+    if "$ref" in node:
+        name = node["$ref"].rpartition("/")[2]
+        return f"[{name}](#{SECTIONS.get(name, name.lower())})" if name != "Observer" else "[Observer](scripting.md)"
+    if "enum" in node:
+        return ", ".join(f"`{value}`" for value in node["enum"])
+    if "anyOf" in node:
+        return kind_of(node["anyOf"][0])
+    if "prefixItems" in node:
+        return f"{len(node['prefixItems'])} numbers"
+    if node.get("type") == "array":
+        return f"list of {kind_of(node['items'])}" if node.get("items") else "list"
+    if node.get("type") == "object":
+        values = node.get("additionalProperties")
+        return f"mapping to {kind_of(values)}" if isinstance(values, dict) and values else "mapping"
+    return node.get("title") or node.get("type", "")
+
+
+def section(title, cls, definition):
+    mapping = definition.get("anyOf", [definition])[0]
+    text = inspect.getdoc(cls).partition("\n\nsource:")[0]
+    rows = [
+        f"| {'**' * (required := key in mapping['required'])}`{key}`{'**' * required} | {kind_of(node)} "
+        f"| {str(node.get('default', '')).lower()} | {node['description']} |\n"
+        for key, node in mapping["properties"].items()
+        if key != "type"
+    ]
+    return f"\n{title}\n\n{text}\n" + (
+        "\n| Key | Value | Default | Meaning |\n| --- | --- | --- | --- |\n" + "".join(rows)
+    ) * bool(rows)
+
+
+def columns(title, table):
+    rows = (f"| {'**' * c.required}`{name}`{'**' * c.required} | {c.meaning} |\n" for name, c in table.items())
+    return f"\n### {title}\n\n| Column | Meaning |\n| --- | --- |\n{''.join(rows)}"
+
+
+def page():
+    definitions, classes = json_schema()["$defs"], descendants(Spec)
+    plain = [name for name in definitions if name != "Series" and not issubclass(classes[name], FAMILIES)]
+    text = INTRODUCTION + "".join(section(f"## {name}", classes[name], definitions[name]) for name in plain)
+    for family in FAMILIES[:3]:
+        text += f"\n## {SECTIONS[family.__name__].capitalize()}\n"
+        for name, cls in sorted(family.family.items()):
+            if cls.is_built_in():
+                text += section(f"### {cls.__name__}\n\n`type: {name}`", cls, definitions[cls.__name__])
+    text += "\n## Tables\n" + "".join(columns(f"`{name}`", table) for name, table in TABLES.items())
+    return text + columns("Outage columns, for any component and for `outages`", OUTAGE_COLUMNS)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
