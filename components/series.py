@@ -181,7 +181,7 @@ class Calendar:
             values = series.values[key[1]]
             if series.hours == self.profile_h or series.hours != self.horizon_h:
                 values = values[np.arange(self.first_hour, self.first_hour + self.hours) % series.hours]
-            if len(self._hourly) >= 20_000:
+            if len(self._hourly) * len(values) > 5e7 or len(self._hourly) > 20_000:
                 self._hourly.clear()
             self._hourly[key] = Hourly(values)
         return self._hourly[key]

@@ -19,6 +19,8 @@ from simrel.components.world import World
 def _require_branch(condition: Condition, unit: Component) -> None:
     if unit.kind not in ("line", "transformer") or unit.capacity_mw == np.inf:
         raise InputError(f"{condition.type_name} is for lines and transformers that have a rating")
+    if not isinstance(condition, LineRating) and not unit.sim.grid.has_flows:
+        raise InputError(f"{condition.type_name} needs flows, and a copperplate has none")
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import traceback
 from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
@@ -117,6 +118,7 @@ def _users_line(error: BaseException) -> str:
         error = error.__cause__
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         file = Path(frame.f_globals.get("__file__") or frame.f_code.co_filename)
-        if not frame.f_globals.get("__name__", "").startswith("simrel.") and "site-packages" not in file.parts:
+        package, dot, _ = frame.f_globals.get("__name__", "").partition(".")
+        if package + dot != "simrel." and package not in sys.stdlib_module_names and "site-packages" not in file.parts:
             return f" ({file.name}, line {line})"
     return ""

@@ -66,6 +66,11 @@ class Monitor:
         return self._network.buses
 
     @property
+    def has_flows(self) -> bool:
+        """False on a copperplate."""
+        return not self._network.copperplate
+
+    @property
     def load_mw(self) -> float:
         """The system's present load."""
         return float(self._now().load_mw.sum())

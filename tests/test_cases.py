@@ -138,6 +138,15 @@ def test_every_case_runs_and_its_flows_agree_with_pypower(name):
     assert our_flows(scenario, ours) == pytest.approx(theirs, abs=1e-6)
 
 
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES[2:4])
+def test_screened_is_exhaustive_on_congested_cases(name):
+    scenario = simrel.load(DATA / "matpower" / name, {"run.hours": 6, "load.scale": 1.38, "run.replications": 2})
+    outages = scenario.with_rule(failure=simrel.Exponential(400), repair=simrel.Exponential(4))
+    assert assert_screened_is_exhaustive(outages)["lole_h"].mean > 1
+
+
 @pytest.fixture
 def net():
     pp = pytest.importorskip("pandapower")

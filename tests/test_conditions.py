@@ -193,3 +193,9 @@ def test_state_sampling_has_aging_deratings_and_common_modes():
     )
     there = (5 / 6) * (1 - np.exp(-1)) * 0.9
     assert_near(result["epns_mw"], 80 * (1 - there) + 20 * there / 4, widest=0.03)
+
+
+@pytest.mark.parametrize("method", ["sequential", "state_sampling"])
+def test_a_constant_availability_counts_in_either_method_and_in_check(method):
+    scenario = one_bus({"availability": 0.6}, run={"method": method, "start": "steady"})
+    assert run(scenario)["epns_mw"].mean == simrel.check(scenario).intact_cut_mw == 20

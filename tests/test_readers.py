@@ -47,7 +47,7 @@ def test_a_workbook_and_dataframes(tmp_path):
             frame.to_excel(book, sheet_name=name.replace("_", " ").title(), startrow=2, startcol=1, index=False)
     system = simrel.System(tmp_path / "grid.xlsx")
     assert tables(system) == tables(simrel.System(**frames)) == tables(CLEAN)
-    assert "remarks is not a table" in system.notes[0]
+    assert "names them: remarks" in system.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ BOMB = "a0: &a0 [1,1,1,1,1,1,1,1,1]\n" + "".join(f"a{k}: &a{k} [{','.join([f'*a{
         ("extends: rbts\nname: a\nname: b", "line 3: the key 'name' is given twice"),
         ("extends: rbts\nnetwork: coperplate", "did you mean 'copperplate'"),
         ("extends: rts97", "did you mean 'rts"),
+        ("extends: rbts\nload: {profile: 0.7}", "for a flat load use `scale`"),
         ("extends: s.yaml", "cycle"),
         ("extends: rbts\nload:\n  scale: -1", "line 3: load.scale: expected greater than or equal to 0, got -1"),
         ("extends: rbts\nload: {scale: 1,5}", "write decimals with a point"),
@@ -144,6 +145,10 @@ def test_objects_say_what_yaml_says():
         simrel.replay(simrel.load({"extends": "rbts", "components": [written], "run": {"seed": 4}})).events
     )
     assert built.set({"components.0.maintenance.every": 9}).components[0].maintenance[0].every == 9
+
+
+def test_set_reaches_a_row_of_a_table_in_a_file():
+    assert cli_json("check", "rbts", "--set", "system.generators.0.capacity_mw=50")["capacity_mw"] == 250
 
 
 def test_a_disagreeing_outage_rate_is_a_warning():

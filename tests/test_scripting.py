@@ -117,6 +117,8 @@ def test_a_loop_at_zero_delay_is_an_error_and_not_a_hang():
 
     with pytest.raises(simrel.SimulationError, match=r"Restless on G1 at hour 7 .* events within one hour"):
         run(one_bus({"policies": Restless()}))
+    with pytest.raises(simrel.SimulationError, match=r"^G1 at hour 0 .* events within one hour"):
+        run(one_bus({"failure": 0, "repair": 0}))
 
 
 def test_a_plugin_that_fails(here):

@@ -7,6 +7,7 @@ from simrel.components.errors import InputError
 from simrel.components.series import Series
 from simrel.components.spec import Pluggable, Spec
 from simrel.inputs.sources import is_pandapower
+from simrel.inputs.system import System
 from simrel.readers.tree import Items, Keys
 
 #: Lists that grow when one scenario extends another.
@@ -84,7 +85,9 @@ def _assign(node: Any, path: list[str], value: Any, dotted: str, parent: str = "
         if not rest:
             items.places[int(key) % len(items)] = f"--set {dotted}"
         return items
-    if parent == "system" and node is not None and (is_pandapower(node) or not isinstance(node, Mapping | Spec)):
+    if parent == "system" and rest and rest[0].lstrip("-").isdigit() and key != "profiles":
+        node = System.parse(node)  # a row of a table that may still be in a file
+    elif parent == "system" and node is not None and (is_pandapower(node) or not isinstance(node, Mapping | Spec)):
         node = {"source": node}
     elif isinstance(node, str) and node[:1].isalpha():
         node = {"type": node}

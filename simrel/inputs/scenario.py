@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PlainValidator, WithJsonSchema
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from simrel.components.errors import InputError
 from simrel.components.quantities import (
@@ -36,11 +36,17 @@ _SeriesByName = Annotated[
 ]
 
 
+def _not_one_number(value: Any) -> Any:
+    if isinstance(value, int | float):  # it would make a year of one hour
+        raise InputError("expected a list or a file, whose length is that of a year; for a flat load use `scale`")
+    return value
+
+
 @dataclass(frozen=True)
 class Load(Spec):
     """How the buses' loads move through the year."""
 
-    profile: Series | None = None
+    profile: Annotated[Series, BeforeValidator(_not_one_number)] | None = None
     """Per unit of each bus's `peak_load_mw`: `rts79`, a file or a list. By default 8760 hours at peak."""
     series_mw: _SeriesByName | None = None
     """Loads in MW: a file with a column for each bus or area, or a mapping of their names to series."""

@@ -58,9 +58,9 @@ def _read_folder(folder: Path) -> dict[str, Any]:
             tables[name] = read_table(path, columns_of(name))
         elif name == "profiles":
             tables[name] = path
-        elif not name.startswith("load"):  # a load profile often lies beside the tables
+        else:
             others.append(path.name)
-    return _complete(tables, folder, "file", others)
+    return _complete(tables, folder, "file", [] if folder.parent == BUNDLED else others)
 
 
 def _read_sheets(path: Path) -> dict[str, Any]:
@@ -78,11 +78,12 @@ def _read_sheets(path: Path) -> dict[str, Any]:
 def _complete(tables: dict[str, Any], path: Path, what: str, others: list[str]) -> dict[str, Any]:
     if "buses" not in tables:
         raise InputError(f"{path} has no {what} named buses; found {', '.join([*tables, *others]) or 'no tables'}")
-    for other in others:
-        hint = unknown(what, heading(Path(other).stem), TABLES.keys() - tables.keys()).partition("; did")[2]
-        tables.setdefault("notes", []).append(
-            f"{path}: the {what} {other} is not a table of the system{hint and '; did' + hint}"
-        )
+    if others:
+        near = (unknown(what, heading(Path(other).stem), TABLES.keys() - tables.keys()) for other in others)
+        hints = "".join(f"; {hint}" for hint in near if "did you mean" in hint)
+        tables["notes"] = [
+            f"{path}: not tables of the system, so read only if a key names them: {', '.join(others)}{hints}"
+        ]
     return tables
 
 

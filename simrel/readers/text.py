@@ -45,6 +45,8 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         if (size := path.stat().st_size) > most:
             raise InputError(f"{path} has {size / 1e6:.0f} MB; the limit for such a file is {most / 1e6:.0f} MB")
         return path.read_bytes()
+    except InputError:
+        raise
     except FileNotFoundError:
         beside = os.listdir(path.parent) if path.parent.is_dir() else []
         hint = unknown("file", path.name, beside).partition("; did you mean")[2]

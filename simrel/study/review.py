@@ -67,13 +67,14 @@ def check(scenario: Source) -> Review:
     model, screen = job.engine.model, job.engine.screen
     sim = Simulation(job.engine, trace=False)
     network, chronology = model.network, model.demand.chronology(followed=sim.foreseen)
+    intact = np.array([unit.capacity_factor[0] for unit in sim.units.values()])
     widths = np.diff(chronology.edges_h)
     # A very large system may need an LP for each step, so only its highest loads are looked at.
     steps = np.argsort(-chronology.total_mw[chronology.edges_h[:-1].astype(int)], kind="stable")[
         : None if len(network.buses) <= 150 else 24
     ]
     cuts = [
-        screen.cuts(*chronology.state(np.ones((len(part), len(network.names))), part)).sum(axis=1)
+        screen.cuts(*chronology.state(np.tile(intact, (len(part), 1)), part)).sum(axis=1)
         for part in np.array_split(steps, len(steps) // screen.most_rows + 1)
     ]
     cut_mw = np.concatenate(cuts)

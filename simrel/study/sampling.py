@@ -83,10 +83,10 @@ class Sampler:
         chances = [self._unavailability(unit) for unit in units]
         for begin in range(0, hours, screen.most_rows):
             hour = np.arange(begin, min(begin + screen.most_rows, hours))
-            shares = np.ones((len(units), len(hour)))
+            shares = np.outer([unit.capacity_factor[0] for unit in units], np.ones(len(hour)))
             for unit, chance in zip(units, chances, strict=True):
                 if chance:
-                    shares[unit.index] = unit.rng("state").numpy.random(len(hour)) >= chance
+                    shares[unit.index] *= unit.rng("state").numpy.random(len(hour)) >= chance
             for spells, indices in self._engine.behaviours:
                 if isinstance(spells, CommonMode | Derating):
                     for group in [indices] if spells.fleet else [[index] for index in indices]:

@@ -168,9 +168,10 @@ class Simulation(World):
         raise self._stalled(most)
 
     def _stalled(self, most: int) -> SimulationError:
-        suspect = self.env.busiest(self.labels)
+        labels = self.labels | {unit._process: name for name, unit in self.units.items()}
+        suspect = self.env.busiest(self.labels) or self.env.busiest(labels)
         problem = f"over {most:,} events within one hour; a loop must wait for some time in each round"
-        return self.blame(self.labels[suspect] if suspect else "the simulation", SimulationError(problem))
+        return self.blame(labels[suspect] if suspect else "the simulation", SimulationError(problem))
 
     def _close_year(self) -> None:
         self.grid.settle()
