@@ -14,8 +14,8 @@ INTRODUCTION = """# Scenario reference
 `make reference` generates this page from the schema, and `simrel schema` prints the same as JSON Schema.
 
 A *duration* is hours, or has a unit: `h`, `d`, `w` or `y` (8760 h). Where a *distribution* is expected, a bare duration
-means exactly that long; in `failure` and `repair`, one without its mean takes the table's. A *series* is a number, a list or
-[a file](inputs.md#series). One item may stand for a list. Keys in bold are required.
+means exactly that long; in `failure` and `repair`, one without its mean takes the table's. A *series* is a number,
+a list or [a file](inputs.md#series). One item may stand for a list. Keys in bold are required.
 """
 
 

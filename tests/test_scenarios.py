@@ -85,7 +85,8 @@ def test_bad_options(arguments, message):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_numbers_are_numbers_and_names_stay_as_written(here, encoding):
-    rows = "{name: NO, bus: 1, capacity_mw: 1e-4}\n    - {name: 001, bus: 1, capacity_mw: 1}\n    - {name: 1.10, bus: 1, capacity_mw: 1}"
+    rows = "{name: NO, bus: 1, capacity_mw: 1e-4}\n    - {name: 001, bus: 1, capacity_mw: 1}"
+    rows += "\n    - {name: 1.10, bus: 1, capacity_mw: 1}"
     text = INLINE + rows + "\ncomponents: [{select: {name: 001}, age: 1e3}]\nname: Köln"
     (here / "s.yaml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     sim = simrel.Simulation(simrel.load("s.yaml"))
@@ -225,7 +226,8 @@ def test_any_text_is_read_or_refused_cleanly(text):
         assert isinstance(parse_tree(text, "text"), dict | list | str | int | float | None)
 
 
-KEYS = "system system.buses system.generators.0 system.add system.profiles load load.profile load.series_mw run spares crews.a observers common_mode components"
+KEYS = "system system.buses system.generators.0 system.add system.profiles load"
+KEYS += " load.profile load.series_mw run spares crews.a observers common_mode components"
 
 
 @given(st.sampled_from(KEYS.split() + [f"components.0.{key}" for key in simrel.Rule.__dataclass_fields__]), TREES)

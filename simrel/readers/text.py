@@ -56,7 +56,7 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
 
 
 def read_text(path: Path, most: int = MOST_BYTES) -> str:
-    """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page (the local one, else 1252)."""
+    """A file's text with plain line ends, from Unicode or a Windows code page (the local one, else 1252)."""
     data = read_bytes(path, most)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
