@@ -131,9 +131,10 @@ class Component(Operation, Named, founder=True):
     def perform(self, steps: Steps, reason: str = "") -> Event:
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
         done = Event(self.env)
-        self.note(reason, "decision")
+        if self.sim.records is not None:
+            self.note(reason, "decision")
         self._orders.append((steps, done))
-        if self.running:
+        if self._running_since is not None:
             self._wake()
         return done
 

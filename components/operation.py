@@ -1,6 +1,8 @@
 """A component's two kinds of time: operating hours, which lead to failure, and hours of repair work."""
 
+from collections.abc import Sequence
 from math import inf
+from operator import itemgetter
 
 from simpy import Event, Interrupt, Process
 
@@ -9,6 +11,8 @@ from simrel.components.errors import SimulationError
 from simrel.components.quantities import INSTANT_H
 from simrel.components.status import NEUTRAL, Product, Status
 from simrel.components.world import Steps
+
+_DUE = itemgetter(0)
 
 
 class Operation(Status):
@@ -25,6 +29,8 @@ class Operation(Status):
     _fails_at: float
     _operated_h: float
     _orders: list[tuple[Steps, Event]]
+    #: (operating hours, event) for each call of `operated`, the soonest first.
+    _alarms: Sequence[tuple[float, Event]] = ()
 
     @property
     def running(self) -> bool:
@@ -55,13 +61,14 @@ class Operation(Status):
         return self.asset.failure.hazard(self.virtual_age_h) * number * (series.at(self.env.now) if series else 1.0)
 
     def operated(self, hours: float) -> Event:
-        """An event that fires after so many more operating hours."""
-
-        def wait(due_h: float) -> Steps:
-            while (left_h := due_h - self.operating_h) > INSTANT_H:
-                yield self.env.timeout(left_h) if self.running else self.changed()
-
-        return self.env.process(wait(self.operating_h + hours))
+        """An event that fires after so many more operating hours. A failure at that instant comes first."""
+        if not hours >= 0:
+            raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
+        alarm = self.operating_h + hours, Event(self.env)
+        self._alarms = sorted((*self._alarms, alarm), key=_DUE) if self._alarms else (alarm,)
+        if self._running_since is not None and self.env._now + hours < self._fails_at:
+            self._wake()
+        return alarm[1]
 
     def fail(self, cause: str = "forced") -> None:
         """Fail now, or as soon as the present outage ends. It does nothing to a unit already in repair."""
@@ -80,7 +87,15 @@ class Operation(Status):
             if wait_h > hours:
                 wait_h = hours
             try:
-                yield env.after(wait_h)
+                if self._alarms and (left_h := self._alarms[0][0] - self._operated_h) < wait_h - INSTANT_H:
+                    if left_h > INSTANT_H:
+                        yield env.after(left_h)
+                    # Whoever waits for the alarm hears it first, and can give orders without an interrupt.
+                    (_, alarm), *self._alarms = self._alarms
+                    self._wakeful = False
+                    yield alarm.succeed()
+                else:
+                    yield env.after(wait_h)
             except Interrupt:
                 if self._worn_out:
                     raise

@@ -109,10 +109,8 @@ class Preventive(Maintenance):
                 begun_h = max(begun_h, unit.repaired_at_operating_h)
             if due_h < begun_h + self.every:
                 due_h = begun_h + self.every
-            if not unit.running:
-                yield unit.changed()
-            elif (left_h := due_h - unit.operating_h) > INSTANT_H:
-                yield unit.env.after(left_h)
+            if (left_h := due_h - unit.operating_h) > INSTANT_H:
+                yield unit.operated(left_h)
             else:
                 yield self.act(unit, reason, self.duration)
                 due_h = unit.operating_h + self.every

@@ -126,14 +126,18 @@ def silva_policies():
 
 
 def paired_errors():
-    worn = simrel.load("rts79", COPPER).with_rule(select={"name": COAL}, failure=simrel.Weibull(2))
-    policies = {"every 400 h": simrel.Preventive(400), "at age 500 h": simrel.Predictive(age=500)}
-    scenarios = {name: worn.with_rule(select={"name": COAL}, maintenance=policy) for name, policy in policies.items()}
-    change = simrel.compare(scenarios, replications=1500, estimator="plain").differences.iloc[0]
-    yield "Difference in", "Predictive less preventive", "Its error if unpaired", "Ratio of the errors"
-    for name, heading in zip(("lole_h", "eens_mwh"), HEADINGS, strict=False):
-        paired, unpaired = change[f"{name}_stderr"], change[f"{name}_unpaired_stderr"]
-        yield heading, simrel.Estimate(change[name], paired), f"{unpaired:.2g}", f"{paired / unpaired:.2f}"
+    yield "Maintained units", "EENS, predictive less preventive", "Its error if unpaired", "Ratio of the errors"
+    for title, units in (
+        ("G16–G19 (76 MW)", SMALL[:4]),
+        ("G23–G26 (155 MW)", COAL[:4]),
+        ("G31, G32 (400 MW)", LARGE[3:]),
+    ):
+        worn = simrel.load("rts79", COPPER).with_rule(select={"name": units}, failure=simrel.Weibull(2))
+        policies = simrel.Preventive(400, duration=8), simrel.Predictive(age=800, duration=8)
+        scenarios = [worn.with_rule(select={"name": units}, maintenance=policy) for policy in policies]
+        change = simrel.compare(scenarios, replications=1000, estimator="plain").differences.iloc[0]
+        paired, unpaired = change["eens_mwh_stderr"], change["eens_mwh_unpaired_stderr"]
+        yield title, simrel.Estimate(change["eens_mwh"], paired), f"{unpaired:.0f}", f"{paired / unpaired:.2f}"
 
 
 def aged(scenario, ages, buses):

@@ -40,11 +40,12 @@ def _chronological(model: Model) -> Iterator[str]:
         "observers": scenario.observers,
     }
     yield from (name for name, found in reasons.items() if found)
+    stocked = [name for name, pool in scenario.spares.items() if pool.stock]
     for asset in model.assets:
         reasons = {
             "storage": asset.kind == "storage",
             "crews": asset.crew,
-            "spares": getattr(asset.replacement, "spares", None),
+            "spares": getattr(asset.replacement, "spares", None) in stocked,
             "a known initial state": asset.initial,
             "a component model of its own": asset.model,
             "repairs that leave age behind": asset.q and not asset.failure.memoryless,
