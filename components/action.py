@@ -52,29 +52,31 @@ class Action:
             return False
         length_h = _hours(self.duration, unit) if self.until_h is None else self.until_h - env.now
         unit.enter(MAINTENANCE, 0.0 if self.outage else 1.0, self.reason)
-        unit.count("maintenance_actions")
+        unit.sim.ledger["#maintenance_actions"][unit.index] += 1.0
         costs = unit.asset.costs
         if cost := (costs and costs.maintenance if self.cost is None else self.cost):
-            unit.count("maintenance_cost", cost)
+            unit.sim.ledger["#maintenance_cost"][unit.index] += cost
         if self.outage:
             yield env.after(length_h)
         elif length_h:
             yield from unit.operate(length_h)
-        if unit.broken:
-            return False
+            if unit.broken:
+                return False
         if self.deficient and unit.rng("deficient").random() < self.deficient:
             unit.count("deficient_actions")
             unit.fail("deficient maintenance")
             return False
-        reduction_h = _hours(self.age_reduction, unit) if self.age_reduction else 0.0
-        factor = float(bool(self.age_reduction)) if self.age_factor is None else self.age_factor
-        unit.rejuvenate(max(factor * unit.virtual_age_h - reduction_h, 0.0), self.health_gain)
+        age_h = 0.0
+        if self.age_factor or (self.age_reduction and self.age_factor is None):
+            reduction_h = _hours(self.age_reduction, unit)
+            age_h = max((self.age_factor or 1.0) * unit.virtual_age_h - reduction_h, 0.0)
+        unit.rejuvenate(age_h, self.health_gain)
         return True
 
 
 def _hours(length: Length, unit: Component) -> float:
     if isinstance(length, Distribution):
-        return length.checked_sample(unit.rng("maintenance"))
+        return length.checked_sample(unit.sim.streams[unit.asset.name, "maintenance"])
     if not 0 <= (value := hours(length)) < inf:
         raise SimulationError(f"maintain() needs durations of 0 or more, got {length}")
     return value

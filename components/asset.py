@@ -94,14 +94,16 @@ class Asset:
     initial: Initial | None = None
     behaviours: tuple[Behaviour, ...] = ()
     model: type[Component] | None = None
+    q: float = field(init=False)
+    kijima: int = field(init=False)
+    #: Whether anything attached to it may set factors.
+    has_conditions: bool = field(init=False)
 
-    @cached_property
-    def q(self) -> float:
-        return self.repair_effect.q if self.repair_effect else self.failure.default_q
-
-    @cached_property
-    def kijima(self) -> int:
-        return self.repair_effect.kijima if self.repair_effect else 1
+    def __post_init__(self) -> None:
+        effect, scripted = self.repair_effect, any(it.sets_factors or not it.is_built_in() for it in self.behaviours)
+        object.__setattr__(self, "q", effect.q if effect else self.failure.default_q)
+        object.__setattr__(self, "kijima", effect.kijima if effect else 1)
+        object.__setattr__(self, "has_conditions", scripted or self.model is not None)
 
     @cached_property
     def up_mean_h(self) -> float:

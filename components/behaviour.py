@@ -11,6 +11,7 @@ class Behaviour(Pluggable):
     """Acts on each component that its rule selects, or on all of them together if `fleet` is true."""
 
     fleet: ClassVar[bool] = False
+    sets_factors: ClassVar[bool] = False
 
     def attach(self, unit: Any, sim: Any) -> None:
         """Called before the starting state is drawn. Set what is known in advance here."""
@@ -27,6 +28,8 @@ class Condition(Behaviour, founder=True):
     whenever the grid changes. If its values are known in advance, set them in `attach` as a series
     instead: that costs no wake-ups.
     """
+
+    sets_factors: ClassVar[bool] = True
 
     def multiplier(self, unit: Any, sim: Any) -> float:
         """The factor on the failure rate, from now until it is next asked."""

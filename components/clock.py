@@ -79,7 +79,7 @@ class Clock:
         series, law, age_h = self.series, self.drawn, self.age_h
         self.age_h += end_h - start_h
         if series is None:
-            used = law.cumulative_hazard(self.age_h) - law.cumulative_hazard(age_h)
+            used = law.cumulative_hazard(self.age_h) - (age_h and law.cumulative_hazard(age_h))
         elif law.memoryless:
             used = law.cumulative_hazard(series.area(end_h) - series.area(start_h))
         else:
@@ -88,4 +88,5 @@ class Clock:
                 used += scale and scale * (law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h))
                 age_h += span_h
         if self.factor and used > 0:
-            self.budget = max(self.budget - self.factor * used, 0.0)
+            left = self.budget - self.factor * used
+            self.budget = left if left > 0 else 0.0

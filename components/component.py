@@ -37,17 +37,17 @@ class Component(Operation, Named, founder=True):
     renewals = 0
     renewed_at_operating_h = -inf
     health_record: HealthRecord | None = None
-    _repair_left_h: float | None = None
 
     def __init__(self, asset: Asset, index: int, sim: World) -> None:
-        super().__init__(asset, index, sim)
+        Operation.__init__(self, asset, index, sim)
         self._fault = ""
         self._worn_out = self._wakeful = False
         self._running_since = None
         self._operated_h = 0.0
         #: `operating_h` at the end of the last repair.
         self.repaired_at_operating_h = -inf
-        self._orders = []
+        self._orders, self._alarms, self._fails_at = [], (), inf
+        self._repair_left_h: float | None = None
         rng = sim.streams[asset.name, "failure"]
         self._luck = rng.random()  # drawn for either kind of start, so that both see the same failures
         self._repaired_age_h = asset.q * asset.age_h
@@ -87,10 +87,11 @@ class Component(Operation, Named, founder=True):
             hours = asset.repair.checked_sample(self.sim.streams[asset.name, "repair"])
             self.sim.ledger["#failures"][self.index] += 1.0
             if asset.costs:
-                self.count("repair_cost", asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours))
+                cost = asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours)
+                self.sim.ledger["#repair_cost"][self.index] += cost
         if asset.crew:
             yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
-        elif asset.behaviours or asset.model or self._factors:
+        elif self._factors or asset.has_conditions:
             yield from self.work(hours)
         else:  # nothing can change the pace
             yield self.env.after(hours)
@@ -140,14 +141,18 @@ class Component(Operation, Named, founder=True):
 
     def rejuvenate(self, virtual_age_h: float, health_gain: float = 0.0) -> None:
         """Set the virtual age, and take the share `health_gain` off the health score."""
-        self._catch_up()
+        running = self._running_since is not None
+        if running:
+            self._catch_up()
         self._clock.set_age(virtual_age_h)
-        self._repaired_age_h = min(self._repaired_age_h, virtual_age_h)
+        if virtual_age_h < self._repaired_age_h:
+            self._repaired_age_h = virtual_age_h
         if self.health_record and health_gain:
             self.health_record.improve(health_gain)
-        if self.running:
+        if running:
             self._wake()
-        self._announce()
+        if self._change is not None:
+            self._announce()
 
     def start(self) -> None:
         """Draw the state at time 0 and start the process. Conditions known in advance are set by now."""
@@ -186,7 +191,8 @@ class Component(Operation, Named, founder=True):
         self.enter(UP, 1.0, "repaired")
 
     def _obey(self) -> Steps:
-        steps, done = self._orders.pop(0)
+        (steps, done), env = self._orders.pop(0), self.env
+        start_h = env._now
         try:
             outcome = yield from steps
         except Interrupt:
@@ -194,19 +200,25 @@ class Component(Operation, Named, founder=True):
             raise
         if self._stance[0] != UP and not self._fault:
             self.enter(UP, 1.0, f"{self._stance[0]} over")
-        done.succeed(outcome is not False)
+        if self._fault or self._orders or env._now < start_h + 1e-3:  # through the queue, where a loop is noticed
+            done.succeed(outcome is not False)
+        else:  # the unit runs from this instant, and hears what its policy wants next before it settles down
+            self._running_since, self._fails_at = env._now, inf
+            env.fire(done, outcome is not False)
+            self._running_since = None
 
     def _start_life(self) -> None:
-        left_h = Clock(self.asset.life, self.rng("life"), self.age_h).due_in(0.0, inf)
-        renewals = self.renewals
+        age_h, renewals = self.age_h, self.renewals
+        law, budget = self.asset.life.draw(age_h, self.sim.streams[self.asset.name, "life"])
+        if self.env._now + (left_h := law.time_to(age_h, budget)) >= self.sim.horizon_h:
+            return
 
         def wear_out(_: Event) -> None:
             if renewals == self.renewals:
                 self._worn_out, self._wakeful = True, False
                 self._process.interrupt()
 
-        if self.env.now + left_h < self.sim.horizon_h:
-            self.env.after(left_h).callbacks.append(wear_out)
+        self.env.after(left_h).callbacks.append(wear_out)
 
     def _await_new_unit(self) -> Steps:
         self.count("end_of_life_failures")

@@ -104,11 +104,12 @@ class Distribution(Pluggable, founder=True):
         Long spells are more likely to cover it, in proportion to their length.
         """
         grid, weights = self._length_bias
-        target = rng.random() * weights[-1]
-        if self._outcomes is None:
-            length = self.age_at(float(np.interp(target, weights, grid)))
-        else:
-            length = float(grid[weights.searchsorted(target)])
+        target = rng.random() * weights.item(-1)
+        above = int(weights.searchsorted(target))
+        length = grid.item(above)
+        if self._outcomes is None and above:
+            low, high = weights.item(above - 1), weights.item(above)
+            length = self.age_at(length - (length - grid.item(above - 1)) * (high - target) / (high - low))
         gone = rng.random() * length
         return gone, length - gone
 
@@ -207,6 +208,8 @@ class Drawn(Distribution, abstract=True):
 
     def sample(self, rng: Stream) -> float:
         return self.mean
+
+    checked_sample = sample
 
     def hazard(self, age_h: float) -> float:
         return 0.0 if age_h < self.mean else inf

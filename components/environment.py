@@ -41,10 +41,22 @@ class Environment(simpy.Environment):
     def after(self, hours: float) -> simpy.Event:
         """A leaner `timeout`, for hours that are known to be 0 or more. After infinitely many it never fires."""
         event = _new(Timeout)
-        event.env, event.callbacks, event._value, event._delay, event._ok = self, [], None, hours, True
+        event.env = self
+        event.callbacks = []
+        event._value = None
+        event._delay = hours
+        event._ok = True
         if hours < inf:
             heappush(self._queue, (self._now + hours, NORMAL, next(self._eid), event))
         return event
+
+    def fire(self, event: simpy.Event, value: object = None) -> None:
+        """Make an event succeed, and resume whoever waits for it before returning instead of through the queue."""
+        callbacks, active = event.callbacks, self._active_proc
+        event._ok, event._value, event.callbacks = True, value, None  # type: ignore[assignment]
+        for callback in callbacks:
+            callback(event)
+        self._active_proc = active
 
     def clear(self) -> None:
         """Drop all that is still to happen."""

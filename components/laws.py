@@ -24,7 +24,7 @@ class Exponential(Distribution):
     memoryless: ClassVar[bool] = True
 
     def sample(self, rng: Stream) -> float:
-        return rng.exponential(self.mean_h)
+        return rng.exponential(self.mean)  # type: ignore[arg-type]
 
     checked_sample = sample
 
@@ -38,7 +38,7 @@ class Exponential(Distribution):
         return cumulative_hazard * self.mean_h
 
     def time_to(self, age_h: float, budget: float) -> float:
-        return budget * self.mean_h
+        return budget * self.mean  # type: ignore[operator]
 
     def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
         return self.sample(rng), self.sample(rng)
@@ -89,7 +89,10 @@ class Weibull(Distribution):
         return self.threshold + self.scale_h * cumulative_hazard ** (1 / self.shape)
 
     def time_to(self, age_h: float, budget: float) -> float:
-        return super().time_to(age_h, budget) if age_h else self.age_at(budget)
+        if age_h > self.threshold:
+            budget += ((age_h - self.threshold) / self.scale_h) ** self.shape
+        left_h = self.threshold + self.scale_h * budget ** (1 / self.shape) - age_h
+        return left_h if left_h > 0 else 0.0
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ class Operation(Status):
     _operated_h: float
     _orders: list[tuple[Steps, Event]]
     #: (operating hours, event) for each call of `operated`, the soonest first.
-    _alarms: Sequence[tuple[float, Event]] = ()
+    _alarms: Sequence[tuple[float, Event]]
 
     @property
     def running(self) -> bool:
@@ -66,7 +66,7 @@ class Operation(Status):
             raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
         alarm = self.operating_h + hours, Event(self.env)
         self._alarms = sorted((*self._alarms, alarm), key=_DUE) if self._alarms else (alarm,)
-        if self._running_since is not None and self.env._now + hours < self._fails_at:
+        if self._wakeful and self._running_since is not None and self.env._now + hours < self._fails_at:
             self._wake()
         return alarm[1]
 
@@ -86,21 +86,24 @@ class Operation(Status):
             self._running_since, self._fails_at, self._wakeful = now, now + wait_h, True
             if wait_h > hours:
                 wait_h = hours
+            if self._alarms and (left_h := self._alarms[0][0] - self._operated_h) < wait_h - INSTANT_H:
+                wait_h = left_h if left_h > 0 else 0.0
             try:
-                if self._alarms and (left_h := self._alarms[0][0] - self._operated_h) < wait_h - INSTANT_H:
-                    if left_h > INSTANT_H:
-                        yield env.after(left_h)
-                    # Whoever waits for the alarm hears it first, and can give orders without an interrupt.
-                    (_, alarm), *self._alarms = self._alarms
-                    self._wakeful = False
-                    yield alarm.succeed()
-                else:
-                    yield env.after(wait_h)
+                yield env.after(wait_h)
             except Interrupt:
                 if self._worn_out:
                     raise
+            self._wakeful = False
+            if env._now == self._fails_at and self._running_since == now:  # the usual case, so it takes a short cut
+                self._operated_h += env._now - now
+                clock.age_h += env._now - now
+                self._fault, self._running_since = self._fault or "failure", None
+                return
             now = self._catch_up()
-            self._running_since, self._wakeful = None, False
+            if self._alarms and self._alarms[0][0] <= self._operated_h + INSTANT_H and not self._fault:
+                (_, alarm), *self._alarms = self._alarms
+                env.fire(alarm)  # whoever waits for it can then give orders without an interrupt
+            self._running_since = None
             hours = end_h - now
             if hours <= INSTANT_H or (self._orders and hours == inf):
                 return

@@ -47,7 +47,6 @@ class Status:
     failure_factor: Product = NEUTRAL
     repair_factor: Product = NEUTRAL
     capacity_factor: Product = NEUTRAL
-    _factors: dict[Hashable, tuple[Factor, Factor, Factor]] | None = None
     _limit_cause = ""
     _born_h: float | None = None
 
@@ -62,6 +61,7 @@ class Status:
         self.share = 1.0
         self._stance = (UP, 1.0, "start")
         self._limit = 1.0
+        self._factors: dict[Hashable, tuple[Factor, Factor, Factor]] | None = None
         self._hours = sim.ledger[UP]
         self._change: simpy.Event | None = None
 
@@ -124,16 +124,17 @@ class Status:
             if state == self.state and available == self.share:
                 return
         sim, now = self.sim, self.env._now
-        self._hours[self.index] += now - self.since_h
+        index, spent_h = self.index, now - self.since_h
+        self._hours[index] += spent_h
         if not self.share:
-            sim.ledger["#outage_h"][self.index] += now - self.since_h
+            sim.outage_h[index] += spent_h
         self._hours = sim.ledger[state]
         self.state, self.cause, self.since_h = state, cause, now
         if available != self.share:
             if not 0.0 <= available < inf:
                 raise SimulationError(f"the available share of capacity must be 0 or more, got {available}")
             self.share = available
-            sim.changes += (now, self.index, available)
+            sim.changes += (now, index, available)
         if self._change is not None or sim.listeners:
             self._announce()
             for listener in sim.listeners:
@@ -173,7 +174,7 @@ class Status:
         """Count the hours of the state in which the replication ends."""
         self._hours[self.index] += self.env.now - self.since_h
         if not self.share:
-            self.count("outage_h", self.env.now - self.since_h)
+            self.sim.outage_h[self.index] += self.env.now - self.since_h
 
     def _product(self, which: int) -> Product:
         number, series = NEUTRAL

@@ -65,6 +65,7 @@ class World:
         self.streams = streams
         #: Hours in each state, counts and costs: one list per heading, one place per component.
         self.ledger: dict[str, list[float]] = defaultdict(lambda: [0.0] * size)
+        self.outage_h = self.ledger["#outage_h"]
         self.metrics: dict[str, float] = defaultdict(float)
         #: (time, component index, share of its capacity) of each change, end to end, until the monitor reads it.
         self.changes: list[float] = []
@@ -93,14 +94,13 @@ class World:
 
     def spawn(self, steps: Steps, label: str) -> None:
         """Start a process whose errors are reported under a label."""
+        process = simpy.Process(self.env, steps)
+        process.callbacks.append(self._ended)
+        self.labels[process] = label
 
-        def guarded() -> Steps:
-            try:
-                yield from steps
-            except Exception as error:
-                raise self.blame(label, error) from error
-
-        self.labels[self.env.process(guarded())] = label
+    def _ended(self, process: Any) -> None:
+        if not process.ok:
+            raise self.blame(self.labels[process], process.value) from process.value
 
     def blame(self, label: str, error: BaseException) -> SimulationError:
         """An error that says who raised it, when, and in which line of the user's code."""

@@ -14,6 +14,9 @@ from simrel.grid.memory import Memory
 from simrel.grid.network import MOST_DENSE_CELLS, Network, scatter
 from simrel.grid.topology import Islands, Topology
 
+#: Keeps the equations of a split network solvable. It leaves far less than a rounding error's flow.
+_RIDGE = 1e-11
+
 
 class Outage(NamedTuple):
     """Some branches out. The flows become `intact + intact[out] @ diversion`."""
@@ -120,19 +123,31 @@ class PowerFlow:
         return flows
 
     def screening_flows(self, injections: Array, is_out: Mask) -> Array:
-        """The same, but a few rows with several branches out may be left with flow on one, and so unproved."""
-        rows, out = np.divmod(is_out.ravel().nonzero()[0], max(self._branches, 1))
-        if self._ptdf is None or (rows[1:] == rows[:-1]).sum() > 8:
+        """The same without finding the islands. One that does not balance leaves flow on a lost branch."""
+        if self._ptdf is None:
             return self.flows(injections, self.layout(is_out))
         flows = self.flows(injections, _INTACT)
-        if len(rows):
-            flows[rows] += flows[rows, out][:, None] * self._single_diversions[out]
+        if not len(lost := is_out.ravel().nonzero()[0]):
+            return flows
+        # Each lost branch's shift solves a small system with the others of its row; all are padded to one size.
+        row, branch = np.divmod(lost, self._branches)
+        counts = np.bincount(row)
+        rows, size = counts.nonzero()[0], int(counts.max())
+        responses = self._all_responses
+        if size == 1:
+            flows[rows] -= (flows[rows, branch] / (responses[branch, branch] + _RIDGE))[:, None] * responses[branch]
+            return flows
+        place = (counts > 0).cumsum()[row] - 1, np.arange(len(row)) - row.searchsorted(row)
+        out, carried = np.full((len(rows), size), -1), np.zeros((len(rows), size, 1))
+        out[place], carried[(*place, 0)] = branch, flows[row, branch]
+        first = np.ones(len(rows), dtype=bool)
+        first[1:] = (out[1:] != out[:-1]).any(axis=1)
+        a, b = out[first][:, :, None], out[first][:, None, :]
+        inverses = np.linalg.inv(np.where((a < 0) | (b < 0), 0.0, responses[a, b]) + _RIDGE * np.eye(size))
+        shifts = np.zeros(flows.shape)
+        shifts[row, branch] = (inverses[first.cumsum() - 1] @ carried)[(*place, 0)]
+        flows -= shifts @ responses
         return flows
-
-    @cached_property
-    def _single_diversions(self) -> Array:
-        """The line outage distribution factors."""
-        return np.concatenate([self.outage(is_out).diversion for is_out in np.eye(self._branches, dtype=bool)])
 
     def sensitivity(self, weights: Array, layout: "Layout") -> Array:
         """How each row's weighted sum of flows changes with the injection at each bus."""

@@ -104,16 +104,17 @@ class Preventive(Maintenance):
 
     def _by_use(self, unit: Component, due_h: float, reason: str) -> Steps:
         while True:
-            begun_h = unit.renewed_at_operating_h
+            now_h, begun_h = unit.operating_h, unit.renewed_at_operating_h
             if self.restart_on_repair:
                 begun_h = max(begun_h, unit.repaired_at_operating_h)
             if due_h < begun_h + self.every:
                 due_h = begun_h + self.every
-            if (left_h := due_h - unit.operating_h) > INSTANT_H:
+            if (left_h := due_h - now_h) > INSTANT_H:
                 yield unit.operated(left_h)
             else:
                 yield self.act(unit, reason, self.duration)
                 due_h = unit.operating_h + self.every
+                yield unit.operated(self.every)
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,12 @@ RANDOM = {"failure": simrel.Exponential(90), "repair": simrel.Exponential(10)}
 
 @pytest.mark.slow
 def test_two_maintenance_policies_differ_more_sharply_in_pairs():
-    coal = {"name": ["G23", "G24", "G25", "G26", "G30"]}
+    coal = {"name": ["G23", "G24", "G25", "G26"]}
     worn = simrel.load("rts79", {"network": "copperplate"}).with_rule(select=coal, failure=simrel.Weibull(2))
-    scenarios = [
-        worn.with_rule(select=coal, maintenance=it) for it in (simrel.Preventive(400), simrel.Predictive(age=500))
-    ]
+    policies = simrel.Preventive(400, duration=8), simrel.Predictive(age=800, duration=8)
+    scenarios = [worn.with_rule(select=coal, maintenance=policy) for policy in policies]
     difference = simrel.compare(scenarios, replications=300, estimator="plain", workers=1).differences.iloc[0]
-    assert difference["eens_mwh_stderr"] < 0.7 * difference["eens_mwh_unpaired_stderr"]
+    assert difference["eens_mwh_stderr"] < 0.5 * difference["eens_mwh_unpaired_stderr"]
 
 
 def test_a_difference_that_is_not_significant_is_called_so():

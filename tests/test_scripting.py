@@ -108,14 +108,22 @@ def test_an_exception_is_reported_with_its_place(workers):
         run(one_bus({"policies": Careless()}), replications=200, workers=workers)
 
 
-def test_a_loop_at_zero_delay_is_an_error_and_not_a_hang():
+@pytest.mark.parametrize(
+    ("wait", "culprit"),
+    [
+        (lambda unit: unit.maintain(), "Restless on G1"),
+        (lambda unit: unit.maintain(outage=False), "Restless on G1"),
+        (lambda unit: unit.operated(0), "G1"),
+    ],
+)
+def test_a_loop_at_zero_delay_is_an_error_and_not_a_hang(wait, culprit):
     class Restless(simrel.Policy):
         def run(self, unit, sim):
             yield sim.env.timeout(7)
             while True:
-                yield unit.maintain()
+                yield wait(unit)
 
-    with pytest.raises(simrel.SimulationError, match=r"Restless on G1 at hour 7 .* events within one hour"):
+    with pytest.raises(simrel.SimulationError, match=rf"{culprit} at hour 7 .* events within one hour"):
         run(one_bus({"policies": Restless()}))
     with pytest.raises(simrel.SimulationError, match=r"^G1 at hour 0 .* events within one hour"):
         run(one_bus({"failure": 0, "repair": 0}))

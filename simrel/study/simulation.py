@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Generator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -120,13 +119,13 @@ class Simulation(World):
         return roles
 
     def _call(self, behaviour: Any, method: str, target: Any) -> None:
-        label = type(behaviour).__name__ + (f" on {target.name}" if isinstance(target, Component) else "")
+        label = type(behaviour).__name__ + (f" on {target.asset.name}" if isinstance(target, Component) else "")
         try:
-            steps: Any = getattr(behaviour, method)(*([] if target is None else [target]), self)
-            if steps is not None and (method == "attach" or not isinstance(steps, Generator)):
-                raise SimulationError(
-                    "attach must return nothing" if method == "attach" else "run must yield its events, not return them"
-                )
+            steps = behaviour.run(self) if target is None else getattr(behaviour, method)(target, self)
+            if steps is not None and method == "attach":
+                raise SimulationError("attach must return nothing")
+            if steps is not None and not hasattr(steps, "throw"):
+                raise SimulationError("run must yield its events, not return them")
         except Exception as error:
             if isinstance(error, InputError) and behaviour.is_built_in():
                 raise InputError(f"{label}: {error}") from None
