@@ -8,7 +8,7 @@ run: $(VENV)/.installed
 	@$(BIN)/simrel run rts79
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest -n auto $(ARGS)
+	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
 
 lint: $(VENV)/.installed-lint .typecheck
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ import os
 import platform
 import resource
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 from itertools import count
@@ -19,6 +20,7 @@ import floors
 import numpy as np
 import peers
 import systems
+from loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import simrel
@@ -111,13 +113,18 @@ def precision():
 
 def workers():
     """Two workers against one, by the wall clock, start-up included"""
-    one, two = (
-        seconds(simrel.run, "rts79", replications=10_000, workers=n, clock=time.perf_counter)[0] for n in (1, 2)
-    )
-    line("10,000 years of rts79", f"{one:.1f} s and {two:.1f} s: {one / two:.2f} times as fast")
+
+    def wall_s(workers):
+        get_reusable_executor().shutdown(kill_workers=True)
+        return seconds(simrel.run, "rts79", replications=6000, workers=workers, clock=time.perf_counter)[0]
+
+    rounds = [(wall_s(1), wall_s(2)) for _ in range(3)]
+    each = ", ".join(f"{one:.1f} s and {two:.1f} s" for one, two in rounds)
+    line("6,000 years of rts79", f"{median(one / two for one, two in rounds):.2f} times as fast (the median of {each})")
 
 
 def _measured(build, arguments, years):
+    warnings.simplefilter("ignore", simrel.InputWarning)
     scenario = build(*arguments)
     spent_s, result = seconds(simrel.run, scenario, replications=years, estimator="plain", workers=1)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if platform.system() == "Darwin" else 1e3)

@@ -14,7 +14,7 @@ NO_LOSS_MW = 1e-6
 #: Stands for an unlimited rating, so that a share of 0 times it is 0.
 UNLIMITED_MW = 1e15
 #: Matrices with more cells than this are kept sparse.
-MOST_DENSE_CELLS = 100_000
+MOST_DENSE_CELLS = 250_000
 
 
 def scatter(columns: Index, width: int, weights: Array | float = 1.0) -> Any:

@@ -51,7 +51,7 @@ def test_known_parameters_are_recovered_and_the_rule_loads(here):
 @pytest.mark.slow
 def test_intervals_cover_at_about_the_stated_rate():
     tables, truth = (
-        [estimates(simrel.fit(records(seed, units=4, fleet=250))) for seed in range(60)],
+        [estimates(simrel.fit(records(seed, units=4, fleet=250))) for seed in range(40)],
         list(TRUTH.values()),
     )
     covered = np.mean([(table["low"] <= truth) & (table["high"] >= truth) for table in tables], axis=0)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simrel.inputs.scenario import Scenario
@@ -26,7 +27,8 @@ def _thread_pools() -> ThreadpoolController:
 
 @contextmanager
 def quiet_machine() -> Iterator[None]:
-    """One BLAS thread, whose sums do not depend on the number of cores; and fewer garbage collections."""
+    """One BLAS thread, whose sums do not depend on the number of cores; and less time spent on memory."""
+    np.empty(4_000_000)  # once glibc has freed a block this large, it stops returning smaller ones to the system
     thresholds = gc.get_threshold()
     gc.set_threshold(20_000, *thresholds[1:])
     try:
