@@ -46,7 +46,7 @@ def coverage():
         "Index",
         "Reference",
         "Intervals that cover it",
-        f"Mean of the 200 runs ({min(counts)} to {max(counts)} years each)",
+        f"Mean of the 200 runs (at most {max(counts)} years each)",
     )
     for heading, known, found in zip(HEADINGS, (10.48, 1297, 2.177), estimates, strict=True):
         covered = sum(abs(mean - known) <= 1.96 * error for mean, error in found)
