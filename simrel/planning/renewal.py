@@ -63,7 +63,7 @@ class Ranking:
             self.table, {name: label for name, label in _SAVED.items() if name != "cost" or self.table[name].any()}
         )
         extras = [("New unit costs", "")] + [
-            (f"{row.replacement_cost:,.0f}", "" if row.eens_mwh_significant else "not significant")
+            (f"{row.replacement_cost:,.0f}", "" if row.eens_mwh_significant else "EENS not significant")
             for row in self.table.itertuples()
         ]
         priced = not self.table["replacement_cost"].any()
