@@ -60,8 +60,8 @@ class Action:
             yield env.after(length_h)
         elif length_h:
             yield from unit.operate(length_h)
-            if unit.broken:
-                return False
+        if unit.broken:
+            return False
         if self.deficient and unit.rng("deficient").random() < self.deficient:
             unit.count("deficient_actions")
             unit.fail("deficient maintenance")

@@ -209,8 +209,6 @@ class Drawn(Distribution, abstract=True):
     def sample(self, rng: Stream) -> float:
         return self.mean
 
-    checked_sample = sample
-
     def hazard(self, age_h: float) -> float:
         return 0.0 if age_h < self.mean else inf
 

@@ -138,3 +138,22 @@ def test_a_plugin_that_fails(here):
     assert "durations of 0 or more" in cli("run", "s.yaml", "--plugin", "policies.py", code=1).stderr
     (here / "broken.py").write_text("x = 1\ny = z\n")
     assert "broken.py, line 2: NameError" in cli("run", "rbts", "--plugin", "broken.py", code=2).stderr
+
+
+def test_an_action_during_which_the_unit_is_failed_reports_that_it_did_no_work():
+    class Spoil(simrel.Policy):
+        def run(self, unit, sim):
+            done = unit.maintain(4)
+            yield sim.env.timeout(2)
+            unit.fail()
+            sim.record("worked", (yield done))
+
+    assert run(one_bus({"repair": 10, "failure": 90, "policies": Spoil()}, hours=20))["worked"].mean == 0
+
+
+def test_a_subclass_of_fixed_is_sampled_by_its_own_method():
+    class Twice(simrel.Fixed):
+        def sample(self, rng):
+            return 2 * self.mean
+
+    assert log(one_bus({"failure": 30, "repair": Twice(5)}, hours=50)) == [(30, "repair"), (40, "up")]
