@@ -52,10 +52,10 @@ class Action:
             return False
         length_h = _hours(self.duration, unit) if self.until_h is None else self.until_h - env.now
         unit.enter(MAINTENANCE, 0.0 if self.outage else 1.0, self.reason)
-        unit.sim.ledger["#maintenance_actions"][unit.index] += 1.0
+        unit.count("maintenance_actions")
         costs = unit.asset.costs
         if cost := (costs and costs.maintenance if self.cost is None else self.cost):
-            unit.sim.ledger["#maintenance_cost"][unit.index] += cost
+            unit.count("maintenance_cost", cost)
         if self.outage:
             yield env.after(length_h)
         elif length_h:
@@ -76,7 +76,7 @@ class Action:
 
 def _hours(length: Length, unit: Component) -> float:
     if isinstance(length, Distribution):
-        return length.checked_sample(unit.sim.streams[unit.asset.name, "maintenance"])
+        return length.checked_sample(unit.rng("maintenance"))
     if not 0 <= (value := hours(length)) < inf:
         raise SimulationError(f"maintain() needs durations of 0 or more, got {length}")
     return value

@@ -16,16 +16,12 @@ class Clock:
 
     __slots__ = ("age_h", "budget", "drawn", "factor", "law", "rng", "series")
 
-    def __init__(self, law: Distribution, rng: Stream, age_h: float = 0.0, budget: float | None = None) -> None:
+    def __init__(self, law: Distribution, rng: Stream, age_h: float = 0.0) -> None:
         self.law = law
         self.rng = rng
-        self.age_h = age_h
         self.factor = 1.0
         self.series: Hourly | None = None
-        if budget is None:
-            self.wind(age_h)
-        else:
-            self.drawn, self.budget = law, budget
+        self.wind(age_h)
 
     def wind(self, age_h: float) -> None:
         """Draw the next failure, from an age."""

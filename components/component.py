@@ -39,7 +39,7 @@ class Component(Operation, Named, founder=True):
     health_record: HealthRecord | None = None
 
     def __init__(self, asset: Asset, index: int, sim: World) -> None:
-        Operation.__init__(self, asset, index, sim)
+        super().__init__(asset, index, sim)
         self._fault = ""
         self._worn_out = self._wakeful = False
         self._running_since = None
@@ -87,8 +87,7 @@ class Component(Operation, Named, founder=True):
             hours = asset.repair.checked_sample(self.sim.streams[asset.name, "repair"])
             self.sim.ledger["#failures"][self.index] += 1.0
             if asset.costs:
-                cost = asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours)
-                self.sim.ledger["#repair_cost"][self.index] += cost
+                self.count("repair_cost", asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours))
         if asset.crew:
             yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
         elif self._factors or asset.has_conditions:
@@ -132,27 +131,22 @@ class Component(Operation, Named, founder=True):
     def perform(self, steps: Steps, reason: str = "") -> Event:
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
         done = Event(self.env)
-        if self.sim.records is not None:
-            self.note(reason, "decision")
+        self.note(reason, "decision")
         self._orders.append((steps, done))
-        if self._running_since is not None:
+        if self.running:
             self._wake()
         return done
 
     def rejuvenate(self, virtual_age_h: float, health_gain: float = 0.0) -> None:
         """Set the virtual age, and take the share `health_gain` off the health score."""
-        running = self._running_since is not None
-        if running:
-            self._catch_up()
+        self._catch_up()
         self._clock.set_age(virtual_age_h)
-        if virtual_age_h < self._repaired_age_h:
-            self._repaired_age_h = virtual_age_h
+        self._repaired_age_h = min(self._repaired_age_h, virtual_age_h)
         if self.health_record and health_gain:
             self.health_record.improve(health_gain)
-        if running:
+        if self.running:
             self._wake()
-        if self._change is not None:
-            self._announce()
+        self._announce()
 
     def start(self) -> None:
         """Draw the state at time 0 and start the process. Conditions known in advance are set by now."""
@@ -209,7 +203,7 @@ class Component(Operation, Named, founder=True):
 
     def _start_life(self) -> None:
         age_h, renewals = self.age_h, self.renewals
-        law, budget = self.asset.life.draw(age_h, self.sim.streams[self.asset.name, "life"])
+        law, budget = self.asset.life.draw(age_h, self.rng("life"))
         if self.env._now + (left_h := law.time_to(age_h, budget)) >= self.sim.horizon_h:
             return
 

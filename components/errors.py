@@ -28,12 +28,18 @@ class SimulationError(RuntimeError):
     """A run could not go on: user code raised, a sample was invalid, or the solver gave up."""
 
 
+def nearest(name: object, valid: Iterable[str]) -> str | None:
+    """The valid name that was most likely meant, if any is close."""
+    lowered = {candidate.lower(): candidate for candidate in sorted(valid)}
+    close = get_close_matches(str(name).lower(), lowered, n=1)
+    return lowered[close[0]] if close else None
+
+
 def unknown(what: str, name: object, valid: Iterable[str]) -> str:
     """A message for a name that is not among the valid ones, offering the nearest."""
     names = sorted(set(valid))
-    lowered = {candidate.lower(): candidate for candidate in names}
-    if close := get_close_matches(str(name).lower(), lowered, n=1):
-        return f"unknown {what} '{name}'; did you mean '{lowered[close[0]]}'?"
+    if near := nearest(name, names):
+        return f"unknown {what} '{name}'; did you mean '{near}'?"
     if not names:
         return f"unknown {what} '{name}'; there are none here"
     return f"unknown {what} '{name}'; expected one of {', '.join(names[:16])}{', ...' * (len(names) > 16)}"

@@ -114,7 +114,6 @@ class Preventive(Maintenance):
             else:
                 yield self.act(unit, reason, self.duration)
                 due_h = unit.operating_h + self.every
-                yield unit.operated(self.every)
 
 
 @dataclass(frozen=True)

@@ -86,7 +86,8 @@ def test_the_three_samplers_agree_in_distribution():
 )
 def test_a_clock_fires_where_the_hazard_integral_says_however_it_is_interrupted(factors, stops, which):
     law, series = SMOOTH[which][0], Hourly(np.array(factors))
-    clock = Clock(law, stream(), age_h=30.0, budget=0.4)
+    clock = Clock(law, stream(), age_h=30.0)
+    clock.budget = 0.4
     clock.scale(1.5, series)
     due_h, now = clock.due_in(0.0, 1e5), 0.0
     spans = pairwise([*range(int(due_h) + 1), due_h])

@@ -1,6 +1,7 @@
 """`simrel compare`, `sweep` and `plan`."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -41,7 +42,13 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Compare every combination of some settings."""
-    loaded, values = study.scenario(scenario), dict(assignment(text, "--vary", listed=True) for text in vary)
+    _sweep(study.scenario(scenario), vary, study, out, overwrite, as_json)
+
+
+def _sweep(
+    loaded: "simrel.Scenario", vary: list[str], study: Study, out: Path | None, overwrite: bool, as_json: bool
+) -> None:
+    values = dict(assignment(text, "--vary", listed=True) for text in vary)
     if len(values) < len(vary):
         raise simrel.InputError("a key is given to --vary twice; put all its values between commas")
     deliver(loaded.name, lambda bar: simrel.sweep(loaded, values, **study.options(bar)), as_json, out, overwrite)
@@ -83,7 +90,7 @@ def front(
         raise simrel.InputError(
             "a front needs costs: give `costs` in a rule, an action's `cost`, or `holding_cost_per_year`"
         )
-    sweep(scenario, vary, study, out, overwrite, as_json)
+    _sweep(loaded, vary, study, out, overwrite, as_json)
 
 
 def _has_costs(scenario: "simrel.Scenario") -> bool:

@@ -35,6 +35,7 @@ def trace(
     """Replay one replication, list its events and explain its deepest shortfall."""
     from simrel.components.quantities import hours
     from simrel.results.files import write_table
+    from simrel.results.result import json_records
 
     if worst and replication is not None:
         raise simrel.InputError("choose --replication or --worst, not both")
@@ -47,7 +48,7 @@ def trace(
         write_table(events, out)
         say(f"Wrote {len(events)} events to {out}")
     if as_json:
-        tables = {"shortfalls": _records(replayed.shortfalls), "events": _records(events)}
+        tables = {"shortfalls": json_records(replayed.shortfalls), "events": json_records(events)}
         about = {
             "replication": replayed.replication,
             "indices": replayed.indices,
@@ -75,13 +76,6 @@ def _source(name: str, study: Study, worst: bool) -> Any:
         return scenario
     with progress_bar() as progress:
         return simrel.run(scenario, **study.options(progress))
-
-
-def _records(frame: Any) -> list[dict[str, Any]]:
-    return [
-        {key: None if cell != cell or cell == inf else cell for key, cell in row.items()}
-        for row in frame.to_dict("records")
-    ]
 
 
 def _events(events: Any) -> str:

@@ -29,9 +29,7 @@ def load(
 
     `values` overrides it by dotted key, as `--set` does.
     """
-    tree = source if isinstance(source, Scenario) else _resolve(source, ())
-    for key, value in (values or {}).items():
-        tree = assign(tree, key, value, (values or {}).keys())
+    tree = assign(source if isinstance(source, Scenario) else _resolve(source, ()), values or {})
     try:
         scenario = Scenario.parse(tree)
         Model.of(scenario)  # rules are checked against the tables here

@@ -1,6 +1,6 @@
 """Changes to a scenario that is not yet validated: `extends` and `--set`."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from simrel.components.errors import InputError
@@ -54,14 +54,16 @@ def merge(base: Any, child: Any, key: str = "", depth: int = 0) -> Any:
     return merged
 
 
-def assign(tree: Any, dotted: str, value: Any, together: Collection[str] = ()) -> Any:
-    """A copy of a tree or a scenario with one value set. A list takes an index, which may count from the end."""
-    path = dotted.split(".")
-    if not all(path):
-        raise InputError(f"'{dotted}' is not a dotted key such as load.scale")
-    if path[0] == "run" and (rival := _RIVALS.get(path[-1])) and value is not None and f"run.{rival}" not in together:
-        tree = _assign(tree, ["run", rival], None, dotted)
-    return _assign(tree, path, value, dotted)
+def assign(tree: Any, values: Mapping[str, Any]) -> Any:
+    """A copy of a tree or a scenario with values set by dotted key. A list's index may count from the end."""
+    for dotted, value in values.items():
+        path = dotted.split(".")
+        if not all(path):
+            raise InputError(f"'{dotted}' is not a dotted key such as load.scale")
+        if path[0] == "run" and (rival := _RIVALS.get(path[-1])) and value is not None and f"run.{rival}" not in values:
+            tree = _assign(tree, ["run", rival], None, dotted)
+        tree = _assign(tree, path, value, dotted)
+    return tree
 
 
 def _assign(node: Any, path: list[str], value: Any, dotted: str, parent: str = "") -> Any:

@@ -168,10 +168,7 @@ class Scenario(Spec):
 
     def set(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with some values changed, by dotted key as with `--set`: `{"load.scale": 1.1}`."""
-        tree: Any = self
-        for key, value in values.items():
-            tree = assign(tree, key, value, values.keys())
-        return Scenario.parse(tree)
+        return Scenario.parse(assign(self, values))
 
     def with_rule(self, **keys: Any) -> "Scenario":
         """A copy with one more rule at the end."""

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError, unknown
+from simrel.components.errors import InputError, nearest, unknown
 from simrel.inputs.columns import TABLES, columns_of
 from simrel.readers.gmlc import read_gmlc, source_data
 from simrel.readers.matpower import read_matpower
@@ -79,8 +79,8 @@ def _complete(tables: dict[str, Any], path: Path, what: str, others: list[str]) 
     if "buses" not in tables:
         raise InputError(f"{path} has no {what} named buses; found {', '.join([*tables, *others]) or 'no tables'}")
     if others:
-        near = (unknown(what, heading(Path(other).stem), TABLES.keys() - tables.keys()) for other in others)
-        hints = "".join(f"; {hint}" for hint in near if "did you mean" in hint)
+        absent, stems = TABLES.keys() - tables.keys(), [heading(Path(other).stem) for other in others]
+        hints = "".join(f"; {unknown(what, stem, absent)}" for stem in stems if nearest(stem, absent))
         tables["notes"] = [
             f"{path}: not tables of the system, so read only if a key names them: {', '.join(others)}{hints}"
         ]

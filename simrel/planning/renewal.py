@@ -66,9 +66,9 @@ class Ranking:
             (f"{row.replacement_cost:,.0f}", "" if row.eens_mwh_significant else "EENS not significant")
             for row in self.table.itertuples()
         ]
-        priced = not self.table["replacement_cost"].any()
+        unpriced = not self.table["replacement_cost"].any()
         title = f"Saved by renewing each component alone, over {self.comparison.replications:,} paired replications"
-        return f"{title}\n\n{aligned([*row, *extra[priced:]] for row, extra in zip(rows, extras, strict=True))}"
+        return f"{title}\n\n{aligned([*row, *extra[unpriced:]] for row, extra in zip(rows, extras, strict=True))}"
 
 
 def _health(asset: Asset) -> Health | None:

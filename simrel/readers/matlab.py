@@ -13,12 +13,11 @@ from simrel.components.series import Array
 COLUMNS = {
     "bus": "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
     "gen": "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN",
-    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT",
+    "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
 }
-_NAMES: dict[str, float] = {name: k for names in COLUMNS.values() for k, name in enumerate(names.split()[:13], 1)}
-_NAMES |= {"ANGMIN": 12, "ANGMAX": 13, "PQ": 1, "PV": 2, "REF": 3, "NONE": 4, "pi": np.pi}
+_NAMES: dict[str, float] = {name: k for names in COLUMNS.values() for k, name in enumerate(names.split(), 1)}
+_NAMES |= {"PQ": 1, "PV": 2, "REF": 3, "NONE": 4, "pi": np.pi}
 _NAMES |= {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
-del _NAMES["PF"], _NAMES["QF"]
 _FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan, "acos": np.arccos, "abs": np.abs}
 _PIECES = re.compile(
     r"""%[^\n]*|\.\.\.[^\n]*\n|(?<![\w)\]'.])'(?:[^'\n]|'')*'|"[^"\n]*"|[][(){};,\n]|[^][(){};,\n%.'"]+|."""

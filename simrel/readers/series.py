@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any
@@ -170,11 +171,12 @@ def percentage_profile(folder: Path) -> Array:
     weekly = read_table(folder / "load_weekly.csv", ["percent_of_annual_peak", "season"])
     daily = _values(read_table(folder / "load_daily.csv", ["percent_of_weekly_peak"]), "percent_of_weekly_peak")
     hourly = read_table(folder / "load_hourly.csv", ["hour"])
+    shape = cache(partial(_values, hourly))
     days = []
     for index, week in enumerate(_values(weekly, "percent_of_annual_peak")):
         season = heading(weekly.text(index, "season"))
         for day, percent in enumerate(daily):
-            days.append(week * percent * _values(hourly, f"{season}_{'weekend' if day > 4 else 'weekday'}") / 1e6)
+            days.append(week * percent * shape(f"{season}_{'weekend' if day > 4 else 'weekday'}") / 1e6)
     return np.concatenate(days)
 
 

@@ -13,7 +13,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError, unknown
+from simrel.components.errors import InputError, nearest, unknown
 from simrel.readers.text import MOST_BYTES, read_bytes, read_text
 
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -80,8 +80,8 @@ class Table:
     def require(self, *columns: str) -> None:
         for column in columns:
             if column not in self.columns and (self.rows or self.columns):
-                near = unknown("", column, self.columns).partition("did you mean")[2]
-                found = f"is it{near}" if near else f"found {', '.join(self.columns[:12])}"
+                near = nearest(column, self.columns)
+                found = f"is it '{near}'?" if near else f"found {', '.join(self.columns[:12])}"
                 raise self.error(None, "", f"the column '{column}' is missing; {found}")
 
     def text(self, index: int, column: str) -> str | None:

@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError, InputWarning, unknown
+from simrel.components.errors import InputError, InputWarning, nearest
 
 MOST_BYTES = 500_000_000
 BUNDLED = Path(__file__).parent.parent / "scenarios"
@@ -49,8 +49,8 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         raise
     except FileNotFoundError:
         beside = os.listdir(path.parent) if path.parent.is_dir() else []
-        hint = unknown("file", path.name, beside).partition("; did you mean")[2]
-        raise InputError(f"there is no file {path}{hint and '; did you mean' + hint}") from None
+        hint = f"; did you mean '{near}'?" if (near := nearest(path.name, beside)) else ""
+        raise InputError(f"there is no file {path}{hint}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 

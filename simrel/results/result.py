@@ -37,6 +37,14 @@ def json_rows(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
     }
 
 
+def json_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    """A table's rows, with null for a figure that is missing or unlimited."""
+    return [
+        {key: None if isinstance(cell, float) and not isfinite(cell) else cell for key, cell in row.items()}
+        for row in frame.to_dict("records")
+    ]
+
+
 @dataclass(eq=False, repr=False)
 class Result:
     """Estimates with their standard errors. Figures are per pass of the load profile ("per year")."""

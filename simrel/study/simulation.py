@@ -72,6 +72,7 @@ class Simulation(World):
         self._years: list[list[float]] = []
         #: While tracing: (time, share of capacity) at each change of each component.
         self.shares: dict[str, list[tuple[float, float]]] = {}
+        self._most_events = MOST_EVENTS_PER_COMPONENT_HOUR * (len(self.assets) + 5)
         self._populate(engine)
 
     def __repr__(self) -> str:
@@ -138,15 +139,14 @@ class Simulation(World):
         until_h = self.horizon_h if until_h is None else min(float(until_h), self.horizon_h)
         if not until_h >= self.env.now:
             raise InputError(f"cannot run back to hour {until_h:g} from hour {self.env.now:g}")
-        most = MOST_EVENTS_PER_COMPONENT_HOUR * (len(self.assets) + 5)
         try:
             while self.env.now < until_h:
                 year_end_h = (len(self._years) + 1.0) * self.calendar.hours
-                self.env.advance(min(year_end_h, until_h), most)
+                self.env.advance(min(year_end_h, until_h), self._most_events)
                 if self.env.now == year_end_h:
                     self._close_year()
         except Stalled:
-            raise self._stalled(most) from None
+            raise self._stalled() from None
         except Exception as error:
             blamed = self.blame("the simulation", error)
             raise blamed from (error.__cause__ if blamed is error else error)
@@ -159,17 +159,16 @@ class Simulation(World):
 
     def finish_instant(self) -> None:
         """Let everything happen that is due at the present time."""
-        most = MOST_EVENTS_PER_COMPONENT_HOUR * (len(self.assets) + 5)
-        for _ in range(most):
+        for _ in range(self._most_events):
             if self.env.peek() > self.env.now or self.env.now >= self.horizon_h:
                 return
             self.env.step()
-        raise self._stalled(most)
+        raise self._stalled()
 
-    def _stalled(self, most: int) -> SimulationError:
+    def _stalled(self) -> SimulationError:
         labels = self.labels | {unit._process: name for name, unit in self.units.items()}
         suspect = self.env.busiest(self.labels) or self.env.busiest(labels)
-        problem = f"over {most:,} events within one hour; a loop must wait for some time in each round"
+        problem = f"over {self._most_events:,} events within one hour; a loop must wait for some time in each round"
         return self.blame(labels[suspect] if suspect else "the simulation", SimulationError(problem))
 
     def _close_year(self) -> None:

@@ -1,13 +1,13 @@
 """Why load is cut at one instant."""
 
 from dataclasses import dataclass
-from math import inf
 from typing import Any
 
 import pandas as pd
 
 from simrel.grid.diagnosis import diagnose
 from simrel.inputs.assets import some
+from simrel.results.result import json_records
 from simrel.results.summary import aligned, printable
 from simrel.study.simulation import Simulation
 
@@ -34,8 +34,7 @@ class Explanation:
     buses_mw: dict[str, float]
 
     def to_dict(self) -> dict[str, Any]:
-        rows = self.out.reset_index().to_dict("records")
-        return vars(self) | {"out": [{key: None if cell == inf else cell for key, cell in row.items()} for row in rows]}
+        return vars(self) | {"out": json_records(self.out.reset_index())}
 
     def __repr__(self) -> str:
         cut = f"{self.curtailment_mw:.6g} MW is cut" if self.curtailment_mw else "nothing is cut"
