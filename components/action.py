@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -19,64 +18,50 @@ if TYPE_CHECKING:
 Length = float | str | Distribution
 
 
-@dataclass(slots=True)
-class Action:
-    """Virtual age v becomes max(age_factor · v − age_reduction, 0); with neither given, 0.
-
-    It lasts `duration`, or ends at the time `until_h`. Without an `outage` the unit runs, and can fail,
-    meanwhile. With probability `deficient` it ends in the repair state instead of doing any good.
-    """
-
-    duration: Length
-    reason: str
-    until_h: float | None
-    outage: bool
-    age_factor: float | None
-    age_reduction: Length
-    health_gain: float
-    deficient: float
-    cost: float | None
-
-    def __post_init__(self) -> None:
-        if not (0 <= (self.age_factor or 0) <= 1 and 0 <= self.health_gain <= 1 and 0 <= self.deficient <= 1):
-            raise SimulationError("maintain() needs age_factor, health_gain and deficient from 0 to 1")
-        if not 0 <= (self.cost or 0) < inf:
-            raise SimulationError(f"maintain() needs a cost of 0 or more, got {self.cost}")
-
-    def steps(self, unit: Component, renewals: int) -> Steps:
-        """Carry it out. It lapses if its window has closed, or if the unit it was meant for is gone."""
-        env = unit.env
-        lapsed = renewals != unit.renewals if self.until_h is None else self.until_h - env.now <= INSTANT_H
-        if lapsed:
-            unit.note(f"{self.reason}: lapsed", "decision")
-            return False
-        length_h = _hours(self.duration, unit) if self.until_h is None else self.until_h - env.now
-        unit.enter(MAINTENANCE, 0.0 if self.outage else 1.0, self.reason)
-        unit.count("maintenance_actions")
-        costs = unit.asset.costs
-        if cost := (costs and costs.maintenance if self.cost is None else self.cost):
-            unit.count("maintenance_cost", cost)
-        if self.outage:
-            yield env.after(length_h)
-        elif length_h:
-            yield from unit.operate(length_h)
-        if unit.broken:
-            return False
-        if self.deficient and unit.rng("deficient").random() < self.deficient:
-            unit.count("deficient_actions")
-            unit.fail("deficient maintenance")
-            return False
-        age_h = 0.0
-        if self.age_factor or (self.age_reduction and self.age_factor is None):
-            reduction_h = _hours(self.age_reduction, unit)
-            age_h = max((self.age_factor or 1.0) * unit.virtual_age_h - reduction_h, 0.0)
-        unit.rejuvenate(age_h, self.health_gain)
-        return True
+def action(
+    unit: Component,
+    renewals: int,
+    duration: Length,
+    reason: str,
+    until_h: float | None,
+    outage: bool,
+    age_factor: float | None,
+    age_reduction: Length,
+    health_gain: float,
+    deficient: float,
+    cost: float | None,
+) -> Steps:
+    """Carry out `Component.maintain`. It lapses if its window has closed, or if the unit it was meant for is gone."""
+    if renewals != unit.renewals if until_h is None else until_h - unit.env.now <= INSTANT_H:
+        unit.note(f"{reason}: lapsed", "decision")
+        return False
+    length_h = _hours(duration, unit) if until_h is None else until_h - unit.env.now
+    unit.enter(MAINTENANCE, 0.0 if outage else 1.0, reason)
+    unit.count("maintenance_actions")
+    if cost is None and unit.asset.costs:
+        cost = unit.asset.costs.maintenance
+    if cost:
+        unit.count("maintenance_cost", cost)
+    if outage:
+        yield unit.env.after(length_h)
+    elif length_h:
+        yield from unit.operate(length_h)
+    if unit._fault:
+        return False
+    if deficient and unit.rng("deficient").random() < deficient:
+        unit.count("deficient_actions")
+        unit.fail("deficient maintenance")
+        return False
+    age_h = 0.0
+    if age_factor or (age_reduction and age_factor is None):
+        age_h = max((age_factor or 1.0) * unit.virtual_age_h - _hours(age_reduction, unit), 0.0)
+    unit.rejuvenate(age_h, health_gain)
+    return True
 
 
 def _hours(length: Length, unit: Component) -> float:
     if isinstance(length, Distribution):
-        return length.checked_sample(unit.rng("maintenance"))
+        return length.hours_for(unit, "maintenance")
     if not 0 <= (value := hours(length)) < inf:
         raise SimulationError(f"maintain() needs durations of 0 or more, got {length}")
     return value

@@ -26,7 +26,7 @@ class Clock:
     def wind(self, age_h: float) -> None:
         """Draw the next failure, from an age."""
         self.age_h = age_h
-        if (law := self.law).memoryless:
+        if (law := self.law).solves_hazard:  # as `draw` would say
             self.drawn, self.budget = law, self.rng.exponential()
         else:
             self.drawn, self.budget = law.draw(age_h, self.rng)

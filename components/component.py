@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from simpy import Event, Interrupt, Process
 
-from simrel.components.action import Action, Length
+from simrel.components.action import Length, action
 from simrel.components.asset import NEVER, Asset
 from simrel.components.clock import Clock
 from simrel.components.distribution import down_share
@@ -85,7 +85,7 @@ class Component(Operation, Named, founder=True):
             self._repair_left_h = None
         else:
             hours = asset.repair.checked_sample(self.sim.streams[asset.name, "repair"])
-            self.sim.ledger["#failures"][self.index] += 1.0
+            self.sim.counts["failures"][self.index] += 1.0
             if asset.costs:
                 self.count("repair_cost", asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours))
         if asset.crew:
@@ -108,12 +108,32 @@ class Component(Operation, Named, founder=True):
         deficient: float = 0.0,
         cost: float | None = None,
     ) -> Event:
-        """Order a maintenance action, which starts once the unit is up. See `Action` for the arguments.
+        """Order a maintenance action, which starts once the unit is up.
+
+        It lasts `duration`, or ends at the time `until_h`. Without an `outage` the unit runs, and can fail,
+        meanwhile. Virtual age v becomes max(age_factor · v − age_reduction, 0); with neither given, 0.
+        With probability `deficient` it ends in the repair state instead of doing any good.
 
         The event that is returned fires when the action is over, with whether it did its work.
         """
-        action = Action(duration, reason, until_h, outage, age_factor, age_reduction, health_gain, deficient, cost)
-        return self.perform(action.steps(self, self.renewals), reason)
+        if not (0.0 <= (age_factor or 0.0) <= 1.0 and 0.0 <= health_gain <= 1.0 and 0.0 <= deficient <= 1.0):
+            raise SimulationError("maintain() needs age_factor, health_gain and deficient from 0 to 1")
+        if cost and not 0.0 < cost < inf:
+            raise SimulationError(f"maintain() needs a cost of 0 or more, got {cost}")
+        steps = action(
+            self,
+            self.renewals,
+            duration,
+            reason,
+            until_h,
+            outage,
+            age_factor,
+            age_reduction,
+            health_gain,
+            deficient,
+            cost,
+        )
+        return self.perform(steps, reason)
 
     def replace(self, reason: str = "replacement") -> Event:
         """Order a planned replacement. The new unit is at hand, so only its installation takes time."""
@@ -131,21 +151,23 @@ class Component(Operation, Named, founder=True):
     def perform(self, steps: Steps, reason: str = "") -> Event:
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
         done = Event(self.env)
-        self.note(reason, "decision")
+        if self.sim.records is not None:
+            self.note(reason, "decision")
         self._orders.append((steps, done))
-        if self.running:
+        if self._wakeful and self.running:
             self._wake()
         return done
 
     def rejuvenate(self, virtual_age_h: float, health_gain: float = 0.0) -> None:
         """Set the virtual age, and take the share `health_gain` off the health score."""
-        self._catch_up()
+        if self._running_since is not None:
+            self._catch_up()
+            self._wake()
         self._clock.set_age(virtual_age_h)
-        self._repaired_age_h = min(self._repaired_age_h, virtual_age_h)
+        if virtual_age_h < self._repaired_age_h:
+            self._repaired_age_h = virtual_age_h
         if self.health_record and health_gain:
             self.health_record.improve(health_gain)
-        if self.running:
-            self._wake()
         self._announce()
 
     def start(self) -> None:

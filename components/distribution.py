@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import inf, isfinite
 from numbers import Real
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator
@@ -16,6 +16,9 @@ from simrel.components.quantities import Hours
 from simrel.components.series import Array
 from simrel.components.spec import Pluggable, parameters
 from simrel.components.streams import Stream, StreamSource
+
+if TYPE_CHECKING:
+    from simrel.components.status import Status
 
 _PILOT_SAMPLES = 100_000
 _MOST_REJECTIONS = 100_000
@@ -72,6 +75,11 @@ class Distribution(Pluggable, founder=True):
         cls = type(self)
         return cls.hazard is not Distribution.hazard or cls.cumulative_hazard is not Distribution.cumulative_hazard
 
+    @cached_property
+    def solves_hazard(self) -> bool:
+        """Whether a failure is found from E ~ Exp(1), and not drawn outright."""
+        return self.has_hazard and self.sampler != "thinning"
+
     @property
     def lacks_mean(self) -> bool:
         """Whether the mean is still to be taken from the system's tables."""
@@ -83,11 +91,9 @@ class Distribution(Pluggable, founder=True):
         That is this law and E ~ Exp(1). Where the age at failure has to be drawn outright, it is
         the step hazard of that age instead.
         """
-        if not self.has_hazard:
-            return Drawn(self._sample_beyond(age_h, rng)), 1.0
-        if self.sampler == "thinning":
-            return Drawn(self._thin(age_h, rng)), 1.0
-        return self, rng.exponential()
+        if self.solves_hazard:
+            return self, rng.exponential()
+        return Drawn((self._thin if self.has_hazard else self._sample_beyond)(age_h, rng)), 1.0
 
     def checked_sample(self, rng: Stream) -> float:
         value = self.sample(rng)
@@ -97,6 +103,12 @@ class Distribution(Pluggable, founder=True):
         except TypeError:
             pass
         raise SimulationError(f"{type(self).__name__}.sample gave {value!r}; a duration must be 0 or more hours")
+
+    def hours_for(self, unit: "Status", purpose: str) -> float:
+        """A checked sample from one of a component's streams. A fixed duration needs no stream."""
+        if type(self) is Fixed and self.mean is not None:
+            return self.mean
+        return self.checked_sample(unit.sim.streams[unit.asset.name, purpose])
 
     def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
         """(hours gone, hours left) of the spell that covers a random instant of a long run.

@@ -1,13 +1,12 @@
 """SimPy's environment, with a bounded way to run it."""
 
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from itertools import repeat
-from math import inf
 
 import simpy
-from simpy.events import NORMAL, EventPriority, Timeout
+from simpy.events import NORMAL, URGENT, EventPriority
 
 _new = object.__new__
 
@@ -16,20 +15,30 @@ class Stalled(Exception):
     """Events keep coming, but time does not move on."""
 
 
+class _Wait(simpy.Event):
+    """A timeout without a value."""
+
+    _ok, _value = True, None
+
+
 class Environment(simpy.Environment):
-    """An environment in hours that notices when it is stuck."""
+    """An environment in hours that ends at a horizon, and notices when it is stuck."""
+
+    def __init__(self, horizon_h: float) -> None:
+        super().__init__(0.0)
+        self._horizon_h = horizon_h
 
     def advance(self, until_h: float, most_per_hour: int) -> None:
         """Process every event before `until_h`, and set the time to exactly that."""
-        queue = self._queue
+        queue, end = self._queue, _Wait(self)
+        heappush(queue, (until_h, EventPriority(URGENT - 1), next(self._eid), end))
         while True:
             mark_h = self._now
             for _ in repeat(None, most_per_hour):
-                if not queue or queue[0][0] >= until_h:
-                    self._now = max(until_h, self._now)
-                    return
                 # `step`, written out: its call and its checks are a tenth of a simple replication.
                 self._now, _, _, event = heappop(queue)
+                if event is end:
+                    return
                 callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
                 for callback in callbacks:
                     callback(event)
@@ -39,15 +48,12 @@ class Environment(simpy.Environment):
                 raise Stalled
 
     def after(self, hours: float) -> simpy.Event:
-        """A leaner `timeout`, for hours that are known to be 0 or more. After infinitely many it never fires."""
-        event = _new(Timeout)
+        """A leaner `timeout`, for hours that are known to be 0 or more. Beyond the horizon it is not even queued."""
+        event = _new(_Wait)
         event.env = self
         event.callbacks = []
-        event._value = None
-        event._delay = hours
-        event._ok = True
-        if hours < inf:
-            heappush(self._queue, (self._now + hours, NORMAL, next(self._eid), event))
+        if (due_h := self._now + hours) <= self._horizon_h:
+            heappush(self._queue, (due_h, NORMAL, next(self._eid), event))
         return event
 
     def fire(self, event: simpy.Event, value: object = None) -> None:
@@ -58,16 +64,15 @@ class Environment(simpy.Environment):
             callback(event)
         self._active_proc = active
 
-    def clear(self) -> None:
-        """Drop all that is still to happen."""
-        for *_, event in self._queue:
-            event.callbacks = []
+    def clear(self, processes: Iterable[simpy.Process]) -> None:
+        """Drop all that is still to happen, and end these processes wherever they are waiting."""
+        for process in processes:
+            del process._target, process._generator
         self._queue.clear()
 
     def last(self, rank: float = 0.0) -> simpy.Event:
         """An event at this instant that comes after all ordinary ones, a lower rank first."""
-        event = self.event()
-        event._ok, event._value = True, None
+        event = _Wait(self)
         self.schedule(event, EventPriority(NORMAL + 1 + rank))  # type: ignore[arg-type]
         return event
 

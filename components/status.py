@@ -62,7 +62,7 @@ class Status:
         self._stance = (UP, 1.0, "start")
         self._limit = 1.0
         self._factors: dict[Hashable, tuple[Factor, Factor, Factor]] | None = None
-        self._hours = sim.ledger[UP]
+        self._hours = sim.state_h[UP]
         self._change: simpy.Event | None = None
 
     def __repr__(self) -> str:
@@ -128,7 +128,7 @@ class Status:
         self._hours[index] += spent_h
         if not self.share:
             sim.outage_h[index] += spent_h
-        self._hours = sim.ledger[state]
+        self._hours = sim.state_h[state]
         self.state, self.cause, self.since_h = state, cause, now
         if available != self.share:
             if not 0.0 <= available < inf:
@@ -142,7 +142,7 @@ class Status:
 
     def count(self, heading: str, amount: float = 1.0) -> None:
         """Add to one of this component's figures in the result, such as `failures` or `repair_cost`."""
-        self.sim.ledger["#" + heading][self.index] += amount
+        self.sim.counts[heading][self.index] += amount
 
     def note(self, text: str, kind: str = "note") -> None:
         """Add a note about this component to the trace, if one is being kept."""

@@ -54,7 +54,7 @@ class World:
     ) -> None:
         size = len(assets)
         self.assets = assets
-        self.env = Environment(0.0)
+        self.env = Environment(calendar.horizon_h)
         self.replication = replication
         self.calendar = calendar
         self.horizon_h = calendar.horizon_h
@@ -63,9 +63,10 @@ class World:
             self.weather_year = int(streams["", "weather year"].random() * calendar.weather_years)
         self.steady = steady
         self.streams = streams
-        #: Hours in each state, counts and costs: one list per heading, one place per component.
-        self.ledger: dict[str, list[float]] = defaultdict(lambda: [0.0] * size)
-        self.outage_h = self.ledger["#outage_h"]
+        #: Hours by state, and counts and costs by heading. Each list has a place for every component.
+        self.state_h: dict[str, list[float]] = defaultdict(lambda: [0.0] * size)
+        self.counts: dict[str, list[float]] = defaultdict(lambda: [0.0] * size)
+        self.outage_h = self.counts["outage_h"]
         self.metrics: dict[str, float] = defaultdict(float)
         #: (time, component index, share of its capacity) of each change, end to end, until the monitor reads it.
         self.changes: list[float] = []

@@ -103,17 +103,20 @@ class Preventive(Maintenance):
                 yield self.act(unit, reason, self.duration)
 
     def _by_use(self, unit: Component, due_h: float, reason: str) -> Steps:
+        every_h, now_h = self.every, unit.operating_h
         while True:
-            now_h, begun_h = unit.operating_h, unit.renewed_at_operating_h
+            begun_h = unit.renewed_at_operating_h
             if self.restart_on_repair:
                 begun_h = max(begun_h, unit.repaired_at_operating_h)
-            if due_h < begun_h + self.every:
-                due_h = begun_h + self.every
-            if (left_h := due_h - now_h) > INSTANT_H:
-                yield unit.operated(left_h)
+            if due_h < begun_h + every_h:
+                due_h = begun_h + every_h
+            if due_h - now_h > INSTANT_H:
+                yield unit.operated(due_h - now_h)
+                now_h = unit.operating_h
             else:
                 yield self.act(unit, reason, self.duration)
-                due_h = unit.operating_h + self.every
+                now_h = unit.operating_h
+                due_h = now_h + every_h
 
 
 @dataclass(frozen=True)

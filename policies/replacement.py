@@ -49,12 +49,12 @@ class Replacement(Spec):
 
     def supply(self, unit: Component, planned: bool) -> Steps:
         # Everything is drawn every time, so that scenarios with and without spares see the same luck.
-        order_h = self.order.checked_sample(unit.rng("order")) if self.order else 0.0
-        install_h = self.install.checked_sample(unit.rng("install"))
+        order_h = self.order.hours_for(unit, "order") if self.order else 0.0
+        install_h = self.install.hours_for(unit, "install")
         if not planned and not (self.spares and unit.sim.spares[self.spares].take(unit, order_h)):
-            yield unit.env.timeout(order_h)
+            yield unit.env.after(order_h)
             unit.note("the ordered unit has arrived", "spare")
-        yield unit.env.timeout(install_h)
+        yield unit.env.after(install_h)
         updated = self.updated
         if updated and unit.rng("updated").random() < updated.probability:
             unit.note("the new unit is of the updated type")

@@ -185,7 +185,6 @@ def _by_bus(model: Model, first: int, pieces: Pieces, owner: Index, control: Arr
 def _by_component(model: Model, outcomes: Sequence[Outcome]) -> dict[str, Array]:
     none = np.zeros(len(model.assets))
     columns = {"involved_mwh": np.array([none + outcome.involved_mwh for outcome in outcomes])}
-    for key in {key for outcome in outcomes for key in outcome.ledger}:
-        heading = key[1:] if key.startswith("#") else f"{key}_h"
-        columns[heading] = np.array([outcome.ledger.get(key, none) for outcome in outcomes])
+    for heading in {heading for outcome in outcomes for heading in outcome.ledger}:
+        columns[heading] = np.array([outcome.ledger.get(heading, none) for outcome in outcomes])
     return {heading: _moments(values / model.calendar.years) for heading, values in columns.items()}

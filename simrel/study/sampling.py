@@ -101,5 +101,5 @@ class Sampler:
                 screen.cuts(*chronology.state(shares, chronology.steps[hour])),
                 shares,
             )
-        ledger = {"#outage_h": out_h.tolist(), "up": (hours - out_h).tolist()}
+        ledger = {"outage_h": out_h.tolist(), "up_h": (hours - out_h).tolist()}
         return Outcome(shortfalls.pieces, shortfalls.involved_mwh, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})

@@ -173,7 +173,7 @@ class Simulation(World):
 
     def _close_year(self) -> None:
         self.grid.settle()
-        costs = [sum(self.ledger.get(f"#{kind}_cost", ())) for kind in LEDGER_COSTS]
+        costs = [sum(self.counts.get(f"{kind}_cost", ())) for kind in LEDGER_COSTS]
         holding = sum(pool.holding_cost for pool in self.spares.values())
         self._years.append([self.grid.chronology(len(self._years)).energy_mwh, *costs, holding])
         if self.env.now == self.horizon_h:
@@ -184,14 +184,16 @@ class Simulation(World):
         """Run to the end, and give what the result needs of this replication."""
         self.run()
         shortfalls = self.grid.shortfalls
-        return Outcome(shortfalls.pieces, shortfalls.involved_mwh, self.ledger, self._years, self.metrics)
+        # Copies, because a policy's `finally` block may still write to the books when it is dismantled.
+        ledger = {f"{state}_h": hours[:] for state, hours in self.state_h.items()}
+        ledger |= {heading: amounts[:] for heading, amounts in self.counts.items()}
+        return Outcome(shortfalls.pieces, shortfalls.involved_mwh, ledger, self._years, dict(self.metrics))
 
     def dismantle(self) -> None:
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""
-        for part in (*self.units.values(), self.grid):
-            vars(part).clear()
-        self.env.clear()
+        self.env.clear([*self.labels, *(unit._process for unit in self.units.values())])
         self.streams.clear()
+        vars(self.grid).clear()
         vars(self).clear()
 
     @property
