@@ -105,10 +105,22 @@ class Chronology:
 
     def state(self, shares: Array, steps: Index | int) -> tuple[Array, Array]:
         """(shares, bus loads) in a step, or in one step for each row of shares."""
+        return self.scaled(shares, self.levels[steps], self.factors[steps])
+
+    def scaled(self, shares: Array, levels: Array, factors: Array) -> tuple[Array, Array]:
+        """(shares, bus loads) at given load levels and capacity factors."""
         if len(self.followed):
             shares = shares.copy()
-            shares[..., self.followed] *= self.factors[steps]
-        return shares, self.load_mw(self.levels[steps])
+            shares[..., self.followed] *= factors
+        return shares, self.load_mw(levels)
+
+    def worst(self, first: Index, last: Index) -> tuple[Array, Array]:
+        """The highest levels and lowest factors in each of some ranges of steps, which follow on from each other."""
+        stop = last.item(-1) + 1
+        levels = np.maximum(np.maximum.reduceat(self.levels[:stop], first), self.levels[last])
+        if not len(self.followed):
+            return levels, np.empty((len(first), 0))
+        return levels, np.minimum(np.minimum.reduceat(self.factors[:stop], first), self.factors[last])
 
     @cached_property
     def total_mw(self) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from simrel.components.series import Array, Index, Mask
 from simrel.grid.flows import Layout, PowerFlow
 from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network, scatter
+from simrel.grid.segments import spread
 
 #: A flow may pass its rating by this much, which is rounding error.
 SLACK_MW = 1e-8
@@ -62,23 +63,26 @@ class Prover:
         self._ones = np.ones(buses)  # a product sums short rows much faster than `sum`
         self._touching = scatter(network.ends[:, 0], buses) + scatter(network.ends[:, 1], buses)
 
-    def plainly_safe(self, shares: Array, load_mw: Array) -> Mask:
-        """Whether all load is served with every unit at the same fraction of what it can give."""
+    def plainly_served(self, shares: Array, load_mw: Array) -> Array:
+        """The share of the load, up to 1, that can be served with every unit at the same fraction of its supply.
+
+        A share below 1 holds only where flows scale with the load. Elsewhere it says no more than "not all".
+        """
         network, power_flow = self.network, self.power_flow
         supply, demand = network.balance(shares, load_mw)
-        available, needed = supply @ self._ones, demand @ self._ones
+        available, needed = supply @ self._ones + _TINY, demand @ self._ones + _TINY
+        served = np.minimum(available, needed) / needed
         if network.copperplate:
-            return available >= needed
+            return served
         if power_flow.topology.intact.number > 1 or not power_flow.solvable:
-            return np.zeros(len(shares), dtype=bool)
+            return np.zeros(len(shares))
         ratings = shares[:, network.branches] * self._rating_mw
-        supply *= (needed / np.maximum(available, np.maximum(needed, _TINY)))[:, None]
+        supply *= (needed / np.maximum(available, NO_LOSS_MW))[:, None]
         supply -= demand
-        excess = np.abs(flows := power_flow.screening_flows(supply, ratings == 0), out=flows)
-        excess -= ratings
-        safe = available >= needed
-        safe[(~(excess <= SLACK_MW)).ravel().nonzero()[0] // max(excess.shape[1], 1)] = False
-        return safe
+        loading = np.abs(flows := power_flow.screening_flows(supply, ratings == 0), out=flows)
+        ratings += SLACK_MW
+        loading /= ratings
+        return np.minimum(served, np.fmax(1 / loading.max(axis=1, initial=1.0), 0.0))  # fmax turns NaN into 0
 
     def curtailment(self, shares: Array, load_mw: Array) -> tuple[Array, Mask]:
         """The cut at each bus with storage idle, and whether it is proved."""
@@ -102,15 +106,11 @@ class Prover:
         """Give each island a row of its own, in which the other buses are empty."""
         counts = np.array([outage.islands.number for outage in layout.outages])[layout.which]
         labels = np.array([outage.islands.labels for outage in layout.outages])[layout.which]
-        cut, proved = np.zeros_like(demand), np.ones(len(demand), dtype=bool)
-        for island in range(counts.max()):
-            rows = (counts > island).nonzero()[0]
-            inside = labels[rows] == island
-            part = supply[rows] * inside, demand[rows] * inside, ratings[rows], layout.take(rows)
-            island_cut, island_proved = self._islands(*part)
-            cut[rows] += island_cut
-            proved[rows] &= island_proved
-        return cut, proved
+        rows, island = spread(np.zeros_like(counts), counts)
+        inside = labels[rows] == island[:, None]
+        cut, proved = self._islands(supply[rows] * inside, demand[rows] * inside, ratings[rows], layout.take(rows))
+        begins = counts.cumsum() - counts
+        return np.add.reduceat(cut, begins), np.logical_and.reduceat(proved, begins)
 
     def _islands(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
         reach = ratings @ self._touching

@@ -46,10 +46,10 @@ class Screen:
         """How many LPs have been solved."""
         return sum(opf.solver.solves for opf in vars(self).values() if isinstance(opf, Opf))
 
-    def safe(self, shares: Array, load_mw: Array, thorough: bool) -> Mask:
+    def safe(self, shares: Array, load_mw: Array) -> Mask:
         """True for states that are shown, without an LP, to cut nothing."""
-        safe = self.prover.plainly_safe(shares, load_mw)
-        if thorough and len(rows := (~safe).nonzero()[0]):
+        safe = self.prover.plainly_served(shares, load_mw) == 1
+        if len(rows := (~safe).nonzero()[0]):
             cut, proved = self.prover.curtailment(shares[rows], load_mw[rows])
             safe[rows] = proved & ~cut.any(axis=1)
         return safe
@@ -59,7 +59,7 @@ class Screen:
         if len(shares) < _MANY:
             return self._cuts(shares, load_mw)
         cut = np.zeros(load_mw.shape)
-        if len(rows := (~self.prover.plainly_safe(shares, load_mw)).nonzero()[0]):
+        if len(rows := (self.prover.plainly_served(shares, load_mw) < 1).nonzero()[0]):
             cut[rows] = self._cuts(shares[rows], load_mw[rows])
         return cut
 
@@ -93,7 +93,7 @@ class Screen:
     def dispatch_with_storage(self, shares: Array, load_mw: Array, stores: StoreLimits, safe: bool) -> Dispatch:
         """The same, for a state that is known to be safe or short with storage idle."""
         charging_mw = load_mw + self.network.at_stores(stores.charge_mw)
-        if safe and self.safe(shares[None], charging_mw[None], thorough=True)[0]:
+        if safe and self.safe(shares[None], charging_mw[None])[0]:
             return Dispatch(np.zeros(len(load_mw)), -stores.charge_mw)
         return self.dispatch(shares, load_mw, stores)
 

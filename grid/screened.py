@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,36 +9,11 @@ from simrel.components.quantities import INSTANT_H
 from simrel.components.series import Array, Index
 from simrel.grid.load import Chronology
 from simrel.grid.monitor import Monitor
+from simrel.grid.segments import Segments, after_each
 from simrel.grid.storage import Storage
 
 #: A first look takes only the cheapest test, unless that leaves more hours than this to go through.
 _FEW_STEPS = 400
-
-
-class Segments(NamedTuple):
-    """Stretches between events, in hours of their pass, with the steps of the chronology that each touches."""
-
-    start_h: Array
-    end_h: Array
-    shares: Array
-    first: Index
-    last: Index
-
-
-def spread(first: Index, counts: Index) -> tuple[Index, Index]:
-    """For ranges of `counts` numbers from `first`: the range that each number belongs to, and the numbers."""
-    owner = np.arange(len(first)).repeat(counts)
-    return owner, np.arange(len(owner)) + (first - counts.cumsum() + counts)[owner]
-
-
-def _after_each(shares: Array, changes: Array) -> Array:
-    """Row k has every component's share after the first k (time, component, share) changes."""
-    size, rows = len(shares), len(changes) + 1
-    # Laid out component after component, each value is repeated until the next one's place.
-    places = np.concatenate((np.arange(size + 1) * rows, changes[:, 1].astype(np.intp) * rows + np.arange(1, rows)))
-    order = places.argsort()
-    values, places = np.concatenate((shares, [0.0], changes[:, 2]))[order[:-1]], places[order]
-    return values.repeat(places[1:] - places[:-1]).reshape(size, rows).T
 
 
 class ScreenedMonitor(Monitor):
@@ -50,65 +24,55 @@ class ScreenedMonitor(Monitor):
         year = int(self._settled_h // hours)
         chronology, offset_h = self.chronology(year), float(year * hours)
         for segments in self._segments(chronology, offset_h, until_h):
-            suspects = self._suspects(segments, chronology)
+            cuts = self._cuts(segments, chronology)
             if self._storage is None:
-                for start_h, end_h, cut_mw, shares in self._hours(segments, suspects, chronology):
+                for start_h, end_h, cut_mw, shares in cuts:
                     self.shortfalls.add(start_h + offset_h, end_h + offset_h, cut_mw, shares)
             else:
-                short_h = [
-                    start_h[cut_mw.any(axis=1)] for start_h, _, cut_mw, _ in self._hours(segments, suspects, chronology)
-                ]
+                short_h = [start_h[cut_mw.any(axis=1)] for start_h, _, cut_mw, _ in cuts]
                 self._walk(self._storage, segments, np.concatenate([*short_h, [np.inf]]), chronology, offset_h)
 
     def _segments(self, chronology: Chronology, offset_h: float, until_h: float) -> Iterator[Segments]:
         log = np.fromiter(self._sim.changes, float, len(self._sim.changes)).reshape(-1, 3)
         times_h = np.concatenate(([self._settled_h], log[:, 0], [until_h])) - offset_h
-        most = self._screen.most_rows
-        for begin in range(0, len(log) + 1, most):
-            shares = _after_each(self._shares, log[begin : begin + most])
+        for begin in range(0, len(log) + 1, most := self._screen.most_rows):
+            block = slice(begin, begin + most)
+            shares = after_each(self._shares, log[block])
             self._shares = shares[-1].copy()
-            start_h, end_h = times_h[:-1][begin : begin + most], times_h[1:][begin : begin + most]
-            first = chronology.steps.take(start_h.astype(np.intp), mode="clip")
-            last = np.maximum(chronology.steps.take(np.ceil(end_h).astype(np.intp) - 1, mode="clip"), first)
-            yield Segments(start_h, end_h, shares[: len(start_h)], first, last)
+            start_h, end_h, changed = times_h[:-1][block], times_h[1:][block], log[block, 1].astype(np.intp)
+            yield Segments.of(start_h, end_h, shares[: len(start_h)], changed[: len(start_h) - 1], chronology)
 
-    def _suspects(self, segments: Segments, chronology: Chronology) -> Index:
-        """The segments that are not shown to be safe at their highest load and lowest hourly capacities."""
-        first, last, shares = segments.first, segments.last, segments.shares
-        lasting = segments.end_h > segments.start_h
-        if not self._screen.monotone or len(chronology.levels) == 1:
-            return lasting.nonzero()[0]
-        stop = last.item(-1) + 1
-        levels = np.maximum(np.maximum.reduceat(chronology.levels[:stop], first), chronology.levels[last])
-        if len(chronology.followed):
-            shares = shares.copy()
-            lowest = np.minimum.reduceat(chronology.factors[:stop], first)
-            factors = np.minimum(lowest, chronology.factors[last])
-            shares[:, chronology.followed] *= factors
-            # A branch that is out in some hours only is no worst case: losing a branch can help.
-            unsteady = (factors == 0) & (chronology.followed >= self._network.branches.start)
-            if unsteady.any():
-                return lasting.nonzero()[0]
-        load_mw = chronology.load_mw(levels)
-        rows = (lasting & ~self._screen.safe(shares, load_mw, thorough=False)).nonzero()[0]
-        if (last[rows] - first[rows]).sum() > _FEW_STEPS:
-            rows = rows[~self._screen.safe(shares[rows], load_mw[rows], thorough=True)]
-        return rows
-
-    def _hours(
-        self, segments: Segments, suspects: Index, chronology: Chronology
-    ) -> Iterator[tuple[Array, Array, Array, Array]]:
-        """(start, end, cuts, shares) for each step of the suspect segments, with storage idle."""
-        if not len(suspects):
-            return
-        first = segments.first[suspects]
-        owners, all_steps = spread(first, segments.last[suspects] - first + 1)
-        for begin in range(0, len(owners), most := self._screen.most_rows):
-            rows, steps = suspects[owners[begin : begin + most]], all_steps[begin : begin + most]
+    def _cuts(self, segments: Segments, chronology: Chronology) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """(start, end, cuts, shares) for each step that may be short, with storage idle."""
+        all_rows, all_steps = self._suspects(segments, chronology)
+        for begin in range(0, len(all_rows), most := self._screen.most_rows):
+            rows, steps = all_rows[begin : begin + most], all_steps[begin : begin + most]
             shares = segments.shares[rows]
             cut_mw = self._screen.cuts(*chronology.state(shares, steps))
             start_h = np.maximum(segments.start_h[rows], chronology.edges_h[steps])
             yield start_h, np.minimum(segments.end_h[rows], chronology.edges_h[steps + 1]), cut_mw, shares
+
+    def _suspects(self, segments: Segments, chronology: Chronology) -> tuple[Index, Index]:
+        """(segment, step) for each step that is not shown to be safe by a state that is no better."""
+        lasting, screen = segments.end_h > segments.start_h, self._screen
+        if not screen.monotone or len(chronology.levels) == 1:
+            return segments.steps(lasting.nonzero()[0])
+        begins, lowest, ends = segments.valleys(self._network.generators)
+        levels, factors = chronology.worst(segments.first[begins], segments.last[ends])
+        sizes = ends - begins + 1
+        # A branch that is out in some hours only is no worst case: losing a branch can help.
+        if factors.size and ((factors == 0) & (chronology.followed >= self._network.branches.start)).any():
+            return segments.steps(lasting.nonzero()[0])
+        served = screen.prover.plainly_served(*chronology.scaled(segments.shares[lowest], levels, factors))
+        rows, steps = segments.steps((lasting & (served < 1).repeat(sizes)).nonzero()[0])
+        above = chronology.levels[steps, 0] > (served * levels[:, 0]).repeat(sizes)[rows]
+        rows, steps = rows[above], steps[above]
+        if len(steps) > _FEW_STEPS:
+            some, which = np.unique(rows, return_inverse=True)
+            levels, factors = chronology.worst(segments.first, segments.last)
+            unsafe = ~screen.safe(*chronology.scaled(segments.shares[some], levels[some], factors[some]))[which]
+            rows, steps = rows[unsafe], steps[unsafe]
+        return rows, steps
 
     def _walk(
         self, storage: Storage, segments: Segments, short_h: Array, chronology: Chronology, offset_h: float

@@ -31,9 +31,7 @@ class Topology:
         edges = [self._edges[key] for key in out.tolist()]
         self._graph.remove_edges_from(edges)
         try:
-            # A search between the ends of a lost branch stops early, where labelling visits every bus.
-            joined = all(nx.has_path(self._graph, a, b) for a, b, _ in edges)
-            return self.intact if joined else self._label()
+            return self._label()
         finally:
             self._graph.add_edges_from(edges)
 

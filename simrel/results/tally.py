@@ -8,7 +8,7 @@ import numpy as np
 
 from simrel.components.quantities import INSTANT_H
 from simrel.components.series import Array, Index, Mask
-from simrel.grid.screened import spread
+from simrel.grid.segments import spread
 from simrel.grid.shortfalls import Pieces
 from simrel.inputs.model import Model
 

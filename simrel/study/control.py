@@ -22,7 +22,7 @@ from simrel.components.streams import Streams
 from simrel.grid.convolution import OutageTable
 from simrel.grid.load import Chronology
 from simrel.grid.network import NO_LOSS_MW
-from simrel.grid.screened import spread
+from simrel.grid.segments import spread
 from simrel.results.tally import entries
 from simrel.study.simulation import Engine, Simulation
 
