@@ -115,12 +115,15 @@ class Chronology:
         return shares, self.load_mw(levels)
 
     def worst(self, first: Index, last: Index) -> tuple[Array, Array]:
-        """The highest levels and lowest factors in each of some ranges of steps, which follow on from each other."""
-        stop = last.item(-1) + 1
-        levels = np.maximum(np.maximum.reduceat(self.levels[:stop], first), self.levels[last])
-        if not len(self.followed):
-            return levels, np.empty((len(first), 0))
-        return levels, np.minimum(np.minimum.reduceat(self.factors[:stop], first), self.factors[last])
+        """The highest levels and lowest factors in each of some ranges of steps."""
+        edges, stop = np.column_stack((first, last)).ravel(), last.max() + 1
+        levels = np.maximum(np.maximum.reduceat(self.levels[:stop], edges)[::2], self.levels[last])
+        return levels, np.minimum(np.minimum.reduceat(self.factors[:stop], edges)[::2], self.factors[last])
+
+    @cached_property
+    def last_to_vanish(self) -> int:
+        """The highest number of a component whose factor is ever 0, or -1."""
+        return int(self.followed[(self.factors == 0).any(axis=0)].max(initial=-1))
 
     @cached_property
     def total_mw(self) -> Array:

@@ -46,6 +46,10 @@ class Screen:
         """How many LPs have been solved."""
         return sum(opf.solver.solves for opf in vars(self).values() if isinstance(opf, Opf))
 
+    def blocks(self, rows: int) -> list[slice]:
+        """So many states, in parts small enough to handle at a time."""
+        return [slice(begin, begin + self.most_rows) for begin in range(0, rows, self.most_rows)]
+
     def safe(self, shares: Array, load_mw: Array) -> Mask:
         """True for states that are shown, without an LP, to cut nothing."""
         safe = self.prover.plainly_served(shares, load_mw) == 1

@@ -1,6 +1,7 @@
-"""The components' log of changes, as a row of shares for each stretch between events."""
+"""The components' logs of changes, as stretches between events."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -14,38 +15,45 @@ def spread(first: Index, counts: Index) -> tuple[Index, Index]:
     return owner, np.arange(len(owner)) + (first - counts.cumsum() + counts)[owner]
 
 
-def after_each(shares: Array, changes: Array) -> Array:
-    """Row k has every component's share after the first k (time, component, share) changes."""
-    size, rows = len(shares), len(changes) + 1
-    # Laid out component after component, each value is repeated until the next one's place.
-    places = np.concatenate((np.arange(size + 1) * rows, changes[:, 1].astype(np.intp) * rows + np.arange(1, rows)))
-    order = places.argsort()
-    values, places = np.concatenate((shares, [0.0], changes[:, 2]))[order[:-1]], places[order]
-    return values.repeat(places[1:] - places[:-1]).reshape(size, rows).T
+class Segments:
+    """Some logs, end to end. Each row of a log, (time, component, share), begins a segment.
 
+    A log opens with a row for every component, and lasts until its end in `ends_h`. Times are hours of the pass.
+    """
 
-class Segments(NamedTuple):
-    """Consecutive stretches between events, in hours of their pass."""
+    def __init__(self, logs: Sequence[Array], ends_h: Sequence[float], size: int, chronology: Chronology) -> None:
+        self.chronology, self._size = chronology, size
+        self.start_h, components, self._values = np.concatenate(logs).T.copy()
+        self._components = components.astype(np.min_scalar_type(size))  # small integers sort in linear time
+        #: Where each log begins, and then the number of segments.
+        self.bounds: Index = np.cumsum([0, *map(len, logs)])
+        self.end_h = np.append(self.start_h[1:], 0.0)
+        self.end_h[self.bounds[1:] - 1] = ends_h
+        self.lasting = self.end_h > self.start_h
 
-    start_h: Array
-    end_h: Array
-    shares: Array
-    #: The first and last step of the chronology that each touches.
-    first: Index
-    last: Index
-    #: The component whose change begins each but the first.
-    changed: Index
+    @cached_property
+    def _by_component(self) -> tuple[Index, Index, Array]:
+        order = self._components.argsort(kind="stable")
+        return order, self._components[order].astype(np.intp), self._values[order]
 
-    @classmethod
-    def of(cls, start_h: Array, end_h: Array, shares: Array, changed: Index, chronology: Chronology) -> "Segments":
-        first = chronology.steps.take(start_h.astype(np.intp), mode="clip")
-        last = np.maximum(chronology.steps.take(np.ceil(end_h).astype(np.intp) - 1, mode="clip"), first)
-        return cls(start_h, end_h, shares, first, last, changed)
+    def shares(self, rows: Index) -> Array:
+        """Every component's share in some segments, given in order. None may come before a log's opening is over."""
+        order, components, values = self._by_component
+        earlier = np.bincount(rows + 1, minlength=len(order) + 1).cumsum()
+        # Laid out component after component, each value is repeated until the next one's place.
+        places = np.append(components * len(rows) + earlier[order], self._size * len(rows))
+        return values.repeat(places[1:] - places[:-1]).reshape(self._size, len(rows)).T
+
+    def reach(self, begins: Index, ends: Index) -> tuple[Index, Index]:
+        """The first and last step of the chronology that each of some runs of segments touches."""
+        steps = self.chronology.steps
+        first = steps.take(self.start_h[begins].astype(np.intp), mode="clip")
+        return first, np.maximum(steps.take(np.ceil(self.end_h[ends]).astype(np.intp) - 1, mode="clip"), first)
 
     def steps(self, rows: Index) -> tuple[Index, Index]:
-        """(segment, step) for each step of some of the segments."""
-        first = self.first[rows]
-        owner, steps = spread(first, self.last[rows] - first + 1)
+        """(segment, step) for each step of some segments."""
+        first, last = self.reach(rows, rows)
+        owner, steps = spread(first, last - first + 1)
         return rows[owner], steps
 
     def valleys(self, generators: slice) -> tuple[Index, Index, Index]:
@@ -53,11 +61,14 @@ class Segments(NamedTuple):
 
         No segment of a run has less of any generator than its lowest one, and all have the same branches.
         """
-        rows, changed = np.arange(len(self.changed)), self.changed
-        gain = np.zeros(len(rows) + 2)  # before each segment, and after the last
-        gain[1:-1] = (self.shares[1:][rows, changed] - self.shares[rows, changed]) * (changed < generators.stop)
+        order, components, values = self._by_component
+        gain = np.zeros(len(order) + 1)  # as each segment begins, and after the last
+        gain[order[1:]] = (values[1:] - values[:-1]) * (components[1:] < generators.stop)
+        gain[self.bounds[:-1, None] + np.arange(self._size)] = 0.0
         falls, rises = gain < 0, gain > 0
         joined = falls.copy()
-        joined[:-1] |= rises[:-1] > falls[1:]  # a peak goes with the valley after it
+        joined[:-1] |= rises[:-1] & ~falls[1:]  # a peak goes with the valley after it
         edges = (~joined).nonzero()[0]
-        return edges[:-1], (~(falls[1:] | rises[:-1])).nonzero()[0], edges[1:] - 1
+        begins, lowest, ends = edges[:-1], (~(falls[1:] | rises[:-1])).nonzero()[0], edges[1:] - 1
+        lasting = self.end_h[ends] > self.start_h[begins]
+        return begins[lasting], lowest[lasting], ends[lasting]

@@ -1,5 +1,6 @@
 """The record of all the load that a replication cut."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -33,9 +34,13 @@ _NONE = Pieces(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.intp), np.z
 class Shortfalls:
     """Collects pieces, and the energy that was cut while each component was out or derated."""
 
-    def __init__(self) -> None:
+    def __init__(self, complete: Callable[[], None] = lambda: None) -> None:
+        #: Adds whatever is still being worked out.
+        self._complete = complete
         self._parts: list[Pieces] = []
-        self.involved_mwh: Array | float = 0.0
+        self._involved_mwh: Array | float = 0.0
+        #: How many cuts at a bus it holds so far.
+        self.size = 0
 
     def add(self, start_h: Array, end_h: Array, cut_mw: Array, shares: Array) -> None:
         """Take a row per stretch of time. Those that cut nothing, or last no time, are dropped."""
@@ -44,7 +49,8 @@ class Shortfalls:
             start_h, end_h, total_mw, cut_mw = start_h[rows], end_h[rows], total_mw[rows], cut_mw[rows]
             piece, bus = cut_mw.nonzero()
             self._parts.append(Pieces(start_h, end_h, total_mw, piece, bus, cut_mw[piece, bus]))
-            self.involved_mwh = self.involved_mwh + (total_mw * (end_h - start_h)) @ (shares[rows] < 1)
+            self.size += len(piece)
+            self._involved_mwh = self._involved_mwh + (total_mw * (end_h - start_h)) @ (shares[rows] < 1)
 
     def add_one(self, start_h: float, end_h: float, cut_mw: Array, shares: Array) -> None:
         if cut_mw.any():
@@ -52,5 +58,12 @@ class Shortfalls:
 
     @property
     def pieces(self) -> Pieces:
-        self._parts = [Pieces.join(self._parts)]
-        return self._parts[0]
+        self._complete()
+        if len(self._parts) > 1:
+            self._parts = [Pieces.join(sorted(self._parts, key=lambda part: part.start_h[0]))]
+        return self._parts[0] if self._parts else _NONE
+
+    @property
+    def involved_mwh(self) -> Array | float:
+        self._complete()
+        return self._involved_mwh

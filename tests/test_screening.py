@@ -117,7 +117,7 @@ def test_a_log_may_be_settled_in_blocks_of_any_size():
     def energy(rows):
         engine = Engine(stressed())
         engine.screen.most_rows = rows
-        pieces = simrel.Simulation(engine).outcome().pieces
+        pieces = simrel.Simulation(engine).outcome().shortfalls.pieces
         return pieces.total_mw @ (pieces.end_h - pieces.start_h)
 
     assert [energy(rows) for rows in (1, 2, 7)] == pytest.approx([energy(1000)] * 3)
@@ -125,7 +125,7 @@ def test_a_log_may_be_settled_in_blocks_of_any_size():
 
 def test_a_plain_year_needs_hardly_an_lp():
     engine = Engine(simrel.load("rts79"))
-    short = [len(simrel.Simulation(engine, k, trace=False).outcome().pieces.start_h) for k in range(50)]
+    short = [len(simrel.Simulation(engine, k, trace=False).outcome().shortfalls.pieces.start_h) for k in range(50)]
     assert sum(short) > 200
     assert engine.screen.solves < 20
 

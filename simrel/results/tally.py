@@ -9,7 +9,7 @@ import numpy as np
 from simrel.components.quantities import INSTANT_H
 from simrel.components.series import Array, Index, Mask
 from simrel.grid.segments import spread
-from simrel.grid.shortfalls import Pieces
+from simrel.grid.shortfalls import Pieces, Shortfalls
 from simrel.inputs.model import Model
 
 INDICES = "lole_h", "eens_mwh", "lolf"
@@ -25,8 +25,7 @@ FOLDS = 8
 class Outcome(NamedTuple):
     """What one replication recorded."""
 
-    pieces: Pieces
-    involved_mwh: Array | float
+    shortfalls: Shortfalls
     ledger: Mapping[str, Sequence[float]]
     #: For each year: the demand in MWh, then each cost but the unserved one, summed from the start.
     years: list[list[float]]
@@ -73,9 +72,9 @@ class Tally:
     def of(cls, model: Model, first: int, outcomes: Sequence[Outcome]) -> Self:
         """From consecutive replications, starting with number `first`."""
         count, years, length_h = len(outcomes), model.calendar.years, model.calendar.hours
-        pieces = Pieces.join([outcome.pieces for outcome in outcomes])
+        pieces = Pieces.join(parts := [outcome.shortfalls.pieces for outcome in outcomes])
         start_h, end_h, total_mw = pieces[:3]
-        owner = np.arange(count).repeat([len(outcome.pieces.start_h) for outcome in outcomes])
+        owner = np.arange(count).repeat([len(part.start_h) for part in parts])
         fresh, span_h = entries(owner, start_h, end_h), end_h - start_h
         entered = fresh & (start_h > INSTANT_H)
         passes = owner * years + (start_h // length_h).astype(np.intp)
@@ -184,7 +183,7 @@ def _by_bus(model: Model, first: int, pieces: Pieces, owner: Index, control: Arr
 
 def _by_component(model: Model, outcomes: Sequence[Outcome]) -> dict[str, Array]:
     none = np.zeros(len(model.assets))
-    columns = {"involved_mwh": np.array([none + outcome.involved_mwh for outcome in outcomes])}
+    columns = {"involved_mwh": np.array([none + outcome.shortfalls.involved_mwh for outcome in outcomes])}
     for heading in {heading for outcome in outcomes for heading in outcome.ledger}:
         columns[heading] = np.array([outcome.ledger.get(heading, none) for outcome in outcomes])
     return {heading: _moments(values / model.calendar.years) for heading, values in columns.items()}

@@ -82,13 +82,13 @@ class Job:
     def batch(self, number: int) -> Tally:
         first = number * self.batch_size
         stop = min(first + self.batch_size, self.scenario.run.most_replications)
-        tallies, outcomes, cuts = [], [], 0
+        tallies, outcomes = [], []
         with quiet_machine():
             for replication in range(first, stop):
-                outcomes.append(outcome := self.outcome(replication))
-                if (cuts := cuts + len(outcome.pieces.piece)) > _MOST_CUTS or replication == stop - 1:
+                outcomes.append(self.outcome(replication))
+                if replication == stop - 1 or sum(outcome.shortfalls.size for outcome in outcomes) > _MOST_CUTS:
                     tallies.append(Tally.of(self.engine.model, replication + 1 - len(outcomes), outcomes))
-                    outcomes, cuts = [], 0
+                    outcomes = []
         for tally in tallies[1:]:
             tallies[0].merge(tally)
         return tallies[0]

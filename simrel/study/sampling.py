@@ -82,8 +82,8 @@ class Sampler:
         chronology, shortfalls, hours = sim.grid.chronology(0), Shortfalls(), sim.calendar.hours
         units, out_h = list(sim.units.values()), np.zeros(len(sim.units))
         chances = [self._unavailability(unit) for unit in units]
-        for begin in range(0, hours, screen.most_rows):
-            hour = np.arange(begin, min(begin + screen.most_rows, hours))
+        for block in screen.blocks(hours):
+            hour = np.arange(hours)[block]
             shares = np.outer([unit.capacity_factor[0] for unit in units], np.ones(len(hour)))
             for unit, chance in zip(units, chances, strict=True):
                 if chance:
@@ -102,4 +102,4 @@ class Sampler:
                 shares,
             )
         ledger = {"outage_h": out_h.tolist(), "up_h": (hours - out_h).tolist()}
-        return Outcome(shortfalls.pieces, shortfalls.involved_mwh, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})
+        return Outcome(shortfalls, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})

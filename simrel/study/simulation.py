@@ -15,7 +15,7 @@ from simrel.components.streams import StreamSource
 from simrel.components.world import World
 from simrel.grid.monitor import ExhaustiveMonitor, Monitor
 from simrel.grid.screen import Screen
-from simrel.grid.screened import ScreenedMonitor
+from simrel.grid.screened import Backlog, ScreenedMonitor
 from simrel.inputs.loading import load
 from simrel.inputs.model import Model
 from simrel.inputs.scenario import Scenario
@@ -37,6 +37,7 @@ class Engine:
     def __init__(self, scenario: Scenario) -> None:
         self.model = model = Model.of(scenario)
         self.screen = Screen(model.network, model.demand.peak_mw, model.demand.together)
+        self.backlog = Backlog(self.screen)
         self.source = StreamSource(scenario.run.seed)
 
     @cached_property
@@ -65,7 +66,10 @@ class Simulation(World):
         model, self.scenario = engine.model, engine.model.scenario
         steady = self.scenario.run.start == "steady"
         super().__init__(model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace)
-        self.grid = (ExhaustiveMonitor if exhaustive else ScreenedMonitor)(self, engine.screen, model.demand)
+        if exhaustive:
+            self.grid = ExhaustiveMonitor(self, engine.screen, model.demand)
+        else:
+            self.grid = ScreenedMonitor(self, engine.backlog, model.demand)
         self.spares = {name: Pool(name, spares, self) for name, spares in self.scenario.spares.items()}
         self.crews = {name: Depot(name, crews, self) for name, crews in self.scenario.crews.items()}
         #: (demand in MWh, costs so far) at the end of each year.
@@ -183,11 +187,10 @@ class Simulation(World):
     def outcome(self) -> Outcome:
         """Run to the end, and give what the result needs of this replication."""
         self.run()
-        shortfalls = self.grid.shortfalls
         # Copies, because a policy's `finally` block may still write to the books when it is dismantled.
         ledger = {f"{state}_h": hours[:] for state, hours in self.state_h.items()}
         ledger |= {heading: amounts[:] for heading, amounts in self.counts.items()}
-        return Outcome(shortfalls.pieces, shortfalls.involved_mwh, ledger, self._years, dict(self.metrics))
+        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics))
 
     def dismantle(self) -> None:
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""
