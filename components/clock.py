@@ -83,6 +83,6 @@ class Clock:
             for span_h, scale in series.spans(start_h, end_h):
                 used += scale and scale * (law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h))
                 age_h += span_h
-        if self.factor and used > 0:
+        if self.factor and used > 0.0:
             left = self.budget - self.factor * used
-            self.budget = left if left > 0 else 0.0
+            self.budget = left if left > 0.0 else 0.0

@@ -48,7 +48,7 @@ class Component(Operation, Named, founder=True):
         self.repaired_at_operating_h = -inf
         self._orders, self._alarms, self._fails_at = [], (), inf
         self._repair_left_h: float | None = None
-        rng = sim.streams[asset.name, "failure"]
+        rng = sim.streams.of(asset.name, "failure")
         self._luck = rng.random()  # drawn for either kind of start, so that both see the same failures
         self._repaired_age_h = asset.q * asset.age_h
         self._clock = Clock(asset.failure, rng, self._repaired_age_h)
@@ -79,17 +79,17 @@ class Component(Operation, Named, founder=True):
 
     def repair(self) -> Steps:
         """From a failure until the unit can run again."""
-        asset, hours = self.asset, self._repair_left_h
+        asset, sim, hours = self.asset, self.sim, self._repair_left_h
         self.enter(REPAIR, 0.0, self._fault)
         if hours is not None:
             self._repair_left_h = None
         else:
-            hours = asset.repair.checked_sample(self.sim.streams[asset.name, "repair"])
-            self.sim.counts["failures"][self.index] += 1.0
-            if asset.costs:
-                self.count("repair_cost", asset.costs.repair + (hours < inf and asset.costs.repair_per_h * hours))
+            hours = asset.repair.checked_sample(sim.streams.of(asset.name, "repair"))
+            sim.counts["failures"][self.index] += 1.0
+            if (costs := asset.costs) is not None:
+                sim.counts["repair_cost"][self.index] += costs.repair + (hours < inf and costs.repair_per_h * hours)
         if asset.crew:
-            yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
+            yield from sim.crews[asset.crew].attend(self, self.work(hours))
         elif self._factors or asset.has_conditions:
             yield from self.work(hours)
         else:  # nothing can change the pace
@@ -214,8 +214,8 @@ class Component(Operation, Named, founder=True):
         except Interrupt:
             done.succeed(False)
             raise
-        if self._stance[0] != UP and not self._fault:
-            self.enter(UP, 1.0, f"{self._stance[0]} over")
+        if (state := self._stance[0]) != UP and not self._fault:
+            self.enter(UP, 1.0, f"{state} over")
         if self._fault or self._orders or env._now < start_h + 1e-3:  # through the queue, where a loop is noticed
             done.succeed(outcome is not False)
         else:  # the unit runs from this instant, and hears what its policy wants next before it settles down

@@ -4,21 +4,21 @@ from collections import Counter
 from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from itertools import repeat
+from math import inf
+from typing import Any
 
 import simpy
 from simpy.events import NORMAL, URGENT, EventPriority
-
-_new = object.__new__
 
 
 class Stalled(Exception):
     """Events keep coming, but time does not move on."""
 
 
-class _Wait(simpy.Event):
-    """A timeout without a value."""
+class _Wait:
+    """As much of an event as a process needs to wait for it. It costs half of what a `Timeout` does."""
 
-    _ok, _value = True, None
+    __slots__ = ("_ok", "_value", "callbacks")
 
 
 class Environment(simpy.Environment):
@@ -30,7 +30,7 @@ class Environment(simpy.Environment):
 
     def advance(self, until_h: float, most_per_hour: int) -> None:
         """Process every event before `until_h`, and set the time to exactly that."""
-        queue, end = self._queue, _Wait(self)
+        queue, end = self._queue, self.after(inf)
         heappush(queue, (until_h, EventPriority(URGENT - 1), next(self._eid), end))
         while True:
             mark_h = self._now
@@ -49,9 +49,8 @@ class Environment(simpy.Environment):
 
     def after(self, hours: float) -> simpy.Event:
         """A leaner `timeout`, for hours that are known to be 0 or more. Beyond the horizon it is not even queued."""
-        event = _new(_Wait)
-        event.env = self
-        event.callbacks = []
+        event: Any = _Wait()
+        event.callbacks, event._ok, event._value = [], True, None
         if (due_h := self._now + hours) <= self._horizon_h:
             heappush(self._queue, (due_h, NORMAL, next(self._eid), event))
         return event
@@ -72,7 +71,8 @@ class Environment(simpy.Environment):
 
     def last(self, rank: float = 0.0) -> simpy.Event:
         """An event at this instant that comes after all ordinary ones, a lower rank first."""
-        event = _Wait(self)
+        event = self.event()
+        event._ok, event._value = True, None
         self.schedule(event, EventPriority(NORMAL + 1 + rank))  # type: ignore[arg-type]
         return event
 

@@ -26,7 +26,8 @@ class Exponential(Distribution):
     def sample(self, rng: Stream) -> float:
         return rng.exponential(self.mean)  # type: ignore[arg-type]
 
-    checked_sample = sample
+    def checked_sample(self, rng: Stream) -> float:
+        return rng.exponential(self.mean) if type(self) is Exponential else super().checked_sample(rng)  # type: ignore[arg-type]
 
     def hazard(self, age_h: float) -> float:
         return 1 / self.mean_h
@@ -82,17 +83,23 @@ class Weibull(Distribution):
             return 0.0
         return self.shape / self.scale_h * max((age_h - self.threshold) / self.scale_h, 1e-300) ** (self.shape - 1)
 
+    @cached_property
+    def _terms(self) -> tuple[float, float, float]:
+        return self.threshold, self.scale_h, self.shape
+
     def cumulative_hazard(self, age_h: float) -> float:
-        return ((age_h - self.threshold) / self.scale_h) ** self.shape if age_h > self.threshold else 0.0
+        threshold, scale, shape = self._terms
+        return ((age_h - threshold) / scale) ** shape if age_h > threshold else 0.0
 
     def age_at(self, cumulative_hazard: float) -> float:
         return self.threshold + self.scale_h * cumulative_hazard ** (1 / self.shape)
 
     def time_to(self, age_h: float, budget: float) -> float:
-        if age_h > self.threshold:
-            budget += ((age_h - self.threshold) / self.scale_h) ** self.shape
-        left_h = self.threshold + self.scale_h * budget ** (1 / self.shape) - age_h
-        return left_h if left_h > 0 else 0.0
+        threshold, scale, shape = self._terms
+        if age_h > threshold:
+            budget += ((age_h - threshold) / scale) ** shape
+        left_h = threshold + scale * budget ** (1.0 / shape) - age_h
+        return left_h if left_h > 0.0 else 0.0
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ class Operation(Status):
 
     def operated(self, hours: float) -> Event:
         """An event that fires after so many more operating hours. A failure at that instant comes first."""
-        if not hours >= 0:
+        if not hours >= 0.0:
             raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
         alarm = self.operating_h + hours, Event(self.env)
         self._alarms = sorted((*self._alarms, alarm), key=_DUE) if self._alarms else (alarm,)
@@ -87,7 +87,7 @@ class Operation(Status):
             if wait_h > hours:
                 wait_h = hours
             if self._alarms and (left_h := self._alarms[0][0] - self._operated_h) < wait_h - INSTANT_H:
-                wait_h = left_h if left_h > 0 else 0.0
+                wait_h = left_h if left_h > 0.0 else 0.0
             try:
                 yield env.after(wait_h)
             except Interrupt:
@@ -101,7 +101,7 @@ class Operation(Status):
                 return
             now = self._catch_up()
             if self._alarms and self._alarms[0][0] <= self._operated_h + INSTANT_H and not self._fault:
-                (_, alarm), *self._alarms = self._alarms
+                alarm, self._alarms = self._alarms[0][1], self._alarms[1:]
                 env.fire(alarm)  # whoever waits for it can then give orders without an interrupt
             self._running_since = None
             hours = end_h - now

@@ -34,7 +34,7 @@ class Spells(Condition, abstract=True):
     def run(self, unit: Any, sim: World) -> Steps:
         units: list[Component] = unit if self.fleet else [unit]
         # From its first draw, so that all who share the stream agree.
-        rng = sim.streams.rewound()[self.stream(units[0])]
+        rng = sim.streams.rewound().of(*self.stream(units[0]))
         for is_upset, hours in alternate(self.between, self.duration, rng, sim.steady):
             for member in units:
                 member.set_factors(self, **(self.upset(member) if is_upset else {}))

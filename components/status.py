@@ -106,7 +106,7 @@ class Status:
 
     def rng(self, purpose: str = "user") -> Stream:
         """This component's own random stream for a purpose."""
-        return self.sim.streams[self.asset.name, purpose]
+        return self.sim.streams.of(self.asset.name, purpose)
 
     def changed(self) -> simpy.Event:
         """An event that fires when the state, a factor or the health next changes."""

@@ -16,6 +16,10 @@ from numpy.typing import NDArray
 
 _GOLDEN = 0x9E3779B97F4A7C15
 _MOST_PREPARED = 512
+_NOTHING = slice(0, 0)
+
+#: (name, purpose)
+Key = tuple[str, str]
 
 
 def _mix(z: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -53,14 +57,12 @@ class _Python(random.Random):
 class Stream:
     """The draws for one purpose of one component. It has the methods of `random.Random`: `gauss`, `choice`, ..."""
 
-    __slots__ = ("_draws", "_key", "_made", "_numpy", "_streams")
+    __slots__ = ("_draws", "_key", "_streams")
 
-    def __init__(self, streams: "Streams", key: tuple[str, str], draws: list[float]) -> None:
+    def __init__(self, streams: "Streams", key: Key, draws: list[float]) -> None:
         self._streams = streams
         self._key = key
         self._draws = draws
-        self._made = len(draws)
-        self._numpy: np.random.Generator | None = None
 
     def random(self) -> float:
         """A uniform number strictly between 0 and 1."""
@@ -73,14 +75,10 @@ class Stream:
     @property
     def numpy(self) -> np.random.Generator:
         """A NumPy generator seeded from this stream, for code that needs one."""
-        self._numpy = self._numpy or np.random.default_rng(int(self._streams.origin(self._key)[0]))
-        return self._numpy
+        return self._streams.generator(self._key)
 
     def _refill(self) -> list[float]:
-        count = min(max(8, self._made), 4096)
-        self._draws = _uniforms(self._streams.origin(self._key), _offsets(self._made, count))
-        self._streams.source.expect(self._key, self._made + 1 + self._made // 4)
-        self._made += count
+        self._draws = self._streams.more(self._key)
         return self._draws
 
 
@@ -89,15 +87,8 @@ def _borrowed(name: str) -> Callable[..., Any]:
 
 
 # Inheriting these would give every stream a 2.5 kB Mersenne state, which costs more than using it.
-for _name in random.__all__:
-    if hasattr(random.Random, _name) and _name not in (
-        "random",
-        "seed",
-        "getstate",
-        "setstate",
-        "getrandbits",
-        "randbytes",
-    ):
+for _name in set(random.__all__) - {"random", "seed", "getstate", "setstate", "getrandbits", "randbytes"}:
+    if hasattr(random.Random, _name):
         setattr(Stream, _name, _borrowed(_name))
 
 
@@ -106,10 +97,10 @@ class StreamSource:
 
     def __init__(self, seed: int) -> None:
         self.seed = seed
-        self._wanted: dict[tuple[str, str], int] = {}
-        self._layout: tuple[Any, Any, dict[tuple[str, str], slice]] | None = None
+        self._wanted: dict[Key, int] = {}
+        self._layout: tuple[Any, Any, dict[Key, slice]] | None = None
 
-    def expect(self, key: tuple[str, str], count: int) -> None:
+    def expect(self, key: Key, count: int) -> None:
         if self._wanted.get(key, 0) < (count := min(count, _MOST_PREPARED)):
             self._wanted[key] = count
             self._layout = None
@@ -127,25 +118,40 @@ class StreamSource:
         return Streams(self, salt, _uniforms(_mix(keys + salt), offsets), slices)
 
 
-class Streams(dict[tuple[str, str], Stream]):
-    """The streams of one replication, by (name, purpose). Each is made when first asked for."""
+class Streams:
+    """The streams of one replication. Each is opened when first asked for."""
 
-    def __init__(
-        self, source: StreamSource, salt: np.uint64, prepared: list[float], slices: dict[tuple[str, str], slice]
-    ) -> None:
-        self.source = source
-        self._salt = salt
-        self._prepared = prepared
-        self._slices = slices
+    def __init__(self, source: StreamSource, salt: np.uint64, prepared: list[float], slices: dict[Key, slice]) -> None:
+        self._source, self._salt, self._prepared, self._slices = source, salt, prepared, slices
+        self._open: dict[Key, Stream] = {}
+        self._made: dict[Key, int] = {}
+        self._generators: dict[Key, np.random.Generator] = {}
 
-    def __missing__(self, key: tuple[str, str]) -> Stream:
-        where = self._slices.get(key)
-        stream = self[key] = Stream(self, key, self._prepared[where] if where else [])
+    def of(self, name: str, purpose: str) -> Stream:
+        if (stream := self._open.get(key := (name, purpose))) is None:
+            stream = self._open[key] = Stream(self, key, self._prepared[self._slices.get(key, _NOTHING)])
         return stream
 
-    def origin(self, key: tuple[str, str]) -> NDArray[np.uint64]:
-        return _mix(np.array([_hash(*key)], dtype=np.uint64) + self._salt)
+    def more(self, key: Key) -> list[float]:
+        """The next draws of a stream that has used up its own."""
+        prepared = self._slices.get(key, _NOTHING)
+        made = self._made.get(key, prepared.stop - prepared.start)
+        count = min(max(8, made), 4096)
+        self._made[key] = made + count
+        self._source.expect(key, made + 1 + made // 4)
+        return _uniforms(self._origin(key), _offsets(made, count))
+
+    def generator(self, key: Key) -> np.random.Generator:
+        if key not in self._generators:
+            self._generators[key] = np.random.default_rng(int(self._origin(key)[0]))
+        return self._generators[key]
 
     def rewound(self) -> "Streams":
         """The same streams again, from their first draw."""
-        return Streams(self.source, self._salt, self._prepared, self._slices)
+        return Streams(self._source, self._salt, self._prepared, self._slices)
+
+    def close(self) -> None:
+        self._open.clear()
+
+    def _origin(self, key: Key) -> NDArray[np.uint64]:
+        return _mix(np.array([_hash(*key)], dtype=np.uint64) + self._salt)

@@ -60,7 +60,7 @@ class World:
         self.horizon_h = calendar.horizon_h
         self.weather_year = 0
         if calendar.weather_years > 1:
-            self.weather_year = int(streams["", "weather year"].random() * calendar.weather_years)
+            self.weather_year = int(streams.of("", "weather year").random() * calendar.weather_years)
         self.steady = steady
         self.streams = streams
         #: Hours by state, and counts and costs by heading. Each list has a place for every component.
@@ -76,7 +76,7 @@ class World:
 
     def rng(self, name: str, purpose: str = "user") -> Stream:
         """The random stream of this name and purpose."""
-        return self.streams[name, purpose]
+        return self.streams.of(name, purpose)
 
     def hourly(self, series: Series) -> Hourly:
         """A series as a function of simulated time, in this replication's weather year."""

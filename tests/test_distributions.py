@@ -25,7 +25,7 @@ class Uniform(simrel.Distribution):
 
 
 def stream(seed=0):
-    return StreamSource(seed).streams(0)["G", "test"]
+    return StreamSource(seed).streams(0).of("G", "test")
 
 
 SMOOTH = [
@@ -101,10 +101,10 @@ def test_a_clock_fires_where_the_hazard_integral_says_however_it_is_interrupted(
 
 def test_streams_are_uniform_independent_and_unaffected_by_what_was_drawn_before():
     source = StreamSource(3)
-    first = np.array([[source.streams(k)[name, "failure"].random() for name in "AB"] for k in range(3000)])
+    first = np.array([[source.streams(k).of(name, "failure").random() for name in "AB"] for k in range(3000)])
     assert stats.kstest(first.ravel(), "uniform").pvalue > 0.01
     assert abs(np.corrcoef(first.T)[0, 1]) < 0.06
-    used, fresh = source.streams(7)["A", "failure"], StreamSource(3).streams(7)["A", "failure"]
+    used, fresh = source.streams(7).of("A", "failure"), StreamSource(3).streams(7).of("A", "failure")
     assert [used.gauss(0, 1) for _ in range(50)] == [fresh.gauss(0, 1) for _ in range(50)]
     assert used.choice("abc") == fresh.choice("abc")
 

@@ -99,7 +99,7 @@ def test_five_years_of_aging():
 
 @pytest.mark.parametrize("sampler", ["interval", "time_scale", "thinning"])
 def test_successive_up_times_of_the_power_law_process(sampler):
-    law, rng = simrel.PowerLaw(1.1, mean=950, sampler=sampler), StreamSource(1).streams(0)["G", "failure"]
+    law, rng = simrel.PowerLaw(1.1, mean=950, sampler=sampler), StreamSource(1).streams(0).of("G", "failure")
     times = np.zeros((2500 if sampler == "thinning" else 20_000, 10))
     for row in times:
         for k in range(10):

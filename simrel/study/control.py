@@ -117,7 +117,7 @@ class Control:
             self._twins, self._table.capacity_mw.tolist(), strict=True
         ):
             # The draws are made in the order in which a `Component` makes them.
-            failures, repairs = streams[name, "failure"], streams[name, "repair"]
+            failures, repairs = streams.of(name, "failure"), streams.of(name, "repair")
             down, clock, time_h, count = (
                 failures.random() < unavailability,
                 Clock(failure, failures),

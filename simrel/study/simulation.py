@@ -195,7 +195,7 @@ class Simulation(World):
     def dismantle(self) -> None:
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""
         self.env.clear([*self.labels, *(unit._process for unit in self.units.values())])
-        self.streams.clear()
+        self.streams.close()
         vars(self.grid).clear()
         vars(self).clear()
 
