@@ -41,8 +41,8 @@ class Component(Operation, Named, founder=True):
     def __init__(self, asset: Asset, index: int, sim: World) -> None:
         super().__init__(asset, index, sim)
         self._fault = ""
-        self._worn_out = self._wakeful = False
-        self._running_since = None
+        self._worn_out = False
+        self._running_since = self._wait = None
         self._operated_h = 0.0
         #: `operating_h` at the end of the last repair.
         self.repaired_at_operating_h = -inf
@@ -154,7 +154,7 @@ class Component(Operation, Named, founder=True):
         if self.sim.records is not None:
             self.note(reason, "decision")
         self._orders.append((steps, done))
-        if self._wakeful and self.running:
+        if self._wait and self.running:
             self._wake()
         return done
 
@@ -231,7 +231,7 @@ class Component(Operation, Named, founder=True):
 
         def wear_out(_: Event) -> None:
             if renewals == self.renewals:
-                self._worn_out, self._wakeful = True, False
+                self._worn_out, self._wait = True, None
                 self._process.interrupt()
 
         self.env.after(left_h).callbacks.append(wear_out)

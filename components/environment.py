@@ -55,6 +55,12 @@ class Environment(simpy.Environment):
             heappush(self._queue, (due_h, NORMAL, next(self._eid), event))
         return event
 
+    def cut_short(self, wait: simpy.Event) -> None:
+        """End a wait from `after` at this instant, with the value True. Like an interrupt, it goes before other events."""
+        event = self.after(inf)
+        event.callbacks, event._value, wait.callbacks = wait.callbacks, True, []
+        heappush(self._queue, (self._now, URGENT, next(self._eid), event))
+
     def fire(self, event: simpy.Event, value: object = None) -> None:
         """Make an event succeed, and resume whoever waits for it before returning instead of through the queue."""
         callbacks, active = event.callbacks, self._active_proc

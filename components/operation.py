@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 from operator import itemgetter
 
-from simpy import Event, Interrupt, Process
+from simpy import Event
 
 from simrel.components.clock import Clock
 from simrel.components.errors import SimulationError
@@ -18,13 +18,11 @@ _DUE = itemgetter(0)
 class Operation(Status):
     """Runs the failure clock, and reschedules it whenever a factor or the age changes."""
 
-    _process: Process
     _clock: Clock
     #: Why the component is broken, or "" if it is not.
     _fault: str
-    _worn_out: bool
-    #: Whether the process is in a wait that it can take up again after an interrupt.
-    _wakeful: bool
+    #: The wait that the process is in, if it can be cut short and taken up again.
+    _wait: Event | None
     _running_since: float | None
     _fails_at: float
     _operated_h: float
@@ -66,7 +64,7 @@ class Operation(Status):
             raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
         alarm = self.operating_h + hours, Event(self.env)
         self._alarms = sorted((*self._alarms, alarm), key=_DUE) if self._alarms else (alarm,)
-        if self._wakeful and self._running_since is not None and self.env._now + hours < self._fails_at:
+        if self._wait and self._running_since is not None and self.env._now + hours < self._fails_at:
             self._wake()
         return alarm[1]
 
@@ -83,17 +81,14 @@ class Operation(Status):
         end_h = now + hours
         while not self._fault:
             wait_h = clock.due_in(now, self.sim.horizon_h)
-            self._running_since, self._fails_at, self._wakeful = now, now + wait_h, True
+            self._running_since, self._fails_at = now, now + wait_h
             if wait_h > hours:
                 wait_h = hours
             if self._alarms and (left_h := self._alarms[0][0] - self._operated_h) < wait_h - INSTANT_H:
                 wait_h = left_h if left_h > 0.0 else 0.0
-            try:
-                yield env.after(wait_h)
-            except Interrupt:
-                if self._worn_out:
-                    raise
-            self._wakeful = False
+            self._wait = env.after(wait_h)
+            yield self._wait
+            self._wait = None
             if env._now == self._fails_at and self._running_since == now:  # the usual case, so it takes a short cut
                 self._operated_h += env._now - now
                 clock.age_h += env._now - now
@@ -102,7 +97,7 @@ class Operation(Status):
             now = self._catch_up()
             if self._alarms and self._alarms[0][0] <= self._operated_h + INSTANT_H and not self._fault:
                 alarm, self._alarms = self._alarms[0][1], self._alarms[1:]
-                env.fire(alarm)  # whoever waits for it can then give orders without an interrupt
+                env.fire(alarm)  # whoever waits for it can then give orders without waking the unit
             self._running_since = None
             hours = end_h - now
             if hours <= INSTANT_H or (self._orders and hours == inf):
@@ -113,19 +108,16 @@ class Operation(Status):
         env = self.env
         while True:
             slowness, series = self.repair_factor
-            start_h, wait_h, self._wakeful = env._now, hours * slowness, True
+            start_h, wait_h = env._now, hours * slowness
             if series:
                 wait_h = max(series.inverse.time_at(series.inverse.area(start_h) + wait_h) - start_h, 0.0)
-            try:
-                yield env.after(wait_h)
-            except Interrupt:
-                if self._worn_out:
-                    raise
-                done_h = series.inverse.area(env.now) - series.inverse.area(start_h) if series else env.now - start_h
-                hours = max(hours - done_h / slowness, 0.0)
-            else:
-                self._wakeful = False
+            self._wait = env.after(wait_h)
+            woken = yield self._wait
+            self._wait = None
+            if not woken:
                 return
+            done_h = series.inverse.area(env.now) - series.inverse.area(start_h) if series else env.now - start_h
+            hours = max(hours - done_h / slowness, 0.0)
 
     def _catch_up(self) -> float:
         """Bring the failure clock up to now. A failure that is due at this instant has happened."""
@@ -141,9 +133,9 @@ class Operation(Status):
         return now
 
     def _wake(self) -> None:
-        if self._wakeful:
-            self._wakeful = False
-            self._process.interrupt()
+        if self._wait:
+            self.env.cut_short(self._wait)
+            self._wait = None
 
     def _rescale(self, failure: Product, repair: Product) -> None:
         affected = failure != self.failure_factor if self.running else repair != self.repair_factor

@@ -55,7 +55,7 @@ class Maintenance(Policy, abstract=True):
         if self.cost_per_kw:
             if cost is None:
                 cost = unit.asset.costs.maintenance if unit.asset.costs else 0.0
-            cost += self.cost_per_kw * 1000.0 * unit.capacity_mw
+            cost += self.cost_per_kw * 1000.0 * unit.asset.capacity_mw
         return unit.maintain(
             duration or 0.0,
             reason=reason,
