@@ -33,14 +33,12 @@ class Component(Operation, Named, founder=True):
     A subclass overrides `repair` or `operate`, and may `enter` states of its own.
     """
 
-    #: How many times the unit has been taken out for replacement, and `operating_h` at the last of them.
-    renewals = 0
-    renewed_at_operating_h = -inf
-    health_record: HealthRecord | None = None
-
     def __init__(self, asset: Asset, index: int, sim: World) -> None:
         super().__init__(asset, index, sim)
         self._fault = ""
+        #: How many times the unit has been taken out for replacement, and `operating_h` at the last of them.
+        self.renewals, self.renewed_at_operating_h = 0, -inf
+        self.health_record: HealthRecord | None = None
         self._worn_out = False
         self._running_since = self._wait = None
         self._operated_h = 0.0

@@ -43,12 +43,11 @@ def _valid(name: str, factor: Factor) -> Factor:
 class Status:
     """The outward half of a `Component`."""
 
-    # Defaults stand here because few components ever change them, and a replication builds many.
-    failure_factor: Product = NEUTRAL
-    repair_factor: Product = NEUTRAL
-    capacity_factor: Product = NEUTRAL
-    _limit_cause = ""
-    _born_h: float | None = None
+    # CPython is slow at the attributes of an object that has 30 or more outside slots.
+    __slots__ = (
+        "_born_h", "_change", "_factors", "_hours", "_limit", "_limit_cause", "_stance", "asset", "capacity_factor",
+        "cause", "env", "failure_factor", "index", "repair_factor", "share", "sim", "since_h", "state",
+    )  # fmt: skip
 
     def __init__(self, asset: Asset, index: int, sim: World) -> None:
         self.asset = asset
@@ -60,7 +59,9 @@ class Status:
         self.since_h = 0.0
         self.share = 1.0
         self._stance = (UP, 1.0, "start")
-        self._limit = 1.0
+        self._limit, self._limit_cause = 1.0, ""
+        self.failure_factor = self.repair_factor = self.capacity_factor = NEUTRAL
+        self._born_h = -asset.age_h
         self._factors: dict[Hashable, tuple[Factor, Factor, Factor]] | None = None
         self._hours = sim.state_h[UP]
         self._change: simpy.Event | None = None
@@ -97,7 +98,7 @@ class Status:
     @property
     def age_h(self) -> float:
         """Calendar age."""
-        return self.env.now + (self.asset.age_h if self._born_h is None else -self._born_h)
+        return self.env._now - self._born_h
 
     @property
     def virtual_age_h(self) -> float:
