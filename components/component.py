@@ -148,7 +148,7 @@ class Component(Operation, Named, founder=True):
 
     def perform(self, steps: Steps, reason: str = "") -> Event:
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
-        done = Event(self.env)
+        done = self.env.pending()
         if self.sim.records is not None:
             self.note(reason, "decision")
         self._orders.append((steps, done))

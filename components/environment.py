@@ -5,20 +5,20 @@ from collections.abc import Container, Iterable
 from heapq import heappop, heappush
 from itertools import repeat
 from math import inf
-from typing import Any
 
 import simpy
-from simpy.events import NORMAL, URGENT, EventPriority
+from simpy.events import NORMAL, PENDING, URGENT, EventPriority
 
 
 class Stalled(Exception):
     """Events keep coming, but time does not move on."""
 
 
-class _Wait:
-    """As much of an event as a process needs to wait for it. It costs half of what a `Timeout` does."""
+class _Event(simpy.Event):
+    """An event that costs half as much, because its maker fills it in."""
 
-    __slots__ = ("_ok", "_value", "callbacks")
+    __slots__ = ("_ok", "_value", "callbacks", "env")
+    __init__ = object.__init__
 
 
 class Environment(simpy.Environment):
@@ -47,10 +47,21 @@ class Environment(simpy.Environment):
             if self._now - mark_h < 1.0:
                 raise Stalled
 
+    def pending(self) -> simpy.Event:
+        """A leaner `event`."""
+        event = _Event()
+        event.env = self
+        event.callbacks = []
+        event._value = PENDING
+        return event
+
     def after(self, hours: float) -> simpy.Event:
         """A leaner `timeout`, for hours that are known to be 0 or more. Beyond the horizon it is not even queued."""
-        event: Any = _Wait()
-        event.callbacks, event._ok, event._value = [], True, None
+        event = _Event()
+        event.env = self
+        event.callbacks = []
+        event._ok = True
+        event._value = None
         if (due_h := self._now + hours) <= self._horizon_h:
             heappush(self._queue, (due_h, NORMAL, next(self._eid), event))
         return event
@@ -77,8 +88,7 @@ class Environment(simpy.Environment):
 
     def last(self, rank: float = 0.0) -> simpy.Event:
         """An event at this instant that comes after all ordinary ones, a lower rank first."""
-        event = self.event()
-        event._ok, event._value = True, None
+        event = self.after(inf)
         self.schedule(event, EventPriority(NORMAL + 1 + rank))  # type: ignore[arg-type]
         return event
 

@@ -62,7 +62,7 @@ class Operation(Status):
         """An event that fires after so many more operating hours. A failure at that instant comes first."""
         if not hours >= 0.0:
             raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
-        alarm = self.operating_h + hours, Event(self.env)
+        alarm = self.operating_h + hours, self.env.pending()
         self._alarms = sorted((*self._alarms, alarm), key=_DUE) if self._alarms else (alarm,)
         if self._wait and self._running_since is not None and self.env._now + hours < self._fails_at:
             self._wake()
