@@ -67,7 +67,7 @@ class Environment(simpy.Environment):
         return event
 
     def cut_short(self, wait: simpy.Event) -> None:
-        """End a wait from `after` at this instant, with the value True. Like an interrupt, it goes before other events."""
+        """End a wait from `after` now, with the value True. Like an interrupt, it goes before other events."""
         event = self.after(inf)
         event.callbacks, event._value, wait.callbacks = wait.callbacks, True, []
         heappush(self._queue, (self._now, URGENT, next(self._eid), event))

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,49 +13,38 @@ from simrel.grid import sieve
 from simrel.grid.load import Chronology, Demand
 from simrel.grid.monitor import Monitor
 from simrel.grid.screen import Screen
-from simrel.grid.segments import Segments
+from simrel.grid.segments import Log, Segments
 from simrel.grid.shortfalls import Shortfalls
 from simrel.grid.storage import Storage
 
 _MOST_WAITING_ROWS = 8000
 
 
-class _Job(NamedTuple):
-    log: Array
-    end_h: float
-    #: The time at which the log's pass began.
-    offset_h: float
-    shortfalls: Shortfalls
-
-
 class Backlog:
-    """Logs that wait to be screened. One year of a small system is too little work for NumPy, so several go at once."""
+    """Logs that wait to be screened. A year of a small system is too little work for NumPy, so several go at once."""
 
     def __init__(self, screen: Screen) -> None:
         self.screen = screen
-        self._jobs: dict[Chronology, list[_Job]] = defaultdict(list)
+        self._waiting: dict[Chronology, list[tuple[Log, Shortfalls]]] = defaultdict(list)
         self._rows = 0
 
-    def add(self, job: _Job, chronology: Chronology) -> None:
-        self._jobs[chronology].append(job)
-        self._rows += len(job.log)
-        if (
-            self._rows > _MOST_WAITING_ROWS or not self.screen.monotone
-        ):  # then every hour is looked at, which is work enough
+    def add(self, log: Log, chronology: Chronology, shortfalls: Shortfalls) -> None:
+        self._waiting[chronology].append((log, shortfalls))
+        self._rows += len(log.rows)
+        # Where every hour has to be looked at, one log is work enough.
+        if self._rows > _MOST_WAITING_ROWS or not self.screen.monotone:
             self.work_off()
 
     def work_off(self) -> None:
         """Give each log's shortfalls to their record."""
-        waiting, self._jobs, self._rows = self._jobs, defaultdict(list), 0
-        for chronology, jobs in waiting.items():
-            logs, ends_h, _, _ = zip(*jobs, strict=True)
-            segments = Segments(logs, ends_h, len(self.screen.network.names), chronology)
+        waiting, self._waiting, self._rows = self._waiting, defaultdict(list), 0
+        for chronology, entries in waiting.items():
+            segments = Segments([log for log, _ in entries], chronology)
             for rows, start_h, end_h, cut_mw, shares in sieve.cuts(self.screen, segments):
-                for job, (a, b) in zip(jobs, pairwise(rows.searchsorted(segments.bounds).tolist()), strict=True):
+                edges = pairwise(rows.searchsorted(segments.bounds).tolist())
+                for (log, shortfalls), (a, b) in zip(entries, edges, strict=True):
                     if a < b:
-                        job.shortfalls.add(
-                            start_h[a:b] + job.offset_h, end_h[a:b] + job.offset_h, cut_mw[a:b], shares[a:b]
-                        )
+                        shortfalls.add(start_h[a:b] + log.offset_h, end_h[a:b] + log.offset_h, cut_mw[a:b], shares[a:b])
 
 
 class ScreenedMonitor(Monitor):
@@ -68,26 +56,16 @@ class ScreenedMonitor(Monitor):
         self.shortfalls = Shortfalls(backlog.work_off)
 
     def _record(self, until_h: float) -> None:
-        year = int(self._settled_h // self._sim.calendar.hours)
-        chronology, offset_h = self.chronology(year), float(year * self._sim.calendar.hours)
-        log = self._take_log()
-        log[:, 0] -= offset_h
+        hours = self._sim.calendar.hours
+        year = int(self._settled_h // hours)
+        log = Log.of(self._shares, self._sim.changes, self._settled_h, until_h, offset_h=float(year * hours))
+        self._shares = log.final_shares()
         if self._storage is None:
-            self._backlog.add(_Job(log, until_h - offset_h, offset_h, self.shortfalls), chronology)
+            self._backlog.add(log, self.chronology(year), self.shortfalls)
             return
-        segments = Segments([log], [until_h - offset_h], len(self._shares), chronology)
+        segments = Segments([log], self.chronology(year))
         short_h = [cuts.start_h[cuts.cut_mw.any(axis=1)] for cuts in sieve.cuts(self._screen, segments)]
-        self._walk(self._storage, segments, np.concatenate([*short_h, [np.inf]]), offset_h)
-
-    def _take_log(self) -> Array:
-        """The shares when the record was last complete and the changes since, as rows of (time, component, share)."""
-        size, changes = len(self._shares), self._sim.changes
-        log = np.empty((size + len(changes) // 3, 3))
-        log[:size, 0], log[:size, 1], log[:size, 2] = self._settled_h, np.arange(size), self._shares
-        log[size:] = np.fromiter(changes, float, len(changes)).reshape(-1, 3)
-        self._shares = np.empty(size)
-        self._shares[log[:, 1].astype(np.intp)] = log[:, 2]  # of repeated places, the last one counts
-        return log
+        self._walk(self._storage, segments, np.concatenate([*short_h, [np.inf]]), log.offset_h)
 
     def _walk(self, storage: Storage, segments: Segments, short_h: Array, offset_h: float) -> None:
         """Go through time with the stores, skipping the hours in which they have nothing to do."""

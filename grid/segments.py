@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,20 +16,43 @@ def spread(first: Index, counts: Index) -> tuple[Index, Index]:
     return owner, np.arange(len(owner)) + (first - counts.cumsum() + counts)[owner]
 
 
-class Segments:
-    """Some logs, end to end. Each row of a log, (time, component, share), begins a segment.
+class Log(NamedTuple):
+    """Rows of (time, component, share) in order of time, which is in hours from `offset_h`.
 
-    A log opens with a row for every component, and lasts until its end in `ends_h`. Times are hours of the pass.
+    It opens with a row for each component and one for a dummy, so that it is never empty.
     """
 
-    def __init__(self, logs: Sequence[Array], ends_h: Sequence[float], size: int, chronology: Chronology) -> None:
-        self.chronology, self._size = chronology, size
-        self.start_h, components, self._values = np.concatenate(logs).T.copy()
-        self._components = components.astype(np.min_scalar_type(size))  # small integers sort in linear time
+    rows: Array
+    opening: int
+    end_h: float
+    offset_h: float
+
+    @classmethod
+    def of(cls, shares: Array, changes: list[float], start_h: float, end_h: float, offset_h: float) -> "Log":
+        opening = len(shares) + 1
+        rows = np.zeros((opening + len(changes) // 3, 3))
+        rows[:opening, 0], rows[:opening, 1], rows[: len(shares), 2] = start_h, np.arange(opening), shares
+        rows[opening:] = np.fromiter(changes, float, len(changes)).reshape(-1, 3)
+        rows[:, 0] -= offset_h
+        return cls(rows, opening, end_h - offset_h, offset_h)
+
+    def final_shares(self) -> Array:
+        shares = np.empty(self.opening)
+        shares[self.rows[:, 1].astype(np.intp)] = self.rows[:, 2]  # of repeated places, the last one counts
+        return shares[:-1]
+
+
+class Segments:
+    """Some logs, end to end. Each row of a log begins a segment."""
+
+    def __init__(self, logs: Sequence[Log], chronology: Chronology) -> None:
+        self.chronology, self._size = chronology, logs[0].opening
+        self.start_h, components, self._values = np.concatenate([log.rows for log in logs]).T.copy()
+        self._components = components.astype(np.min_scalar_type(self._size))  # small integers sort in linear time
         #: Where each log begins, and then the number of segments.
-        self.bounds: Index = np.cumsum([0, *map(len, logs)])
+        self.bounds: Index = np.cumsum([0, *(len(log.rows) for log in logs)])
         self.end_h = np.append(self.start_h[1:], 0.0)
-        self.end_h[self.bounds[1:] - 1] = ends_h
+        self.end_h[self.bounds[1:] - 1] = [log.end_h for log in logs]
         self.lasting = self.end_h > self.start_h
 
     @cached_property
@@ -42,7 +66,7 @@ class Segments:
         earlier = np.bincount(rows + 1, minlength=len(order) + 1).cumsum()
         # Laid out component after component, each value is repeated until the next one's place.
         places = np.append(components * len(rows) + earlier[order], self._size * len(rows))
-        return values.repeat(places[1:] - places[:-1]).reshape(self._size, len(rows)).T
+        return values.repeat(places[1:] - places[:-1]).reshape(self._size, len(rows))[:-1].T
 
     def reach(self, begins: Index, ends: Index) -> tuple[Index, Index]:
         """The first and last step of the chronology that each of some runs of segments touches."""

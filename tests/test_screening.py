@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from kit import assert_screened_is_exhaustive, run
+from kit import assert_screened_is_exhaustive, one_bus, run
 
 import simrel
 from simrel.grid import flows, network
 from simrel.grid.proof import water_fill
+from simrel.grid.segments import Log, Segments
 from simrel.study.simulation import Engine
 
 HOURS = 5
@@ -121,6 +122,49 @@ def test_a_log_may_be_settled_in_blocks_of_any_size():
         return pieces.total_mw @ (pieces.end_h - pieces.start_h)
 
     assert [energy(rows) for rows in (1, 2, 7)] == pytest.approx([energy(1000)] * 3)
+
+
+@pytest.mark.parametrize("curtailment", ["proportional", "priority"])
+def test_whole_years_sieved_together_equal_every_hour_of_each_alone(curtailment):
+    scenario = simrel.load("rts79-maintained", {"curtailment": curtailment, "load.uncertainty": 0.01, "run.years": 2})
+    scenario = scenario.with_rule(select={"name": "G2*"}, derating={"between": 300, "duration": 50, "to_share": 0.37})
+    sieved, hourly = Engine(scenario), Engine(scenario)
+    hourly.screen.monotone = False
+    records = [simrel.Simulation(sieved, k, trace=False).outcome().shortfalls for k in range(8)]
+    assert sum(len(record.pieces.start_h) for record in records) > 500
+    for k, record in enumerate(records):
+        alone = simrel.Simulation(hourly, k, trace=False).outcome().shortfalls
+        for ours, theirs in zip(record.pieces, alone.pieces, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-12, atol=1e-9)
+
+
+changes = st.lists(st.tuples(st.sampled_from([0, 0, 0.5, 2]), st.integers(0, 3), st.sampled_from([0, 0.5, 1])))
+
+
+@given(st.lists(changes, min_size=1, max_size=3))
+def test_a_valley_is_no_better_at_its_bottom_than_anywhere_else(histories):
+    logs, expected = [], []
+    for history in histories:
+        time_h, shares, flat = 0.0, np.ones(4), []
+        for wait_h, component, share in history:
+            expected += [shares.copy()] * (wait_h > 0)
+            time_h, shares[component] = time_h + wait_h, share
+            flat += time_h, component, share
+        expected.append(shares)
+        logs.append(Log.of(np.ones(4), flat, 0.0, time_h + 1, 0.0))
+        np.testing.assert_array_equal(logs[-1].final_shares(), shares)
+    segments = Segments(logs, chronology=None)
+    rows = segments.lasting.nonzero()[0]
+    np.testing.assert_array_equal(segments.shares(rows), expected)
+    begins, lowest, ends = segments.valleys(generators=slice(0, 3))
+    valley = ends.searchsorted(rows)
+    assert (begins[valley] <= rows).all()
+    above = segments.shares(rows) - segments.shares(lowest)[valley]
+    assert (above[:, :3] >= 0).all() and not above[:, 3].any()
+
+
+def test_a_system_without_components_cuts_all_its_load():
+    assert assert_screened_is_exhaustive(one_bus(units=(), hours=3))["eens_mwh"].mean == 240
 
 
 def test_a_plain_year_needs_hardly_an_lp():

@@ -157,3 +157,26 @@ def test_a_subclass_of_fixed_is_sampled_by_its_own_method():
             return 2 * self.mean
 
     assert log(one_bus({"failure": 30, "repair": Twice(5)}, hours=50)) == [(30, "repair"), (40, "up")]
+
+
+def test_a_subclass_of_a_built_in_law_may_sample_durations_its_own_way():
+    class AtLeast(simrel.Exponential):
+        def sample(self, rng):
+            return max(super().sample(rng), 20.0)
+
+    assert log(one_bus({"failure": 30, "repair": AtLeast(0.001)}, hours=60)) == [(30, "repair"), (50, "up")]
+
+
+def test_what_a_policy_does_after_the_end_is_not_counted():
+    class Untidy(simrel.Policy):
+        def run(self, unit, sim):
+            try:
+                sim.record("calls")
+                unit.count("calls")
+                yield sim.env.timeout(1e6)
+            finally:
+                sim.record("calls")
+                unit.count("calls")
+
+    result = run(one_bus({"policies": Untidy()}), replications=3)
+    assert result["calls"].mean == result.components.loc["G1", "calls"] == 1
