@@ -11,11 +11,13 @@ from scipy.sparse.linalg import splu
 
 from simrel.components.series import Array, Index, Mask
 from simrel.grid.memory import Memory
-from simrel.grid.network import MOST_DENSE_CELLS, Network, scatter
+from simrel.grid.network import Network, scatter
 from simrel.grid.topology import Islands, Topology
 
 #: Keeps the equations of a split network solvable. It leaves far less than a rounding error's flow.
 _RIDGE = 1e-11
+#: With more cells than this in a matrix of flows by injection, each state is solved for instead.
+MOST_DENSE_CELLS = 250_000
 
 
 class Outage(NamedTuple):
@@ -45,7 +47,7 @@ class PowerFlow:
         #: False if the equations are singular, as with a loop of zero reactance. Only the LP can then say.
         self.solvable = True
         if branches:
-            incidence = sparse.csc_array(scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses))
+            incidence = (scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses)).T
             tied = -incidence[:, self._free]
             self._factorise(sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]]))
         if self.solvable and max(buses, branches) * branches <= MOST_DENSE_CELLS:

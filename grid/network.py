@@ -13,15 +13,17 @@ from simrel.components.series import Array, Index
 NO_LOSS_MW = 1e-6
 #: Stands for an unlimited rating, so that a share of 0 times it is 0.
 UNLIMITED_MW = 1e15
-#: Matrices with more cells than this are kept sparse.
-MOST_DENSE_CELLS = 250_000
 
 
-def scatter(columns: Index, width: int, weights: Array | float = 1.0) -> Any:
-    """The matrix that adds entry i of a row, times its weight, into column `columns[i]`."""
-    values = np.broadcast_to(weights, len(columns))
-    matrix = sparse.csr_array((values, (np.arange(len(columns)), columns)), shape=(len(columns), width))
-    return matrix.toarray() if len(columns) * width <= MOST_DENSE_CELLS else matrix
+def scatter(places: Index, size: int, weights: Array | float = 1.0) -> Any:
+    """The sparse matrix that adds entry i of a vector, times its weight, into `places[i]`."""
+    values = np.broadcast_to(weights, len(places))
+    return sparse.csr_array((values, (places, np.arange(len(places)))), shape=(size, len(places)))
+
+
+def each_row(matrix: Any, rows: Array) -> Array:
+    """A sparse matrix applied to a vector, or to each row. Unlike BLAS, it rounds alike however many there are."""
+    return np.ascontiguousarray((matrix @ rows.T).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,13 +75,13 @@ class Network:
         return self.copperplate or not self.shift.any()
 
     @cached_property
-    def siting(self) -> Any:
-        """Generators' shares times this is the supply at each bus."""
+    def _siting(self) -> Any:
+        """Turns generators' shares into the supply at each bus."""
         return scatter(self.generator_bus, len(self.buses), self.capacity_mw[self.generators])
 
     def balance(self, shares: Array, load_mw: Array) -> tuple[Array, Array]:
         """Supply and demand at each bus, for one state or a row per state. A negative load is supply."""
-        supply = shares[..., self.generators] @ self.siting
+        supply = each_row(self._siting, shares[..., self.generators])
         if load_mw.min() >= 0:
             return supply, load_mw
         return supply - np.minimum(load_mw, 0.0), np.maximum(load_mw, 0.0)

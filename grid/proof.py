@@ -9,7 +9,7 @@ import numpy as np
 
 from simrel.components.series import Array, Index, Mask
 from simrel.grid.flows import Layout, PowerFlow
-from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network, scatter
+from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network, each_row, scatter
 from simrel.grid.segments import spread
 
 #: A flow may pass its rating by this much, which is rounding error.
@@ -113,7 +113,7 @@ class Prover:
         return np.add.reduceat(cut, begins), np.logical_and.reduceat(proved, begins)
 
     def _islands(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
-        reach = ratings @ self._touching
+        reach = each_row(self._touching, ratings)
         cut, most = relax(supply, demand, reach, self.network.ranks)
         least = np.minimum(np.maximum(cut - demand, -reach), most)
         room = most - least

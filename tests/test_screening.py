@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from kit import assert_screened_is_exhaustive, one_bus, run
+from kit import assert_screened_is_exhaustive, grid, one_bus, run
 
 import simrel
-from simrel.grid import flows, network
+from simrel.grid import flows
 from simrel.grid.proof import water_fill
 from simrel.grid.segments import Log, Segments
 from simrel.study.simulation import Engine
@@ -109,8 +109,7 @@ def test_with_ratings_that_follow_the_weather():
 
 def test_large_networks_take_sparse_paths_to_the_same_answer(monkeypatch):
     dense = run(stressed()).buses["eens_mwh"]
-    for module in (flows, network):
-        monkeypatch.setattr(module, "MOST_DENSE_CELLS", 0)
+    monkeypatch.setattr(flows, "MOST_DENSE_CELLS", 0)
     np.testing.assert_allclose(run(stressed()).buses["eens_mwh"], dense, atol=1e-6)
 
 
@@ -161,6 +160,17 @@ def test_a_valley_is_no_better_at_its_bottom_than_anywhere_else(histories):
     assert (begins[valley] <= rows).all()
     above = segments.shares(rows) - segments.shares(lowest)[valley]
     assert (above[:, :3] >= 0).all() and not above[:, 3].any()
+
+
+def test_a_cut_is_the_same_to_the_last_digit_alone_and_among_others():
+    rng = np.random.default_rng(0)
+    units = [(k % 3, mw) for k, mw in enumerate(rng.uniform(1, 50, 200))]
+    screen = Engine(grid({0: 9000, 1: 7, 2: 11}, units, [(0, 1, 0.1, None), (1, 2, 0.1, None)])).screen
+    shares, load_mw = np.ones((60, 202)), np.outer(rng.uniform(0.9, 1, 60), [9000, 7, 11])
+    shares[:, :200] = rng.choice([0, 0.37, 1], (60, 200))
+    together = screen.cuts(shares, load_mw)
+    assert together.all()
+    np.testing.assert_array_equal(together, [screen.cuts(shares[[k]], load_mw[[k]])[0] for k in range(60)])
 
 
 def test_a_system_without_components_cuts_all_its_load():
