@@ -119,18 +119,9 @@ class Component(Operation, Named, founder=True):
         if cost and not 0.0 < cost < inf:
             raise SimulationError(f"maintain() needs a cost of 0 or more, got {cost}")
         steps = action(
-            self,
-            self.renewals,
-            duration,
-            reason,
-            until_h,
-            outage,
-            age_factor,
-            age_reduction,
-            health_gain,
-            deficient,
-            cost,
-        )
+            self, self.renewals, duration, reason, until_h, outage,
+            age_factor, age_reduction, health_gain, deficient, cost,
+        )  # fmt: skip
         return self.perform(steps, reason)
 
     def replace(self, reason: str = "replacement") -> Event:

@@ -42,4 +42,5 @@ def unknown(what: str, name: object, valid: Iterable[str]) -> str:
         return f"unknown {what} '{name}'; did you mean '{near}'?"
     if not names:
         return f"unknown {what} '{name}'; there are none here"
-    return f"unknown {what} '{name}'; expected one of {', '.join(names[:16])}{', ...' * (len(names) > 16)}"
+    shown = [*names[:16], "..."] if len(names) > 16 else names
+    return f"unknown {what} '{name}'; expected one of {', '.join(shown)}"

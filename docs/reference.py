@@ -37,22 +37,25 @@ def kind_of(node):
     return node.get("title") or node.get("type", "")
 
 
+def key_of(name, required):
+    return f"**`{name}`**" if required else f"`{name}`"
+
+
 def section(title, cls, definition):
     mapping = definition.get("anyOf", [definition])[0]
     text = inspect.getdoc(cls).partition("\n\nsource:")[0]
-    rows = [
-        f"| {'**' * (required := key in mapping['required'])}`{key}`{'**' * required} | {kind_of(node)} "
+    rows = "".join(
+        f"| {key_of(key, key in mapping['required'])} | {kind_of(node)} "
         f"| {str(node.get('default', '')).lower()} | {node['description']} |\n"
         for key, node in mapping["properties"].items()
         if key != "type"
-    ]
-    return f"\n{title}\n\n{text}\n" + (
-        "\n| Key | Value | Default | Meaning |\n| --- | --- | --- | --- |\n" + "".join(rows)
-    ) * bool(rows)
+    )
+    table = f"\n| Key | Value | Default | Meaning |\n| --- | --- | --- | --- |\n{rows}" if rows else ""
+    return f"\n{title}\n\n{text}\n{table}"
 
 
 def columns(title, table):
-    rows = (f"| {'**' * c.required}`{name}`{'**' * c.required} | {c.meaning} |\n" for name, c in table.items())
+    rows = (f"| {key_of(name, column.required)} | {column.meaning} |\n" for name, column in table.items())
     return f"\n### {title}\n\n| Column | Meaning |\n| --- | --- |\n{''.join(rows)}"
 
 

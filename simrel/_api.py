@@ -1,4 +1,4 @@
-"""The public names. Each is reached as `simrel.NAME`; every module path is private."""
+"""The public names. Each is reached as `simrel.NAME`; every module path is private. See docs/python.md."""
 
 from simrel.components.asset import Costs, Initial, RepairEffect
 from simrel.components.behaviour import Condition

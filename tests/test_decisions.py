@@ -67,7 +67,7 @@ def test_renewals_are_ranked_by_what_they_save():
     rules = [{"life": 1000, "replacement": {"install": 10}, "costs": {"replacement": 7}}]
     rules += [{"select": {"name": name}, "age": age} for name, age in (("G1", 990), ("G2", 950), ("G3", 5))]
     table = simrel.rank_renewals(one_bus(*rules, units=(30, 60, 5, 5), load=90), replications=2).table
-    assert table[["eens_mwh", "cost"]].round(6).to_dict("split")["data"] == [[500, 7], [200, 7], [0, 0]]
+    assert table[["eens_mwh", "total_cost"]].round(6).to_dict("split")["data"] == [[500, 7], [200, 7], [0, 0]]
     assert table.index.tolist() == ["G2", "G1", "G3"]
 
 

@@ -1,13 +1,14 @@
 """The manual's examples run, its links lead somewhere, and the layers keep to themselves."""
 
 import doctest
+import inspect
 import re
 import runpy
 import shlex
 import shutil
 
 import pytest
-from kit import ROOT, cli
+from kit import ROOT, cli, one_bus, run
 
 import simrel
 
@@ -27,9 +28,8 @@ def test_the_examples_run(page, here):
             exec(text, names)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
-            assert (
-                not doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(test, clear_globs=False).failed
-            )
+            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+            assert not runner.run(test, clear_globs=False).failed
             names = test.globs
         elif language == "sh":
             for command in re.findall(r"(?m)^simrel (.*)", text):
@@ -54,6 +54,26 @@ def test_the_reference_is_that_of_the_schema():
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text() for page in PAGES)
     assert [name for name in simrel.__all__ if not re.search(rf"\b{name}\b", manual)] == []
+
+
+def test_the_python_page_gives_every_function_with_its_arguments():
+    functions = {name: item for name in simrel.__all__ if inspect.isfunction(item := getattr(simrel, name))}
+    listed = dict(re.findall(r"(?m)^\| `(\w+)\((.*)\)` \|", (ROOT / "docs/python.md").read_text()))
+    assert listed == {name: ", ".join(inspect.signature(item).parameters) for name, item in functions.items()}
+
+
+def test_the_members_that_the_python_page_promises_exist():
+    scenario = one_bus({"age": 1, "life": 50})
+    result, trace = run(scenario), simrel.replay(scenario)
+    ranking = simrel.rank_renewals(scenario, workers=1)
+    made = [scenario, result["lolf"], result, trace, simrel.Simulation(scenario), trace.explain()]
+    made += simrel.check(scenario), ranking.comparison, ranking, simrel.fit([{"repair_h": 1}])
+    rows = dict(re.findall(r"(?m)^\| ([A-Z]\w+) \| (.*`.*) \|$", (ROOT / "docs/python.md").read_text()))
+    assert list(rows) == [type(thing).__name__ for thing in made]
+    for thing, text in zip(made, rows.values(), strict=True):
+        for name, arguments in re.findall(r"`(\w+)([^`]*)`", text):
+            member = getattr(thing, name)
+            assert all(word in inspect.signature(member).parameters for word in re.findall(r"\w+", arguments))
 
 
 @pytest.mark.parametrize("layer", ["components", "policies", "grid"])

@@ -215,5 +215,5 @@ def test_costs_by_year_and_discounted():
     result = run(one_bus(rule, run={"years": 2}, **keys))
     # Repairs start at 30, 70, 111 and 185; the unit dies at 150 and is back at 155; the second window is missed.
     first, second = 2 * 17 + 1000 + 100 + 80 * 21, 2 * 17 + 500 + 50 + 80 * 25
-    assert result.years["cost"].tolist() == pytest.approx([first, second])
+    assert result.years["total_cost"].tolist() == pytest.approx([first, second])
     assert result["present_value"].mean == pytest.approx(first + second / 1.25)

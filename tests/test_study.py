@@ -114,7 +114,7 @@ def test_the_control_variate_cuts_the_variance_and_buses_still_add_up():
     assert (controlled.estimator, plain.estimator) == ("control_variate", "plain")
     assert controlled["eens_mwh"].stderr < plain["eens_mwh"].stderr / 6
     assert controlled.buses["eens_mwh"].sum() == pytest.approx(controlled["eens_mwh"].mean)
-    assert controlled.buses["unserved_cost"].sum() == pytest.approx(controlled["unserved"].mean)
+    assert controlled.buses["unserved_cost"].sum() == pytest.approx(controlled["unserved_cost"].mean)
 
 
 @pytest.mark.parametrize(

@@ -60,10 +60,10 @@ def kim_sweeps():
     shapes = 1.0, 1.2, 1.4, 1.6, 1.8
     coal = zip(shapes, (9.451, 24.343, 63.670, 141.184, 238.914), strict=True)
     large = zip(shapes, (9.35, 54.08, 185.05, 455.07, 723.81), (31.25, 140.54, 529.38, 796.65, 995.94), strict=True)
-    cases = [(COAL, shape, 1, first, "") for shape, first in coal] + [
-        (LARGE, shape, 1, *both) for shape, *both in large
-    ]
-    for units, shape, q, *published in cases + [(LARGE, 1.4, q, "", "") for q in (0, 0.25, 0.5)]:
+    cases = [(COAL, shape, 1, first, "") for shape, first in coal]
+    cases += [(LARGE, shape, 1, *both) for shape, *both in large]
+    cases += [(LARGE, 1.4, q, "", "") for q in (0, 0.25, 0.5)]
+    for units, shape, q, *published in cases:
         levels = (plain(kim(units, shape, q, network), 600)["lole_h"] for network in ("copperplate", "dc"))
         yield TITLES[units[0]], shape, q, *levels, *published
 
@@ -107,22 +107,13 @@ def silva_policies():
     comparison = simrel.compare({name: f"silva-{name}" for name in names}, replications=3000, estimator="plain")
     yield "Policy", *HEADINGS, "Actions a year", "Their cost, $", "EENS less reactive's", "Its error if unpaired"
     for name, result in comparison.results.items():
-        change = comparison.differences.loc[name] if name != "reactive" else None
-        paired = (
-            ("", "")
-            if change is None
-            else (
-                simrel.Estimate(change["eens_mwh"], change["eens_mwh_stderr"]),
-                f"{change['eens_mwh_unpaired_stderr']:.0f}",
-            )
-        )
-        yield (
-            name,
-            *indices(result),
-            f"{result.components['maintenance_actions'].sum():.1f}",
-            result["maintenance"],
-            *paired,
-        )
+        paired = "", ""
+        if name != "reactive":
+            change = comparison.differences.loc[name]
+            difference = simrel.Estimate(change["eens_mwh"], change["eens_mwh_stderr"])
+            paired = difference, f"{change['eens_mwh_unpaired_stderr']:.0f}"
+        actions = result.components["maintenance_actions"].sum()
+        yield name, *indices(result), f"{actions:.1f}", result["maintenance_cost"], *paired
 
 
 def paired_errors():

@@ -1,6 +1,5 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
-import dataclasses
 import functools
 import inspect
 import json
@@ -47,19 +46,14 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         try:
             with _warnings_once():
                 if shared:
-                    arguments["study"] = Study(
-                        **{field.name: arguments.pop(field.name) for field in dataclasses.fields(Study)}
-                    )
+                    arguments["study"] = Study(**{name: arguments.pop(name) for name in hints})
                 function(**arguments)
         except (InputError, SimulationError) as error:
             say(f"error: {error}")
             raise typer.Exit(2 if isinstance(error, InputError) else 1) from None
         except KeyboardInterrupt:
-            say(
-                "interrupted"
-                + "; the same command with --resume goes on from here"
-                * bool("resume" in arguments and arguments["out"])
-            )
+            resumable = "resume" in arguments and arguments["out"]
+            say("interrupted; the same command with --resume goes on from here" if resumable else "interrupted")
             raise typer.Exit(1) from None
         except BrokenPipeError:  # the reader, such as `head`, has had enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -93,15 +87,14 @@ def progress_bar() -> Iterator[Callable[[int, int, Any], None]]:
 
     console, logged = Console(stderr=True), time.monotonic()
     columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}", progress.TimeElapsedColumn())
-    with progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
-    ) as bar:
+    hidden = not console.is_terminal
+    with progress.Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
 
         def update(done: int, expected: int, eens: Any) -> None:
             nonlocal logged
             bar.update(task, completed=done, total=expected, description=f"EENS {eens} MWh")
-            if not console.is_terminal and time.monotonic() > logged + _LOG_EVERY_S:
+            if hidden and time.monotonic() > logged + _LOG_EVERY_S:
                 logged = time.monotonic()
                 say(f"{done:,} of about {expected:,} replications; EENS {eens} MWh")
 

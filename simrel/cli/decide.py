@@ -94,15 +94,13 @@ def front(
 
 
 def _has_costs(scenario: "simrel.Scenario") -> bool:
-    policies = [
-        policy for rule in scenario.components for policy in (*(rule.maintenance or ()), *(rule.policies or ()))
-    ]
-    priced = any(not policy.is_built_in() or any("cost" in key for key in policy.arguments()) for policy in policies)
-    return (
-        priced
-        or any(rule.costs for rule in scenario.components)
-        or any(pool.holding_cost_per_year for pool in scenario.spares.values())
-    )
+    for rule in scenario.components:
+        if rule.costs:
+            return True
+        for policy in (*(rule.maintenance or ()), *(rule.policies or ())):
+            if not policy.is_built_in() or any("cost" in key for key in policy.arguments()):
+                return True
+    return any(pool.holding_cost_per_year for pool in scenario.spares.values())
 
 
 @plan.command()

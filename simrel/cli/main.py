@@ -80,8 +80,8 @@ def init(
     from simrel.readers.text import BUNDLED
     from simrel.results.files import write_bytes
 
-    starter = BUNDLED / "starter"
-    files = {folder / ("tables" * (path.suffix == ".csv")) / path.name: path for path in sorted(starter.iterdir())}
+    sources = sorted((BUNDLED / "starter").iterdir())
+    files = {(folder / "tables" if path.suffix == ".csv" else folder) / path.name: path for path in sources}
     refuse_to_replace(overwrite, *files)
     for target, source in files.items():
         write_bytes(target, source.read_bytes())

@@ -65,9 +65,8 @@ class Study:
     @property
     def values(self) -> dict[str, Any]:
         flags = {f"run.{key}": getattr(self, key) for key in ("replications", "cov", "seed")}
-        return dict(assignment(text, "--set") for text in self.sets or ()) | {
-            key: value for key, value in flags.items() if value is not None
-        }
+        sets = dict(assignment(text, "--set") for text in self.sets or ())
+        return sets | {key: value for key, value in flags.items() if value is not None}
 
     def scenario(self, name: str) -> simrel.Scenario:
         return simrel.load(name, self.values)

@@ -43,7 +43,9 @@ def trace(
     times = hours(start), inf if end is None else hours(end)
     replayed = simrel.replay(_source(scenario, study, worst), None if worst else replication or 0)
     events = replayed.select(component or (), kind or (), *times)
-    explanation = replayed.explain(hours(explain) if explain else None) if explain or len(replayed.shortfalls) else None
+    explanation = None
+    if explain or len(replayed.shortfalls):
+        explanation = replayed.explain(hours(explain) if explain else None)
     if out:
         write_table(events, out)
         say(f"Wrote {len(events)} events to {out}")
@@ -57,11 +59,10 @@ def trace(
         print(json.dumps(about | tables, indent=1))
         return
     parts = [] if out or explain else [_events(events)]
-    parts += [
-        str(replayed),
-        *[_shortfalls(replayed.shortfalls)] * (not explain and bool(explanation)),
-        str(explanation or "There is no shortfall."),
-    ]
+    parts.append(str(replayed))
+    if explanation and not explain:
+        parts.append(_shortfalls(replayed.shortfalls))
+    parts.append(str(explanation or "There is no shortfall."))
     print("\n\n".join(parts), flush=True)
 
 
@@ -98,5 +99,5 @@ def _shortfalls(shortfalls: Any) -> str:
     rows = (
         (f"{s.start_h:.2f}", f"{s.end_h:.2f}", f"{s.peak_mw:.4g}", f"{s.energy_mwh:,.2f}") for s in largest.itertuples()
     )
-    more = f"\n  and {len(shortfalls) - len(largest)} smaller" * (len(shortfalls) > len(largest))
+    more = f"\n  and {len(shortfalls) - len(largest)} smaller" if len(shortfalls) > len(largest) else ""
     return aligned([("Shortfall from", "To", "Peak MW", "MWh"), *rows]) + more

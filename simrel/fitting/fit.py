@@ -77,11 +77,9 @@ class Fit:
         if not lines:
             return ""
         names = [name for name in self.records.histories if name]
-        select = (
-            f"select: {{name: {json.dumps(names, ensure_ascii=False)}}}"
-            if 0 < len(names) <= 12
-            else 'select: {name: "*"}  # narrow this to the units of this type'
-        )
+        select = 'select: {name: "*"}  # narrow this to the units of this type'
+        if 0 < len(names) <= 12:
+            select = f"select: {{name: {json.dumps(names, ensure_ascii=False)}}}"
         return "components:\n  - " + "\n    ".join([select, *lines])
 
     def to_frame(self) -> pd.DataFrame:
@@ -104,17 +102,14 @@ class Fit:
     def __repr__(self) -> str:
         parts = []
         if isfinite(statistic := self.trend.statistic):
-            verdict = (
-                "no significant trend"
-                if self.trend.p_value >= 0.05
-                else "up times shorten: aging"
-                if statistic < 0
-                else "up times lengthen"
-            )
+            verdict = "no significant trend"
+            if self.trend.p_value < 0.05:
+                verdict = "up times shorten: aging" if statistic < 0 else "up times lengthen"
             parts.append(f"Mann's trend test: M = {statistic:.2f}, p = {self.trend.p_value:.2g}; {verdict}")
         rows = [("Part", "Law", "Parameter", "Estimate", "95% interval", "AIC")]
         for part, law, key, *values, aic in self.table.itertuples(index=False):
             estimate, low, high = (_written(part, key, value) for value in values)
-            rows.append((part, law, key, estimate, f"{low} to {high}", f"{aic:.1f}" * isfinite(aic)))
-        parts += [aligned(rows)] * (len(rows) > 1)
+            rows.append((part, law, key, estimate, f"{low} to {high}", f"{aic:.1f}" if isfinite(aic) else ""))
+        if len(self.table):
+            parts.append(aligned(rows))
         return "\n\n".join(filter(None, [*parts, printable("\n".join(self.messages)), printable(self.rule)]))

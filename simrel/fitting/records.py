@@ -107,11 +107,13 @@ def _read_outages(table: Table, records: Records) -> None:
         for failed, index in sorted((times[k, "failed_at"], k) for k in rows if (k, "failed_at") in times):
             if since is not None and failed <= since:
                 raise table.error(index, "failed_at", "the unit was still out, or not yet observed, at this time")
-            history.up_h += [] if since is None else [failed - since]
+            if since is not None:
+                history.up_h.append(failed - since)
             since = times.get((index, "restored_at"), np.inf)
             if since <= failed:
                 raise table.error(index, "restored_at", "expected a time after failed_at")
-            records.repairs_h += [since - failed] * (since < np.inf)
+            if since < np.inf:
+                records.repairs_h.append(since - failed)
             if until is not None and failed > until:
                 raise table.error(index, "failed_at", "this is after observed_to")
         if since is not None and until is not None:

@@ -98,9 +98,8 @@ class _Builder:
         given = {key: value for key, (value, _) in said.items()}
 
         def fault(key: str, message: str, *deeper: str) -> InputError:
-            return InputError(
-                f"{row['name']}: {message}", ("components", said[key][1], key, *deeper) if key in said else ("system",)
-            )
+            path: tuple[str | int, ...] = ("components", said[key][1], key, *deeper) if key in said else ("system",)
+            return InputError(f"{row['name']}: {message}", path)
 
         mttf_h, mttr_h = outage_means(row)
         laws: dict[str, Distribution] = {}
@@ -108,17 +107,15 @@ class _Builder:
             ("failure", mttf_h, "mttf_h or failure_rate_per_year"),
             ("repair", mttr_h, "mttr_h or repair_h"),
         ):
+            needed = key == "failure" or laws["failure"] is not NEVER
             try:
-                laws[key] = self._law(
-                    given.get(key), mean_h, column, needed=key == "failure" or laws["failure"] is not NEVER
-                )
+                laws[key] = self._law(given.get(key), mean_h, column, needed)
             except InputError as error:
                 raise fault(key, error.message) from None
         failure, repair = laws["failure"], laws["repair"]
         starts_in_repair = "initial" in given and given["initial"].state == "repair" and not given["initial"].remaining
-        deficient = any(
-            getattr(policy, "deficient", 0) for key in ("maintenance", "policies") for policy in given.get(key, ())
-        )
+        policies = *given.get("maintenance", ()), *given.get("policies", ())
+        deficient = any(getattr(policy, "deficient", 0) for policy in policies)
         if repair is NEVER and "repair" not in given and (failure is not NEVER or starts_in_repair or deficient):
             key = "failure" if failure is not NEVER else "initial" if starts_in_repair else "maintenance"
             raise fault(key, "it can need a repair, but neither its table nor a rule gives a repair time")

@@ -41,7 +41,8 @@ def load_groups(scenario: Scenario, buses: list[Row], notes: list[str]) -> Group
     if load.profile and load.profile.values.max() > 5 and not load.peak_mw:
         notes.append("load.profile is in per unit of peak load, but goes above 5; for MW use load.series_mw")
     default = load.profile or Series([1.0])
-    profiles = list(dict.fromkeys([default] * bool(rest) + [series for series in follows if series])) or [default]
+    own = [series for series in follows if series]
+    profiles = list(dict.fromkeys([default, *own] if rest or not own else own))
     numbers = {series: k for k, series in enumerate(profiles)}
     return Groups(base_mw, np.array([numbers.get(series or default, 0) for series in follows]), profiles)
 
@@ -75,9 +76,8 @@ def build_demand(scenario: Scenario, buses: list[Row], groups: Groups, calendar:
     shape = calendar.weather_years, calendar.profile_h
     if load.peak_mw or load.annualized:
         levels = [np.tile(p.values, (shape[0] // p.weather_years, shape[1] // p.hours)) for p in profiles]
-        total_mw = sum(mw * level for mw, level in zip(np.bincount(group, base_mw), levels, strict=False)) + np.zeros(
-            shape
-        )
+        parts_mw = (mw * level for mw, level in zip(np.bincount(group, base_mw), levels, strict=False))
+        total_mw = sum(parts_mw, np.zeros(shape))
         peak = np.unravel_index(total_mw.argmax(), shape)
         if load.peak_mw:
             if total_mw[peak] <= 0:
@@ -87,7 +87,14 @@ def build_demand(scenario: Scenario, buses: list[Row], groups: Groups, calendar:
             base_mw = base_mw * np.array([level[peak] for level in levels])[group]
             group, profiles = np.zeros_like(group), [Series([1.0])]
     fixed_mw = np.array([row.get("fixed_load_mw", 0.0) for row in buses])
-    changes = load.add_mw, load.growth, load.uncertainty
     return Demand(
-        calendar, base_mw * load.scale, group, tuple(profiles), fixed_mw, *changes, bool(scenario.system.storage)
+        calendar=calendar,
+        base_mw=base_mw * load.scale,
+        group=group,
+        profiles=tuple(profiles),
+        fixed_mw=fixed_mw,
+        add_mw=load.add_mw,
+        growth=load.growth,
+        uncertainty=load.uncertainty,
+        every_hour=bool(scenario.system.storage),
     )

@@ -52,12 +52,14 @@ def _find(name: Any) -> Path:
     return path
 
 
+def _is_system(path: Path) -> bool:
+    if path.is_dir() or path.suffix.lower() in _SYSTEM_FILES:
+        return True
+    return path.suffix == ".json" and b"pandapowerNet" in read_bytes(path)[:300]
+
+
 def _read(path: Path) -> Any:
-    if (
-        path.is_dir()
-        or path.suffix.lower() in _SYSTEM_FILES
-        or (path.suffix == ".json" and b"pandapowerNet" in read_bytes(path)[:300])
-    ):
+    if _is_system(path):
         return {"name": path.resolve().stem, "system": path}
     tree = read_tree(path)
     if not isinstance(tree, dict):

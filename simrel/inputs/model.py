@@ -109,9 +109,8 @@ def _network(scenario: Scenario, buses: list[Row], assets: list[Asset], ranks: I
     )
 
     def at(rows: list[Any], *columns: str) -> Index:
-        return np.array([[number[row[column]] for column in columns] for row in rows], dtype=np.intp).reshape(
-            -1, len(columns)
-        )
+        numbers = [number[row[column]] for row in rows for column in columns]
+        return np.array(numbers, dtype=np.intp).reshape(-1, len(columns))
 
     return Network(
         buses=tuple(number),

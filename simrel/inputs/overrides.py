@@ -28,9 +28,8 @@ def _items(*values: Any) -> Items:
     items = Items()
     items.places = {}
     for value in values:
-        items.places |= {
-            len(items) + k: place for k, place in getattr(value, "places", {}).items() if isinstance(k, int)
-        }
+        places = getattr(value, "places", {})
+        items.places |= {len(items) + k: place for k, place in places.items() if isinstance(k, int)}
         items += value if isinstance(value, list | tuple) else [] if value is None else [value]
     return items
 
@@ -71,9 +70,8 @@ def _assign(node: Any, path: list[str], value: Any, dotted: str, parent: str = "
         return value
     key, rest = path[0], path[1:]
     is_index = key.lstrip("-").isdigit()
-    if isinstance(node, list | tuple) or (
-        is_index and (parent in _APPENDED or (isinstance(node, Mapping) and "type" in node))
-    ):
+    stands_for_list = parent in _APPENDED or (isinstance(node, Mapping) and "type" in node)
+    if isinstance(node, list | tuple) or (is_index and stands_for_list):
         items = _items(node)
         if not is_index and len(items) == 1:
             key, rest = "0", path

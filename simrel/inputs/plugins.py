@@ -26,11 +26,8 @@ def load_plugin(file: str | os.PathLike[str]) -> types.ModuleType:
     try:
         exec(compile(source, module.__file__, "exec"), vars(module))
     except Exception as error:
-        lines = [
-            line
-            for frame, line in traceback.walk_tb(error.__traceback__)
-            if frame.f_code.co_filename == module.__file__
-        ]
+        frames = traceback.walk_tb(error.__traceback__)
+        lines = [line for frame, line in frames if frame.f_code.co_filename == module.__file__]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
         raise InputError(f"{path}, line {line}: {type(error).__name__}: {error}") from error
     for value in vars(module).values():

@@ -64,23 +64,18 @@ def json_schema() -> dict[str, Any]:
         return {"anyOf": [node, node["items"]]} if "items" in node else node  # one item may stand for a list
 
     def describe(cls: Any) -> dict[str, Any]:
-        short = [{"type": _SHORT_FORMS.get(cls, ["string"])}] * (cls in _SHORT_FORMS or cls in FAMILIES)
+        short = [{"type": _SHORT_FORMS.get(cls, ["string"])}] if cls in _SHORT_FORMS or cls in FAMILIES else []
         if cls is Series:
             return {"anyOf": [{"type": ["number", "string", "array"]}, refer(SeriesFile)]}
         if cls in FAMILIES:
             members = {name: member for name, member in cls.family.items() if member.is_built_in()}
             foreign = {"type": "object", "required": ["type"], "properties": {"type": {"not": {"enum": list(members)}}}}
-            return {
-                "anyOf": [*({"required": ["type"]} | refer(member) for member in members.values()), foreign, *short]
-            }
+            built_in = [{"required": ["type"]} | refer(member) for member in members.values()]
+            return {"anyOf": [*built_in, foreign, *short]}
         texts = meanings(cls)
-        properties: dict[str, Any] = (
-            {"type": {"const": cls.type_name}}
-            if issubclass(cls, Named)
-            else {"extends": _EXTENDS}
-            if cls is Scenario
-            else {}
-        )
+        properties: dict[str, Any] = {"extends": _EXTENDS} if cls is Scenario else {}
+        if issubclass(cls, Named):
+            properties["type"] = {"const": cls.type_name}
         for name, (_, default) in parameters(cls).items():
             properties[name] = linked(adapter(cls, name).json_schema()["prefixItems"][0]) | {"description": texts[name]}
             if isinstance(default, bool | int | float | str):
@@ -91,8 +86,5 @@ def json_schema() -> dict[str, Any]:
         mapping = {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
         return {"anyOf": [mapping, *short]} if short else mapping
 
-    return (
-        {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "simrel scenario"}
-        | refer(Scenario)
-        | {"$defs": definitions}
-    )
+    about = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "simrel scenario"}
+    return about | refer(Scenario) | {"$defs": definitions}

@@ -77,10 +77,8 @@ class System(Spec):
         self.buses = tables.pop("buses")
         by_bus = self._unique(self.buses, "bus")
         by_name = self._unique([row for rows in tables.values() for row in rows], "name")
-        self._join(self._read(given.get("outages"), "outages", ("outages",)), by_name, "name")
-        self._join(
-            self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",)), by_bus, "bus"
-        )
+        for name, targets, key in (("outages", by_name, "name"), ("interruption_costs", by_bus, "bus")):
+            self._join(self._read(given.get(name), name, (name,)), targets, key)
         for index, name in enumerate(remove := checked(System, "remove", remove)):
             if name not in by_name:
                 raise InputError(unknown("component", name, by_name), ("remove", index))
@@ -166,13 +164,10 @@ class System(Spec):
             mttf_h, mttr_h = outage_means(row)
         except InputError as error:
             raise self._error(row, str(error.path[0]) if error.path else "", error.message) from None
-        stated = row.get("forced_outage_rate")
-        if (
-            stated is not None
-            and mttf_h
-            and mttr_h
-            and abs(stated - (implied := mttr_h / (mttf_h + mttr_h))) > 0.1 * implied
-        ):
+        if (stated := row.get("forced_outage_rate")) is None or not mttf_h or not mttr_h:
+            return
+        implied = mttr_h / (mttf_h + mttr_h)
+        if abs(stated - implied) > 0.1 * implied:
             self._notes.append(
                 f"{row['name']}: forced_outage_rate {stated:g} disagrees with MTTF {mttf_h:g} h and MTTR {mttr_h:g} h, "
                 f"which give {implied:.3g} and are used"

@@ -29,15 +29,12 @@ _SETTINGS = "replications", "cov", "seed", "estimator"
 
 
 def figures_by_replication(result: Result) -> dict[str, Array]:
-    """`spending` is what is paid for repairs, maintenance, replacement and stock; `cost` adds unserved energy."""
-    *paid, unserved = (result.per_replication(f"{kind}_cost") for kind in COSTS)
+    """`spending` is what is paid for repairs, maintenance, replacement and stock; `total_cost` adds unserved energy."""
+    *paid, unserved = map(result.per_replication, COSTS)
     spending = sum(paid[1:], paid[0])
-    money = {
-        "spending": spending,
-        "cost": spending + unserved,
-        "present_value": result.per_replication("present_value"),
-    }
-    return {name: result.per_replication(name) for name in MAIN} | money
+    figures = {name: result.per_replication(name) for name in MAIN}
+    figures |= {"spending": spending, "total_cost": spending + unserved}
+    return figures | {"present_value": result.per_replication("present_value")}
 
 
 def is_significant(difference: Estimate, count: int) -> bool:
@@ -55,9 +52,8 @@ def split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The options of `run` that change the scenario, and those that say how to run it."""
     if wrong := options.keys() & {"out", "resume", "overwrite"}:
         raise InputError(f"'{min(wrong)}' is for a single run; save each of the results instead")
-    return {k: v for k, v in options.items() if k in _SETTINGS}, {
-        k: v for k, v in options.items() if k not in _SETTINGS
-    }
+    settings = {key: value for key, value in options.items() if key in _SETTINGS}
+    return settings, {key: value for key, value in options.items() if key not in settings}
 
 
 class Comparison:
@@ -84,23 +80,23 @@ class Comparison:
         beaten = (spending >= spending.T) & (eens >= eens.T) & ((spending > spending.T) | (eens > eens.T))
         #: Whether no other scenario has both lower spending and lower EENS.
         self.table["on_front"] = ~beaten.any(axis=1)
+        self._front = index[self.table["on_front"]].tolist()
 
     @property
     def labels(self) -> dict[str, str]:
         """The figures worth showing, with their titles."""
         shown = {name: label for name, label in MAIN.items() if self.table[name].notna().any()}
-        money = {"spending": "Spending /yr", "cost": "Total cost /yr"}
+        money = {"spending": "Spending /yr", "total_cost": "Total cost /yr"}
         if any(len(result.years) > 1 for result in self.results.values()):
             money["present_value"] = "Present value"
         return shown | {name: label for name, label in money.items() if self.table[name].any()}
 
-    def difference_rows(self) -> list[list[str]]:
+    def _difference_rows(self) -> list[list[str]]:
         rows = cells_of(self.differences, self.labels)
         for cells, (_, row) in zip(rows[1:], self.differences.iterrows(), strict=True):
-            cells[1:] = [
-                cell + " (n.s.)" * (not row[f"{name}_significant"])
-                for cell, name in zip(cells[1:], self.labels, strict=True)
-            ]
+            for column, name in enumerate(self.labels, 1):
+                if not row[f"{name}_significant"]:
+                    cells[column] += " (n.s.)"
         return rows
 
     def to_frame(self) -> pd.DataFrame:
@@ -115,9 +111,8 @@ class Comparison:
                     "unpaired_stderr": None if pd.isna(unpaired) else float(unpaired),
                     "significant": bool(significant),
                 }
-        front = self.table.index[self.table["on_front"]].tolist()
         about = {"replications": self.replications, "seed": next(iter(self.results.values())).seed}
-        return about | {"scenarios": json_rows(self.table), "differences": differences, "front": front}
+        return about | {"scenarios": json_rows(self.table), "differences": differences, "front": self._front}
 
     def figures(self) -> dict[str, Figure]:
         from simrel.reporting.decisions import comparison_figures
@@ -130,16 +125,12 @@ class Comparison:
             aligned(cells_of(self.table, self.labels)),
         ]
         if len(self.differences):
-            rows = self.difference_rows()
+            rows = self._difference_rows()
             parts += [f"Paired differences from {printable(self.table.index[0])}", aligned(rows)]
             if any("(n.s.)" in cell for row in rows for cell in row[1:]):
                 parts.append("n.s.: not significant at the 5% level; it may be chance")
         if self.table["spending"].any():
-            parts.append(
-                printable(
-                    f"On the front of spending against EENS: {'; '.join(self.table.index[self.table['on_front']])}"
-                )
-            )
+            parts.append(printable(f"On the front of spending against EENS: {'; '.join(self._front)}"))
         return "\n\n".join(parts)
 
 
@@ -158,9 +149,8 @@ def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) 
         raise InputError("there is nothing to compare")
     (label, scenario), *others = ready.items()
     first = run(scenario, **options)
-    return Comparison(
-        {label: first} | {label: on_the_same_luck(scenario, first, **options) for label, scenario in others}
-    )
+    rest = {label: on_the_same_luck(scenario, first, **options) for label, scenario in others}
+    return Comparison({label: first} | rest)
 
 
 def sweep(scenario: Source, vary: Mapping[str, Iterable[Any]], **options: Any) -> Comparison:
@@ -174,8 +164,7 @@ def sweep(scenario: Source, vary: Mapping[str, Iterable[Any]], **options: Any) -
     titles = ends if len(set(ends)) == len(ends) else list(choices)
     scenarios = {}
     for values in product(*choices.values()):
-        label = ", ".join(
-            f"{title}={getattr(value, 'text', value)}" for title, value in zip(titles, values, strict=True)
-        )
+        texts = (getattr(value, "text", value) for value in values)
+        label = ", ".join(f"{title}={text}" for title, text in zip(titles, texts, strict=True))
         scenarios[label] = load(base, dict(zip(choices, values, strict=True)))
     return compare(scenarios, **options)

@@ -23,9 +23,8 @@ def _with_row(base: Scenario, row: Mapping[str, Any]) -> Scenario:
 
 
 def _nameplate_mw(scenario: Scenario) -> float:
-    return sum(row["capacity_mw"] for row in scenario.system.generators) + sum(
-        row["power_mw"] for row in scenario.system.storage
-    )
+    system = scenario.system
+    return sum(row["capacity_mw"] for row in system.generators) + sum(row["power_mw"] for row in system.storage)
 
 
 def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **options: Any) -> Estimate:
@@ -51,11 +50,13 @@ def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **op
         if before and larger.system.storage and eens > 0 and before[1] > 0:
             slope = max(slope, eens * log(eens / before[1]) / (mw - before[0]))
         step = -log(eens / target) * eens / slope if eens > 0 and slope > 0 else inf
-        error = Estimate.of(result.per_replication("eens_mwh") - first.per_replication("eens_mwh")).stderr / (
-            slope or inf
-        )
+        difference = Estimate.of(result.per_replication("eens_mwh") - first.per_replication("eens_mwh"))
+        error = difference.stderr / (slope or inf)
         if abs(step) < 1e-4 * size_mw or abs(step) < 0.05 * error or high - low < 1e-4 * size_mw:
             return Estimate(min(max(mw + step, low), high), error)
         before = mw, eens
-        mw = mw + step if low < mw + step < high else (low + high) / 2 if high < inf else mw + 2 * max(abs(mw), size_mw)
+        if low < mw + step < high:
+            mw += step
+        else:
+            mw = (low + high) / 2 if high < inf else mw + 2 * max(abs(mw), size_mw)
     raise SimulationError(f"the capacity credit did not settle; it lies between {low:.4g} and {high:.4g} MW")

@@ -22,7 +22,7 @@ from simrel.study.runner import Source, prepared
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_SAVED = {"eens_mwh": "EENS saved, MWh/yr", "lole_h": "LOLE saved, h/yr", "cost": "Cost saved /yr"}
+_SAVED = {"eens_mwh": "EENS saved, MWh/yr", "lole_h": "LOLE saved, h/yr", "total_cost": "Cost saved /yr"}
 
 
 class Ranking:
@@ -30,17 +30,11 @@ class Ranking:
 
     def __init__(self, comparison: Comparison, assets: Sequence[Asset]) -> None:
         self.comparison = comparison
-        saved = comparison.differences
-        table = pd.DataFrame(
-            {
-                f"{name}{end}": saved[f"{name}{end}"]
-                for name in (*_SAVED, "present_value")
-                for end in ("", "_stderr", "_significant")
-            }
-        )
-        table[[*_SAVED, "present_value"]] = 0.0 - table[[*_SAVED, "present_value"]]
-        #: The price of the new unit is not taken off the saving, but stands beside it.
-        table["replacement_cost"] = [asset.costs.replacement if asset.costs else 0.0 for asset in assets]
+        names = [*_SAVED, "present_value"]
+        table = comparison.differences[[name + end for name in names for end in ("", "_stderr", "_significant")]].copy()
+        table[names] = 0.0 - table[names]
+        # The price of the new unit is not taken off the saving, but stands beside it.
+        table["new_unit_cost"] = [asset.costs.replacement if asset.costs else 0.0 for asset in assets]
         self.table = table.rename_axis("component").sort_values("eens_mwh", ascending=False, kind="stable")
 
     def to_frame(self) -> pd.DataFrame:
@@ -59,20 +53,25 @@ class Ranking:
         return {"ranking": ranking_figure(self.table)}
 
     def __repr__(self) -> str:
-        rows = cells_of(
-            self.table, {name: label for name, label in _SAVED.items() if name != "cost" or self.table[name].any()}
-        )
-        extras = [("New unit costs", "")] + [
-            (f"{row.replacement_cost:,.0f}", "" if row.eens_mwh_significant else "EENS not significant")
-            for row in self.table.itertuples()
-        ]
-        unpriced = not self.table["replacement_cost"].any()
+        table, priced = self.table, self.table["new_unit_cost"].any()
+        labels = {name: label for name, label in _SAVED.items() if name != "total_cost" or table[name].any()}
+        rows = cells_of(table, labels)
+        rows[0] += ["New unit costs", ""] if priced else [""]
+        for cells, row in zip(rows[1:], table.itertuples(), strict=True):
+            if priced:
+                cells.append(f"{row.new_unit_cost:,.0f}")
+            cells.append("" if row.eens_mwh_significant else "EENS not significant")
         title = f"Saved by renewing each component alone, over {self.comparison.replications:,} paired replications"
-        return f"{title}\n\n{aligned([*row, *extra[unpriced:]] for row, extra in zip(rows, extras, strict=True))}"
+        return f"{title}\n\n{aligned(rows)}"
 
 
 def _health(asset: Asset) -> Health | None:
     return next((item for item in asset.behaviours if isinstance(item, Health)), None)
+
+
+def _is_worn(asset: Asset) -> bool:
+    ages = asset.life is not NEVER or (asset.q and not asset.failure.memoryless)
+    return bool(_health(asset) or (asset.age_h and ages))
 
 
 def _renewed(scenario: Scenario, asset: Asset) -> Scenario:
@@ -91,14 +90,9 @@ def rank_renewals(scenario: Source, select: dict[str, Any] | None = None, **opti
     """
     base = prepared(scenario)
     assets = Model.of(base).assets
-    chosen = selected(
-        base.with_rule(select=select).components[-1].select, selection_views(base, [(a.kind, a.row) for a in assets])
-    )
-    worn = [
-        asset
-        for asset in map(assets.__getitem__, chosen)
-        if _health(asset) or (asset.age_h and (asset.life is not NEVER or (asset.q and not asset.failure.memoryless)))
-    ]
+    selection = base.with_rule(select=select).components[-1].select
+    views = selection_views(base, [(asset.kind, asset.row) for asset in assets])
+    worn = [assets[index] for index in selected(selection, views) if _is_worn(assets[index])]
     if not worn:
         raise InputError(
             "renewing would change nothing: "

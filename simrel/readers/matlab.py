@@ -19,6 +19,9 @@ _NAMES: dict[str, float] = {name: k for names in COLUMNS.values() for k, name in
 _NAMES |= {"PQ": 1, "PV": 2, "REF": 3, "NONE": 4, "pi": np.pi}
 _NAMES |= {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 _FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan, "acos": np.arccos, "abs": np.abs}
+_WITHOUT_EFFECT = re.compile(
+    r"(?s)function\b.*|end|return|define_constants|\[[\w\s,~]*\]\s*=\s*idx_(bus|brch|gen|cost)"
+)
 _PIECES = re.compile(
     r"""%[^\n]*|\.\.\.[^\n]*\n|(?<![\w)\]'.])'(?:[^'\n]|'')*'|"[^"\n]*"|[][(){};,\n]|[^][(){};,\n%.'"]+|."""
 )
@@ -72,9 +75,7 @@ def read_assignments(text: str, source: str) -> tuple[dict[str, Any], dict[str, 
 
 
 def _carry_out(statement: str, line: int, variables: dict[str, Any], lines: dict[str, list[int]]) -> None:
-    if re.fullmatch(
-        r"(?s)function\b.*|end|return|define_constants|\[[\w\s,~]*\]\s*=\s*idx_(bus|brch|gen|cost)", statement
-    ):
+    if _WITHOUT_EFFECT.fullmatch(statement):
         return
     if not (match := re.fullmatch(r"(?s)([A-Za-z][\w.]*)\s*(\([^=]*\))?\s*=(?!=)\s*(.+)", statement)):
         raise ValueError("it is not an assignment")

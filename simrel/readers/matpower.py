@@ -17,9 +17,8 @@ _LEAST_COLUMNS = {"bus": 10, "gen": 10, "branch": 11, "dcline": 11}
 
 def read_matpower(path: Path) -> dict[str, Any]:
     """The tables of a system. Components are named G, L and DC with the number of their row."""
-    fields, lines = (
-        (_read_mat(path), {}) if path.suffix.lower() == ".mat" else read_assignments(read_text(path), str(path))
-    )
+    is_binary = path.suffix.lower() == ".mat"
+    fields, lines = (_read_mat(path), {}) if is_binary else read_assignments(read_text(path), str(path))
     for name in ("baseMVA", "bus", "gen", "branch"):
         if not isinstance(fields.get(name), np.ndarray) or fields[name].dtype.kind not in "fiu":
             raise InputError(f"{path} is not a MATPOWER case: it has no numeric mpc.{name}")
@@ -36,10 +35,11 @@ def read_matpower(path: Path) -> dict[str, Any]:
         "branches": case.branches(),
         "links": case.links(),
     }
-    unused = [name for name in fields if name not in ("baseMVA", "version", *_LEAST_COLUMNS)]
     notes = [f"{path.name}: {text.format(count)}" for text, count in case.left_out.items()]
     notes.append(f"{path.name}: left out, as in any DC model: reactive power, resistance, voltages and angle limits")
-    return tables | {"notes": notes + [f"{path.name}: left out: {', '.join(unused)}"] * bool(unused)}
+    if unused := [name for name in fields if name not in ("baseMVA", "version", *_LEAST_COLUMNS)]:
+        notes.append(f"{path.name}: left out: {', '.join(unused)}")
+    return tables | {"notes": notes}
 
 
 def _read_mat(path: Path) -> dict[str, Any]:
@@ -78,16 +78,14 @@ class _Case:
             for k, row in rows.items()
             if not row[status] <= 0 and not {row[end] for end in ends} & self._isolated
         }
-        if len(kept) < len(rows):
-            self.left_out[f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"] = len(
-                rows
-            ) - len(kept)
+        if lost := len(rows) - len(kept):
+            self.left_out[f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"] = lost
         return kept
 
     def _table(self, name: str, rows: dict[int, dict[str, Any]]) -> Table:
         table, lines = Table.of(list(rows.values())), self._lines.get(name)
         table.source = self._source if lines else f"{self._source}, mpc.{name}"
-        table.lines, table.delimiter = [lines[k - 1] if lines else k for k in rows], " " * bool(lines)
+        table.lines, table.delimiter = [lines[k - 1] if lines else k for k in rows], " " if lines else ""
         return table
 
     def buses(self) -> Table:

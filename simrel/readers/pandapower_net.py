@@ -205,10 +205,6 @@ class _Net:
             rating = (_given(row, "max_i_ka") or 0.0) * sqrt(3) * self._net.bus.vn_kv[row["from_bus"]]
         else:
             rating = _given(row, "sn_mva" if table == "trafo" else f"sn_{winding}_mva") or 0.0
-        rating *= (
-            (_given(row, "df") or 1)
-            * (_given(row, "parallel") or 1)
-            * (_given(row, "max_loading_percent") or 100)
-            / 100
-        )
+        derating, parallel = _given(row, "df") or 1, _given(row, "parallel") or 1
+        rating *= derating * parallel * (_given(row, "max_loading_percent") or 100) / 100
         return rating or None

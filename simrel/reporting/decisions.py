@@ -68,7 +68,8 @@ def comparison_figures(comparison: Comparison) -> dict[str, go.Figure]:
 
 
 def ranking_figure(table: pd.DataFrame) -> go.Figure:
-    labels = {"eens_mwh": "EENS saved, MWh/yr"} | ({"cost": "Cost saved /yr"} if table["cost"].any() else {})
-    return _panels(
-        "Saved by renewing each component", "With 95% intervals. Grey is not significant.", table.head(40), labels
-    )
+    labels = {"eens_mwh": "EENS saved, MWh/yr"}
+    if table["total_cost"].any():
+        labels["total_cost"] = "Cost saved /yr"
+    caption = "With 95% intervals. Grey is not significant."
+    return _panels("Saved by renewing each component", caption, table.head(40), labels)

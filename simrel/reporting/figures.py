@@ -29,7 +29,7 @@ def figures_of(result: Result) -> tuple[dict[str, go.Figure], list[str]]:
     figures["network"] = network_figure(result)
     if result.components["involved_mwh"].any():
         figures["components"] = _involved(result)
-    if result["total"].mean:
+    if result["total_cost"].mean:
         figures["costs"] = _costs(result)
     if sequential:
         try:
@@ -99,9 +99,8 @@ def _risk(result: Result) -> go.Figure:
         colorbar={"title": "MWh", "thickness": 12},
         hovertemplate="week %{x}, hour %{y}: %{z:.3g} MWh<extra></extra>",
     )
-    return figure(
-        "When the risk falls", "EENS by week of the profile and hour of the day.", heat, x="Week", y="Hour of the day"
-    )
+    caption = "EENS by week of the profile and hour of the day."
+    return figure("When the risk falls", caption, heat, x="Week", y="Hour of the day")
 
 
 def _trend(result: Result) -> go.Figure:
@@ -161,7 +160,7 @@ def _involved(result: Result) -> go.Figure:
 
 def _costs(result: Result) -> go.Figure:
     costs = result.costs.loc[list(COSTS)[::-1]]
-    bars = go.Bar(
-        x=costs["mean"], y=costs.index, error_x=whiskers(costs["stderr"]), orientation="h", marker_color=BAR, name=""
-    )
-    return figure("Costs", f"{result['total']} in all{' per year' * (not result.short_term)}.", bars, x="Cost")
+    names, errors = costs.index.str.removesuffix("_cost"), whiskers(costs["stderr"])
+    bars = go.Bar(x=costs["mean"], y=names, error_x=errors, orientation="h", marker_color=BAR, name="")
+    per = "" if result.short_term else " per year"
+    return figure("Costs", f"{result['total_cost']} in all{per}.", bars, x="Cost")

@@ -10,6 +10,13 @@ from simrel.fitting.estimation import failure_times
 from simrel.fitting.fit import Fit
 from simrel.reporting.page import figure
 
+#: The title, caption and axes of each part's plot.
+_WORDS = {
+    "failure": ("Failures", "The mean number of failures of a unit.", "Operating hours", "Failures so far"),
+    "repair": ("Repair times", "The first law is the best by AIC.", "Hours", "Share still in repair"),
+    "life": ("Life", "From the youngest age seen, allowing for survivors and late entry.", "Age, years", "Share alive"),
+}
+
 
 def _steps(events: Array, entries: Array, exits: Array) -> tuple[Array, Array]:
     """The Nelson-Aalen estimate of the cumulative hazard: each event adds one over the number at risk."""
@@ -25,40 +32,20 @@ def fit_figures(fit: Fit) -> dict[str, go.Figure]:
         if part == "failure":
             failures, exits = failure_times(fit.records.histories.values())
             ages, observed = _steps(failures, np.zeros(len(exits)), exits)
-            words = "Failures", "The mean number of failures of a unit.", "Operating hours", "Failures so far"
         elif part == "repair":
             ages = np.append(0.0, np.sort(fit.records.repairs_h))
             observed = np.linspace(1, 0, len(ages))
-            words = "Repair times", "The first law is the best by AIC.", "Hours", "Share still in repair"
         else:
             entries, exits, died = np.transpose(fit.records.lives_h)
             ages, hazard = _steps(exits[died > 0], entries, exits)
             observed, unit_h, start_h = np.exp(-hazard), HOURS_PER_YEAR, entries.min()
-            words = (
-                "Life",
-                "From the youngest age observed, allowing for survivors and late entry.",
-                "Age, years",
-                "Share surviving",
-            )
-        traces = [
-            go.Scatter(
-                x=ages / unit_h,
-                y=observed,
-                mode="lines",
-                line={"shape": "hv", "color": "#1f2933", "width": 1},
-                name="records",
-            )
-        ]
+        line = {"shape": "hv", "color": "#1f2933", "width": 1}
+        traces = [go.Scatter(x=ages / unit_h, y=observed, mode="lines", line=line, name="records")]
         grid = np.linspace(start_h, ages[-1] * 1.02, 200)
         for law in laws:
             hazard = np.array(list(map(Distribution.parse(law.keys).cumulative_hazard, grid.tolist())))
-            traces.append(
-                go.Scatter(
-                    x=grid / unit_h,
-                    y=hazard if part == "failure" else np.exp(hazard[0] - hazard),
-                    mode="lines",
-                    name=law.type,
-                )
-            )
-        figures[part] = figure(*words[:2], *traces, x=words[2], y=words[3], showlegend=True)
+            fitted = hazard if part == "failure" else np.exp(hazard[0] - hazard)
+            traces.append(go.Scatter(x=grid / unit_h, y=fitted, mode="lines", name=law.type))
+        title, caption, x, y = _WORDS[part]
+        figures[part] = figure(title, caption, *traces, x=x, y=y, showlegend=True)
     return figures

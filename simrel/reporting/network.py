@@ -37,16 +37,10 @@ def network_figure(result: Result) -> go.Figure:
     place, traces = dict(zip(buses.index, points, strict=True)), []
     for kind, colour in (("line", GREY), ("transformer", AMBER), ("link", GREEN)):
         if len(rows := branches[branches["kind"] == kind]):
-            x, y = (
-                np.array(
-                    [(place[a], place[b], (np.nan, np.nan)) for a, b in zip(rows["bus"], rows["to_bus"], strict=True)]
-                )
-                .reshape(-1, 2)
-                .T
-            )
-            traces.append(
-                go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "width": 1.3}, name=kind, hoverinfo="skip")
-            )
+            ends = zip(rows["bus"], rows["to_bus"], strict=True)
+            x, y = np.array([(place[a], place[b], (np.nan, np.nan)) for a, b in ends]).reshape(-1, 2).T
+            line = {"color": colour, "width": 1.3}
+            traces.append(go.Scatter(x=x, y=y, mode="lines", line=line, name=kind, hoverinfo="skip"))
     eens, small = buses["eens_mwh"].clip(lower=0), len(buses) <= _MOST_LABELS
     marker = {
         "size": (7 if small else 3) + 20 * np.sqrt(eens / (eens.max() or 1)),

@@ -54,18 +54,17 @@ def whiskers(stderr: Any) -> dict[str, Any]:
 
 
 def section(title: str, caption: str, body: str, wide: bool = False) -> str:
-    return (
-        f'<section class="{"wide" * wide}"><h2>{html.escape(title)}</h2><p>{html.escape(caption)}</p>{body}</section>'
-    )
+    width = "wide" if wide else ""
+    return f'<section class="{width}"><h2>{html.escape(title)}</h2><p>{html.escape(caption)}</p>{body}</section>'
 
 
 def table(rows: Sequence[Sequence[object]]) -> str:
     """The first row is the header."""
-    lines = (
-        "".join(f"<{'td' if k else 'th'}>{html.escape(str(cell))}</{'td' if k else 'th'}>" for cell in row)
-        for k, row in enumerate(rows)
-    )
-    return "<table>" + "".join(f"<tr>{line}</tr>" for line in lines) + "</table>"
+
+    def line(cells: Sequence[object], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    return "<table>" + line(rows[0], "th") + "".join(line(cells, "td") for cells in rows[1:]) + "</table>"
 
 
 def preformatted(text: object) -> str:

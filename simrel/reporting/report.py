@@ -25,37 +25,39 @@ def _interval(estimate: Estimate) -> str:
     return " to ".join(str(end).partition(" ")[0] for end in ends)
 
 
-def write_report(result: Result, file: str | os.PathLike[str]) -> None:
-    figures, missing = figures_of(result)
-    per = "Over the study" if result.short_term else "Per year"
+def _indices(result: Result) -> str:
     rows = [
         (f"{name}, {unit}" if unit else name, estimate, _interval(estimate))
         for name, estimate, unit in index_rows(result)
     ]
-    sections = [section("Indices", "± is one standard error.", table([("Index", "Estimate", "95% interval"), *rows]))]
+    return table([("Index", "Estimate", "95% interval"), *rows])
+
+
+def _metrics(result: Result) -> str:
+    estimates = {name: Estimate(*pair) for name, *pair in result.metrics.itertuples()}
+    rows = [(name, value, _interval(value) if value.mean > 0 else "") for name, value in estimates.items()]
+    return table([("Metric", "Estimate", "95% interval"), *rows])
+
+
+def _components(result: Result) -> str:
+    most_involved = result.components.sort_values(["involved_mwh", "outage_h"], ascending=False)
+    return table(cells_of(most_involved.head(_MOST_ROWS), _COMPONENTS))
+
+
+def write_report(result: Result, file: str | os.PathLike[str]) -> None:
+    figures, missing = figures_of(result)
+    per = "Over the study" if result.short_term else "Per year"
+    sections = [section("Indices", "± is one standard error.", _indices(result))]
     sections += [plot(name, made) for name, made in figures.items() if not made.layout.meta["wide"]]
     buses = result.buses.nlargest(10, "eens_mwh")
     sections.append(section("Buses", "Those with the most EENS.", table(cells_of(buses, MAIN))))
     if len(result.metrics):
-        rows = [
-            (name, Estimate(*pair), _interval(Estimate(*pair)) * (pair[0] > 0))
-            for name, *pair in result.metrics.itertuples()
-        ]
-        sections.append(section("Your metrics", f"{per}.", table([("Metric", "Estimate", "95% interval"), *rows])))
+        sections.append(section("Your metrics", f"{per}.", _metrics(result)))
     sections += [plot(name, made) for name, made in figures.items() if made.layout.meta["wide"]]
     if result.short_term and len(result.hours) <= 168:
-        sections.append(
-            section("The hours", "Numbered from the start of the load profile.", table(hourly_rows(result)), wide=True)
-        )
-    components = result.components.sort_values(["involved_mwh", "outage_h"], ascending=False).head(_MOST_ROWS)
-    sections.append(
-        section(
-            "Components",
-            f"{per}, for those most involved in shortfalls.",
-            table(cells_of(components, _COMPONENTS)),
-            wide=True,
-        )
-    )
-    write_page(
-        file, result.name, f"{headline(result)}; simrel {result.version}", sections, [*result.messages, *missing]
-    )
+        caption = "Numbered from the start of the load profile."
+        sections.append(section("The hours", caption, table(hourly_rows(result)), wide=True))
+    caption = f"{per}, for those most involved in shortfalls."
+    sections.append(section("Components", caption, _components(result), wide=True))
+    about = f"{headline(result)}; simrel {result.version}"
+    write_page(file, result.name, about, sections, [*result.messages, *missing])

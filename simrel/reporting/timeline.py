@@ -19,15 +19,11 @@ def timeline_figure(trace: Trace) -> go.Figure:
     worst_h = int(hourly["curtailment_mw"].idxmax())
     first_h = max(min(worst_h - _MOST_HOURS // 2, len(hourly) - _MOST_HOURS), 0)
     hourly = hourly.iloc[first_h : first_h + _MOST_HOURS]
-    spells = states[
-        (states["state"] != "up") & (states["end_h"] >= first_h) & (states["time_h"] <= first_h + len(hourly))
-    ]
+    shown = (states["end_h"] >= first_h) & (states["time_h"] <= first_h + len(hourly))
+    spells = states[shown & (states["state"] != "up")]
     # Where there are too many components to show, those out in the deepest shortfall come first.
-    spells = spells.assign(
-        weight=spells["end_h"]
-        - spells["time_h"]
-        + 1e9 * (spells["time_h"] <= worst_h + 1) * (spells["end_h"] > worst_h)
-    )
+    in_worst = (spells["time_h"] <= worst_h + 1) & (spells["end_h"] > worst_h)
+    spells = spells.assign(weight=spells["end_h"] - spells["time_h"] + 1e9 * in_worst)
     names = sorted(spells.groupby("component")["weight"].sum().nlargest(_MOST_ROWS).index, key=natural)
     rows_px = 12 * len(names) + 30
     made = make_subplots(rows=2, shared_xaxes=True, row_heights=[rows_px, 260], vertical_spacing=0.02)
@@ -82,9 +78,9 @@ def timeline_figure(trace: Trace) -> go.Figure:
         automargin=True,
         row=1,
     )
-    made.update_yaxes(title="MW", fixedrange=True, row=2).update_xaxes(
-        range=[first_h, first_h + len(hourly)]
-    ).update_xaxes(title="Hour", row=2)
+    made.update_yaxes(title="MW", fixedrange=True, row=2)
+    made.update_xaxes(range=[first_h, first_h + len(hourly)])
+    made.update_xaxes(title="Hour", row=2)
     caption = f"{trace}. Drag across the plot to zoom, and double-click to go back."
     return figure(
         "The worst replication", caption, base=made, wide=True, showlegend=True, barmode="overlay", height=rows_px + 360

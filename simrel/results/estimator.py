@@ -86,11 +86,8 @@ class Estimator:
         misses = y[:, 1] if control_is_model else y[:, 1] - control[..., 1].mean(axis=1)
         self._beta = np.zeros((FOLDS, len(ADJUSTED)))
         self.controlled = False
-        if (
-            control.any()
-            and (np.abs(misses) > 1e-5).sum() >= LEAST_DIFFERING
-            and (control[..., 1] > 0).any(axis=1).sum() >= 10
-        ):
+        differing, short = (np.abs(misses) > 1e-5).sum(), (control[..., 1] > 0).any(axis=1).sum()
+        if differing >= LEAST_DIFFERING and short >= 10:
             self._sums = [self._by_fold(values) for values in (np.ones_like(x), x, x * x)]
             beta = self._fit(self._by_fold(y)[..., None], self._by_fold(x * y)[..., None])[..., 0]
             self.controlled = bool((y - beta[self._fold] * x)[:, 1].var() < 0.95 * y[:, 1].var())

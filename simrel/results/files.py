@@ -34,11 +34,8 @@ def write_bytes(file: str | os.PathLike[str], data: bytes) -> None:
 
 
 def _inert(cell: object) -> object:
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r"))
-        else cell
-    )
+    is_formula = isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r")))
+    return f"'{cell}" if is_formula else cell
 
 
 def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:

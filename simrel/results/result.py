@@ -105,12 +105,11 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = {name: getattr(self, name) for name in PLAIN_FIELDS}
-        names = ("indices", "buses", "costs", "metrics", "distribution", "components", *["hours"] * self.short_term)
-        return (
-            plain
-            | {name: json_rows(getattr(self, name)) for name in names}
-            | {"years": list(json_rows(self.years).values())}
-        )
+        names = ["indices", "buses", "costs", "metrics", "distribution", "components"]
+        if self.short_term:
+            names.append("hours")
+        tables = {name: json_rows(getattr(self, name)) for name in names}
+        return plain | tables | {"years": list(json_rows(self.years).values())}
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the folder that `--out` writes."""

@@ -25,6 +25,7 @@ FORMAT = 1
 SUMMARY = "summary.json"
 REPORT = "report.html"
 _ALSO_CSV = "indices", "buses", "years", "components", "costs"
+_MUST_MATCH = {"fingerprint": "scenario, its data or a plugin", "method": "method", "version": "version of simrel"}
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -50,11 +51,9 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     """A result that `--out` or `Result.save` wrote."""
     folder = Path(folder)
     if not (folder / SUMMARY).is_file():
-        unfinished = (folder / "unfinished").is_dir()
-        raise InputError(
-            f"{folder} holds "
-            + ("an unfinished run; finish it with --resume" if unfinished else f"no result (no {SUMMARY})")
-        )
+        if (folder / "unfinished").is_dir():
+            raise InputError(f"{folder} holds an unfinished run; finish it with --resume")
+        raise InputError(f"{folder} holds no result (no {SUMMARY})")
     summary, folder = _read_json(folder / SUMMARY), folder.resolve()
     if missing := [name for name in PLAIN_FIELDS if name not in summary]:
         raise InputError(f"{folder / SUMMARY} is damaged: it has no '{missing[0]}'")
@@ -127,31 +126,24 @@ class Store:
         stamp = next((path for path in (self._work / "run.json", self.folder / SUMMARY) if path.is_file()), None)
         if stamp and self._resume:
             earlier = _read_json(stamp)
-            for key, what in (
-                ("fingerprint", "scenario, its data or a plugin"),
-                ("method", "method"),
-                ("version", "version of simrel"),
-            ):
+            for key, what in _MUST_MATCH.items():
                 if earlier.get(key) != self._stamp[key]:
                     raise InputError(f"cannot resume {self.folder}: the {what} has changed since that run")
             self.finished = stamp.name == SUMMARY
             return
-        if stamp and not self._overwrite:
-            advice = (
-                "a result; pass --overwrite to replace it"
-                if stamp.name == SUMMARY
-                else "an unfinished run; pass --resume or --overwrite"
-            )
-            raise InputError(f"{self.folder} already holds {advice}")
-        if (
-            not stamp
-            and not self._overwrite
-            and any(path.is_file() and path.suffix != ".part" for path in self.folder.rglob("*"))
-        ):
-            raise InputError(f"{self.folder} is not empty; choose a new folder, or pass --overwrite to write into it")
+        if not self._overwrite:
+            self._refuse_if_used(stamp)
         if (self._work / "run.json").is_file():
             shutil.rmtree(self._work)
         write_bytes(self._work / "run.json", json.dumps(self._stamp).encode())
+
+    def _refuse_if_used(self, stamp: Path | None) -> None:
+        if stamp and stamp.name == SUMMARY:
+            raise InputError(f"{self.folder} already holds a result; pass --overwrite to replace it")
+        if stamp:
+            raise InputError(f"{self.folder} already holds an unfinished run; pass --resume or --overwrite")
+        if any(path.is_file() and path.suffix != ".part" for path in self.folder.rglob("*")):
+            raise InputError(f"{self.folder} is not empty; choose a new folder, or pass --overwrite to write into it")
 
     def _batch(self, number: int) -> Path:
         return self._work / f"batch-{number:06}.npz"
@@ -194,9 +186,7 @@ class Store:
         if (self.folder / SUMMARY).is_file():
             (self.folder / SUMMARY).unlink()
             (self.folder / REPORT).unlink(missing_ok=True)
-        for path in sorted(
-            (path for path in staged.rglob("*") if path.is_file()), key=lambda path: path.name == SUMMARY
-        ):
+        for path in sorted(filter(Path.is_file, staged.rglob("*")), key=lambda path: path.name == SUMMARY):
             (target := self.folder / path.relative_to(staged)).parent.mkdir(exist_ok=True)
             path.replace(target)
         shutil.rmtree(self._work)

@@ -8,6 +8,7 @@ import pandas as pd
 from simrel.results.estimator import Estimate
 from simrel.results.result import Result
 from simrel.results.tables import LABELS
+from simrel.results.tally import COSTS
 
 MAIN = {name: " ".join(LABELS[name]).strip() for name in ("lole_h", "eens_mwh", "lolf")}
 HOURLY = {"lolp": "LOLP", "eens_mwh": "EENS MWh", "lolf": "LOLF"}
@@ -55,37 +56,42 @@ def hourly_rows(result: Result) -> list[list[str]]:
 
 def headline(result: Result) -> str:
     years, hours = len(result.years), len(result.hours)
+    count = "1 replication" if result.replications == 1 else f"{result.replications:,} replications"
     length = f"{years} × {hours} h" if years > 1 else f"{hours} h"
-    how = f"{result.method.replace('_', ' ')}, {result.estimator.replace('_', ' ')} estimator"
-    return (
-        f"{result.replications:,} replication{'s' * (result.replications > 1)} of {length}, seed {result.seed}, {how}"
-    )
+    how = f"{result.method}, {result.estimator} estimator".replace("_", " ")
+    return f"{count} of {length}, seed {result.seed}, {how}"
 
 
 def summary(result: Result) -> str:
     parts = [f"{printable(result.name)}\n{headline(result)}; ± is one standard error", aligned(index_rows(result))]
     if len(result.years) > 1:
-        parts.append(aligned(cells_of(result.years, MAIN | ({"cost": "Cost"} if result["total"].mean else {}))))
+        cost = {"total_cost": "Total cost"} if result["total_cost"].mean else {}
+        parts.append(aligned(cells_of(result.years, MAIN | cost)))
     if result.short_term and len(result.hours) <= 168:
         parts.append(aligned(hourly_rows(result)))
+    parts += _buses(result), _costs(result), _metrics(result), "\n".join(result.messages)
+    return "\n\n".join(filter(None, parts))
+
+
+def _buses(result: Result) -> str:
     cut = result.buses[result.buses["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
-    if len(result.buses) > 1 and len(cut):
-        labels = {key: LABELS[key][0] if result.short_term else label for key, label in MAIN.items()}
-        more = f"\n  and {len(cut) - _MOST_BUSES} more; --json and --out give them all" * (len(cut) > _MOST_BUSES)
-        parts.append(aligned(cells_of(cut.head(_MOST_BUSES), labels)) + more)
-    if costs := cost_rows(result):
-        parts.append(aligned(costs))
-    if len(result.metrics):
-        parts.append(
-            aligned([("Metric", "per year"), *((name, Estimate(*row)) for name, *row in result.metrics.itertuples())])
-        )
-    return "\n\n".join(parts + ["\n".join(result.messages)] * bool(result.messages))
+    if len(result.buses) == 1 or cut.empty:
+        return ""
+    labels = {key: LABELS[key][0] for key in MAIN} if result.short_term else MAIN
+    text = aligned(cells_of(cut.head(_MOST_BUSES), labels))
+    if len(cut) > _MOST_BUSES:
+        text += f"\n  and {len(cut) - _MOST_BUSES} more; --json and --out give them all"
+    return text
 
 
-def cost_rows(result: Result) -> list[tuple[str, str]]:
-    costs = result.costs[result.costs["mean"] != 0]
-    names = [name for name in costs.index if name != "present_value" or len(result.years) > 1]
-    rows = [
-        (name.replace("present_value", "present value of all years"), str(Estimate(*costs.loc[name]))) for name in names
-    ]
-    return [("Cost", "in the study" if result.short_term else "per year"), *rows] if rows else []
+def _costs(result: Result) -> str:
+    labels = {name: name.removesuffix("_cost") for name in (*COSTS, "total_cost")}
+    if len(result.years) > 1:
+        labels["present_value"] = "present value of all years"
+    rows = [(label, result[name]) for name, label in labels.items() if result[name].mean]
+    return aligned([("Cost", "in the study" if result.short_term else "per year"), *rows]) if rows else ""
+
+
+def _metrics(result: Result) -> str:
+    rows = [(name, Estimate(*pair)) for name, *pair in result.metrics.itertuples()]
+    return aligned([("Metric", "in the study" if result.short_term else "per year"), *rows]) if rows else ""

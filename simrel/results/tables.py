@@ -35,21 +35,22 @@ _ALWAYS = (
     "maintenance_actions",
     "involved_mwh",
 )
+_CHRONOLOGICAL = "lolf", "lold_h", "days", "failures"
 _SECTIONS = 10
 
 
 def estimates(rows: dict[str, Estimate], title: str) -> pd.DataFrame:
     """A row per estimate."""
-    return pd.DataFrame(
-        list(rows.values()), pd.Index(list(rows), name=title, dtype=str), ["mean", "stderr"], dtype=float
-    )
+    index = pd.Index(list(rows), name=title, dtype=str)
+    return pd.DataFrame(list(rows.values()), index, ["mean", "stderr"], dtype=float)
 
 
 def columns(figures: dict[str, Any]) -> dict[str, Any]:
     """A column for each figure's mean, and one for its error."""
-    return {
-        key: part for name, pair in figures.items() for key, part in zip((name, f"{name}_stderr"), pair, strict=True)
-    }
+    table = {}
+    for name, (mean, stderr) in figures.items():
+        table[name], table[f"{name}_stderr"] = mean, stderr
+    return table
 
 
 def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
@@ -57,10 +58,8 @@ def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
     costs = samples[..., SAMPLES.index("repair_cost") : len(SAMPLES)]
     discount = (1 + model.scenario.economics.discount_rate) ** -np.arange(samples.shape[1])
     values = dict(zip(COSTS, costs.mean(axis=1).T, strict=True))
-    return values | {
-        "total": costs.sum(axis=2).mean(axis=1),
-        "present_value": (costs.sum(axis=2) * discount).sum(axis=1),
-    }
+    yearly = costs.sum(axis=2)
+    return values | {"total_cost": yearly.mean(axis=1), "present_value": (yearly * discount).sum(axis=1)}
 
 
 def build_tables(model: Model, tally: Tally, estimator: Estimator) -> dict[str, pd.DataFrame]:
@@ -68,7 +67,7 @@ def build_tables(model: Model, tally: Tally, estimator: Estimator) -> dict[str, 
     figures = estimator.samples
     by_year = [_indices(figures[:, year], hours) for year in range(samples.shape[1])]
     years = {name: np.transpose([year[name] for year in by_year]) for name in LABELS}
-    years["cost"] = np.array(mean_and_error(figures[..., SAMPLES.index("repair_cost") :].sum(axis=2)))
+    years["total_cost"] = np.array(mean_and_error(figures[..., SAMPLES.index("repair_cost") :].sum(axis=2)))
     costs = _cost_values(model, figures)
     tables = {
         "indices": estimates(_indices(figures.mean(axis=1), hours), "index"),
@@ -171,6 +170,4 @@ def _forget_chronology(tables: dict[str, pd.DataFrame]) -> None:
     tables["indices"].loc[["lolf", "lold_h", "days"]] = np.nan
     tables["distribution"].loc[:] = np.nan
     for frame in tables.values():
-        frame[
-            [column for column in frame if column.removesuffix("_stderr") in ("lolf", "lold_h", "days", "failures")]
-        ] = np.nan
+        frame[[column for column in frame if column.removesuffix("_stderr") in _CHRONOLOGICAL]] = np.nan

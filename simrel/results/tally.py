@@ -13,10 +13,10 @@ from simrel.grid.shortfalls import Pieces, Shortfalls
 from simrel.inputs.model import Model
 
 INDICES = "lole_h", "eens_mwh", "lolf"
-LEDGER_COSTS = "repair", "maintenance", "replacement"
-COSTS = (*LEDGER_COSTS, "holding", "unserved")
+LEDGER_COSTS = "repair_cost", "maintenance_cost", "replacement_cost"
+COSTS = (*LEDGER_COSTS, "holding_cost", "unserved_cost")
 #: The figures kept for each year of each replication.
-SAMPLES = (*INDICES, "days", "demand_mwh", *(f"{kind}_cost" for kind in COSTS))
+SAMPLES = (*INDICES, "days", "demand_mwh", *COSTS)
 SHORTFALLS = "replication", "start_h", "end_h", "peak_mw", "energy_mwh"
 #: Replications are dealt into this many folds, so that a coefficient can be fitted on the others.
 FOLDS = 8
@@ -79,22 +79,19 @@ class Tally:
         entered = fresh & (start_h > INSTANT_H)
         passes = owner * years + (start_h // length_h).astype(np.intp)
         value = np.bincount(pieces.piece, pieces.cut_mw * model.cost_per_mwh[pieces.bus], len(span_h))
-        totals = _sums(passes, count * years, span_h, span_h * total_mw, entered, span_h * value).T.reshape(
-            count, years, 4
-        )
+        sums = _sums(passes, count * years, span_h, span_h * total_mw, entered, span_h * value)
+        totals = sums.T.reshape(count, years, 4)
         hours, days = _by_hour(model, pieces, owner, passes, entered, count)
         books = np.array([outcome.years for outcome in outcomes])
         books[:, 1:, 1:] = np.diff(books[:, :, 1:], axis=1)
-        control = np.array(
-            [np.zeros((years, 6)) if outcome.control is None else outcome.control for outcome in outcomes]
-        )
+        none = np.zeros((years, 6))
+        control = np.array([none if outcome.control is None else outcome.control for outcome in outcomes])
         begins = fresh.nonzero()[0]
         shortfalls = np.zeros((len(begins), len(SHORTFALLS)))
         if len(begins):
             peaks = np.maximum.reduceat(np.array([end_h, total_mw]), begins, axis=1)
-            shortfalls = np.column_stack(
-                (owner[begins] + first, start_h[begins], *peaks, np.add.reduceat(span_h * total_mw, begins))
-            )
+            energy_mwh = np.add.reduceat(span_h * total_mw, begins)
+            shortfalls = np.column_stack((owner[begins] + first, start_h[begins], *peaks, energy_mwh))
         names = sorted({name for outcome in outcomes for name in outcome.metrics})
         return cls(
             np.concatenate((totals[..., :3], days[..., None], books, totals[..., 3:], control), axis=2),
@@ -157,10 +154,8 @@ def _by_hour(
     piece, hour = spread(first, np.maximum(np.ceil(pieces.end_h - INSTANT_H / 2).astype(np.intp) - first, 1))
     span_h = np.minimum(pieces.end_h[piece], hour + 1) - np.maximum(pieces.start_h[piece], hour)
     keys, which = np.unique(owner[piece] * calendar.hours + hour % calendar.hours, return_inverse=True)
-    values = (
-        _sums(which, len(keys), span_h, span_h * pieces.total_mw[piece], entered[piece] & (hour == first[piece]))
-        / calendar.years
-    )
+    entering = entered[piece] & (hour == first[piece])
+    values = _sums(which, len(keys), span_h, span_h * pieces.total_mw[piece], entering) / calendar.years
     hours = np.array([_sums(keys % calendar.hours, calendar.hours, *power) for power in (values, values * values)])
     width = calendar.profile_h // 24 + 1
     days = np.unique(passes[piece] * width + (hour % calendar.hours + calendar.first_hour) // 24) // width

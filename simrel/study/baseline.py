@@ -1,4 +1,4 @@
-"""The constant-rate twin of a short-term study."""
+"""The constant-rate baseline of a short-term study."""
 
 from simrel.components.outages import CommonMode, Derating
 from simrel.components.weather import Availability, Wind

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from simrel.components.asset import Asset
 from simrel.inputs.scenario import Scenario
 from simrel.results.tally import Outcome, Tally
 from simrel.study.control import Control
@@ -38,6 +39,11 @@ def quiet_machine() -> Iterator[None]:
         gc.set_threshold(*thresholds)
 
 
+def _rough_cycle_h(asset: Asset) -> float:
+    up_h = asset.mttf_h or (asset.failure.mean_h if asset.failure.is_built_in() else 1000.0)
+    return up_h + (asset.mttr_h or 1.0)
+
+
 class Job:
     """A scenario, ready to run any of its batches."""
 
@@ -56,10 +62,7 @@ class Job:
         """From the scenario alone, since a run stops between batches and must not depend on the machine."""
         model = self.engine.model
         horizon_h, size = model.calendar.horizon_h, len(model.assets)
-        cycles_h = (a.mttf_h or (a.failure.mean_h if a.failure.is_built_in() else 1000.0) for a in model.assets)
-        events = size + sum(
-            2 * horizon_h / (up_h + (a.mttr_h or 1.0)) for a, up_h in zip(model.assets, cycles_h, strict=True)
-        )
+        events = size + sum(2 * horizon_h / _rough_cycle_h(asset) for asset in model.assets)
         events *= max(1.0, size / 200)
         if self.sampler or not self.engine.screen.monotone or self.scenario.system.storage:
             events += horizon_h * max(0.5, size / 200)

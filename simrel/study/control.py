@@ -57,9 +57,9 @@ def _twin(unit: Component) -> _Twin | None:
 def _is_plain(asset: Asset, twin: _Twin | None) -> bool:
     if asset.behaviours or asset.crew or asset.model or asset.initial or asset.life is not NEVER:
         return False
-    return asset.failure is NEVER or (
-        twin is not None and twin.failure is asset.failure and twin.repair is asset.repair
-    )
+    if twin is None:
+        return asset.failure is NEVER
+    return twin.failure is asset.failure and twin.repair is asset.repair
 
 
 class Control:
@@ -100,9 +100,8 @@ class Control:
             loads.append(load_mw)
             expected.append(known[before_mw])
             before_mw = load_mw.item(-1)
-        return np.hstack(
-            (self._indices(*self._history(sim.streams.rewound(), sim.horizon_h), np.concatenate(loads)), expected)
-        )
+        start_h, capacity_mw = self._history(sim.streams.rewound(), sim.horizon_h)
+        return np.hstack((self._indices(start_h, capacity_mw, np.concatenate(loads)), expected))
 
     def _net_load_mw(self, chronology: Chronology) -> Array:
         """The load less what the units without a twin can give when they are up."""
@@ -113,17 +112,12 @@ class Control:
     def _history(self, streams: Streams, horizon_h: float) -> tuple[Array, Array]:
         """The times at which the twin's capacity changes, from 0, and its capacity from each."""
         times_h, changes_mw = [0.0], [float(self._table.capacity_mw.sum())]
-        for (_, name, failure, repair, unavailability), mw in zip(
-            self._twins, self._table.capacity_mw.tolist(), strict=True
-        ):
+        sizes_mw = self._table.capacity_mw.tolist()
+        for (_, name, failure, repair, unavailability), mw in zip(self._twins, sizes_mw, strict=True):
             # The draws are made in the order in which a `Component` makes them.
             failures, repairs = streams.of(name, "failure"), streams.of(name, "repair")
-            down, clock, time_h, count = (
-                failures.random() < unavailability,
-                Clock(failure, failures),
-                0.0,
-                len(times_h),
-            )
+            down = failures.random() < unavailability
+            clock, time_h, count = Clock(failure, failures), 0.0, len(times_h)
             if down:
                 times_h += 0.0, (time_h := repair.spell_in_progress(repairs)[1])
                 clock.wind(0.0)

@@ -5,12 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from simrel.components.asset import NEVER
+from simrel.components.asset import NEVER, Asset
+from simrel.components.series import Array
+from simrel.grid.load import Chronology
+from simrel.grid.screen import Screen
 from simrel.inputs.assets import some
 from simrel.results.summary import aligned, printable
-from simrel.study.batches import Job
 from simrel.study.runner import Source, prepared
-from simrel.study.simulation import Simulation
+from simrel.study.sampling import Sampler
+from simrel.study.simulation import Engine, Simulation
+
+_PLURALS = {
+    "generator": "generators",
+    "storage": "stores",
+    "line": "lines",
+    "transformer": "transformers",
+    "link": "links",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,77 +48,76 @@ class Review:
         return dict(vars(self))
 
     def __repr__(self) -> str:
-        scope = (
-            "" if self.intact_hours_checked == self.hours else f" among the {self.intact_hours_checked} of highest load"
-        )
-        cuts = f"already cuts load: up to {self.intact_cut_mw:.6g} MW, in {self.intact_cut_hours} hours"
-        apart = "; ".join(some(island, 4) for island in self.islands[1:6])
+        energy = f"{self.energy_mwh:,.0f} MWh in {self.hours} hours"
+        if self.weather_years > 1:
+            energy += f", in the first of {self.weather_years} weather years"
+        islands = str(len(self.islands))
+        if apart := "; ".join(some(island, 4) for island in self.islands[1:6]):
+            islands += f" (apart from the largest: {apart})"
+        intact = "cuts no load in any hour"
+        if self.intact_cut_hours:
+            intact = f"already cuts load: up to {self.intact_cut_mw:.6g} MW, in {self.intact_cut_hours} hours"
+        if self.intact_hours_checked < self.hours:
+            intact += f" among the {self.intact_hours_checked} of highest load"
+        unfailing = some(self.without_outage_data, 10)
         rows = [
             ("Contents", ", ".join(f"{count} {kind}" for kind, count in self.counts.items() if count)),
             ("Generation", f"{self.capacity_mw:.10g} MW"),
             ("Peak load", f"{self.peak_load_mw:.1f} MW"),
-            (
-                "Energy",
-                f"{self.energy_mwh:,.0f} MWh in {self.hours} hours"
-                + f", in the first of {self.weather_years} weather years" * (self.weather_years > 1),
-            ),
-            ("Islands", f"{len(self.islands)}" + f" (apart from the largest: {apart})" * bool(apart)),
-            (
-                "No outage data",
-                f"{some(self.without_outage_data, 10)}: these never fail" if self.without_outage_data else "none",
-            ),
-            ("Intact system", (cuts if self.intact_cut_hours else "cuts no load in any hour") + scope),
+            ("Energy", energy),
+            ("Islands", islands),
+            ("No outage data", f"{unfailing}: these never fail" if unfailing else "none"),
+            ("Intact system", intact),
         ]
         return "\n".join([printable(self.name), aligned(rows), *(printable(f"Note: {note}") for note in self.notes)])
 
 
 def check(scenario: Source) -> Review:
     """Validate a scenario and sum it up, without running it."""
-    job = Job(prepared(scenario), exhaustive=False)
-    model, screen = job.engine.model, job.engine.screen
-    sim = Simulation(job.engine, trace=False)
-    network, chronology = model.network, model.demand.chronology(followed=sim.foreseen)
+    engine = Engine(prepared(scenario))
+    model, network = engine.model, engine.model.network
+    if model.scenario.run.method == "state_sampling":
+        Sampler(engine)  # which refuses what it cannot model
+    sim = Simulation(engine, trace=False)
+    chronology = model.demand.chronology(followed=sim.foreseen)
     intact = np.array([unit.capacity_factor[0] for unit in sim.units.values()])
-    widths = np.diff(chronology.edges_h)
-    # A very large system may need an LP for each step, so only its highest loads are looked at.
-    steps = np.argsort(-chronology.total_mw[chronology.edges_h[:-1].astype(int)], kind="stable")[
-        : None if len(network.buses) <= 150 else 24
-    ]
-    cuts = [
-        screen.cuts(*chronology.state(np.tile(intact, (len(part), 1)), part)).sum(axis=1)
-        for part in np.array_split(steps, len(steps) // screen.most_rows + 1)
-    ]
-    cut_mw = np.concatenate(cuts)
-    labels = (
-        np.zeros(len(network.buses), dtype=int)
-        if network.copperplate
-        else screen.prover.power_flow.topology.intact.labels
-    )
-    islands = [[network.buses[bus] for bus in np.flatnonzero(labels == label)] for label in range(labels.max() + 1)]
+    cut_mw, widths_h = _intact_cuts(engine.screen, chronology, intact)
     kinds = [asset.kind for asset in model.assets]
-    plurals = {
-        "generator": "generators",
-        "storage": "stores",
-        "line": "lines",
-        "transformer": "transformers",
-        "link": "links",
-    }
     return Review(
         name=model.scenario.name,
-        counts={"buses": len(network.buses)} | {plural: kinds.count(kind) for kind, plural in plurals.items()},
+        counts={"buses": len(network.buses)} | {plural: kinds.count(kind) for kind, plural in _PLURALS.items()},
         capacity_mw=float(network.capacity_mw[network.generators].sum()),
         peak_load_mw=float(chronology.total_mw.max()),
         energy_mwh=chronology.energy_mwh,
         hours=model.calendar.hours,
         weather_years=model.calendar.weather_years,
-        islands=sorted(islands, key=len, reverse=True),
-        without_outage_data=[
-            asset.name
-            for asset in model.assets
-            if asset.failure is NEVER and asset.mttf_h is None and asset.life is NEVER
-        ],
+        islands=_islands(engine.screen),
+        without_outage_data=[asset.name for asset in model.assets if _lacks_outage_data(asset)],
         intact_cut_mw=float(cut_mw.max()),
-        intact_cut_hours=int(widths[steps][cut_mw > 0].sum()),
-        intact_hours_checked=int(widths[steps].sum()),
+        intact_cut_hours=int(widths_h[cut_mw > 0].sum()),
+        intact_hours_checked=int(widths_h.sum()),
         notes=list(model.notes),
     )
+
+
+def _lacks_outage_data(asset: Asset) -> bool:
+    return asset.failure is NEVER and asset.mttf_h is None and asset.life is NEVER
+
+
+def _islands(screen: Screen) -> list[list[str]]:
+    """The buses of each, the largest first."""
+    buses, (labels, number) = screen.network.buses, screen.prover.power_flow.topology.intact
+    if screen.network.copperplate:
+        return [list(buses)]
+    islands = [[buses[bus] for bus in np.flatnonzero(labels == label)] for label in range(number)]
+    return sorted(islands, key=len, reverse=True)
+
+
+def _intact_cuts(screen: Screen, chronology: Chronology, shares: Array) -> tuple[Array, Array]:
+    """The total cut in each step that is looked at, and the step's length."""
+    steps = np.argsort(-chronology.total_mw[chronology.edges_h[:-1].astype(int)], kind="stable")
+    if len(screen.network.buses) > 150:  # each step may need an LP, so only the highest loads are looked at
+        steps = steps[:24]
+    parts = (steps[block] for block in screen.blocks(len(steps)))
+    cuts = [screen.cuts(*chronology.state(np.tile(shares, (len(part), 1)), part)).sum(axis=1) for part in parts]
+    return np.concatenate(cuts), np.diff(chronology.edges_h)[steps]

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing
 from typing import Any
 
@@ -71,12 +71,10 @@ def run(
                 return load_result(out)
         result = _gather(job, stack.enter_context(closing(_batches(job, store, workers, scheduler))), progress)
         if result.short_term and (constant := with_constant_rates(scenario)):
-            twin = Job(
-                constant.replace(run=scenario.run.replace(replications=result.replications, cov=None)), exhaustive
-            )
-            _set_beside(
-                result, _gather(twin, stack.enter_context(closing(tallies(twin, 0, workers, scheduler))), progress)
-            )
+            settings = scenario.run.replace(replications=result.replications, cov=None)
+            baseline = Job(constant.replace(run=settings), exhaustive)
+            batches = stack.enter_context(closing(tallies(baseline, 0, workers, scheduler)))
+            _set_beside(result, _gather(baseline, batches, progress))
         if store:
             store.finish(result)
         return result
@@ -87,7 +85,7 @@ def _set_beside(result: Result, constant: Result) -> None:
     result.indices = pd.concat([result.indices, constant.indices.loc[list(INDICES)].add_prefix("constant_", axis=0)])
 
 
-def _batches(job: Job, store: Store | None, workers: int | None, scheduler: Any) -> Any:
+def _batches(job: Job, store: Store | None, workers: int | None, scheduler: Any) -> Generator[Tally, None, None]:
     done = 0
     for tally in store.batches() if store else ():
         done += 1

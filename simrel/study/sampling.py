@@ -95,11 +95,7 @@ class Sampler:
                         shares[np.ix_(group, upset.nonzero()[0].tolist())] *= spells.upset(units[group[0]])["capacity"]
             out_h += (shares == 0).sum(axis=1)
             shares = np.ascontiguousarray(shares.T)
-            shortfalls.add(
-                hour.astype(float),
-                (hour + 1).astype(float),
-                screen.cuts(*chronology.state(shares, chronology.steps[hour])),
-                shares,
-            )
+            cut_mw = screen.cuts(*chronology.state(shares, chronology.steps[hour]))
+            shortfalls.add(hour.astype(float), (hour + 1).astype(float), cut_mw, shares)
         ledger = {"outage_h": out_h.tolist(), "up_h": (hours - out_h).tolist()}
         return Outcome(shortfalls, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})

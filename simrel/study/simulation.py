@@ -58,11 +58,10 @@ class Simulation(World):
     def __init__(
         self, scenario: Scenario | str | Engine, replication: int = 0, *, trace: bool = True, exhaustive: bool = False
     ) -> None:
-        engine = (
-            scenario
-            if isinstance(scenario, Engine)
-            else Engine(load(scenario) if not isinstance(scenario, Scenario) else scenario)
-        )
+        if isinstance(scenario, Engine):
+            engine = scenario
+        else:
+            engine = Engine(scenario if isinstance(scenario, Scenario) else load(scenario))
         model, self.scenario = engine.model, engine.model.scenario
         steady = self.scenario.run.start == "steady"
         super().__init__(model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace)
@@ -177,7 +176,7 @@ class Simulation(World):
 
     def _close_year(self) -> None:
         self.grid.settle()
-        costs = [sum(self.counts.get(f"{kind}_cost", ())) for kind in LEDGER_COSTS]
+        costs = [sum(self.counts.get(heading, ())) for heading in LEDGER_COSTS]
         holding = sum(pool.holding_cost for pool in self.spares.values())
         self._years.append([self.grid.chronology(len(self._years)).energy_mwh, *costs, holding])
         if self.env.now == self.horizon_h:

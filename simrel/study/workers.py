@@ -41,11 +41,8 @@ def _payload(job: Job) -> bytes:
     """The job, with the code of any class that a worker might be unable to import."""
     modules = {sys.modules.get(cls.__module__) for cls in users_classes(job.scenario)}
     registered = cloudpickle.list_registry_pickle_by_value()
-    loose = [
-        m
-        for m in modules
-        if m and m.__name__ not in registered and "site-packages" not in str(getattr(m, "__file__", ""))
-    ]
+    own = (module for module in modules if module and "site-packages" not in str(getattr(module, "__file__", "")))
+    loose = [module for module in own if module.__name__ not in registered]
     try:
         for module in loose:
             cloudpickle.register_pickle_by_value(module)
@@ -142,9 +139,7 @@ def tallies(job: Job, start: int, workers: int | None, scheduler: Any) -> Genera
         from loky import cpu_count
 
         workers, alone_until = cpu_count(), 0.0 if job.exhaustive else time.monotonic() + _ALONE_S
-    while start < job.batch_count and (
-        workers == 1 or start == job.batch_count - 1 == 0 or time.monotonic() < alone_until
-    ):
+    while start < job.batch_count and (workers == 1 or job.batch_count == 1 or time.monotonic() < alone_until):
         yield job.batch(start)
         start += 1
     if start < job.batch_count:

@@ -21,9 +21,8 @@ def events_of(sim: Simulation) -> pd.DataFrame:
         raise InputError("this simulation keeps no trace; make it with trace=True")
     sim.grid.settle()
     frame = pd.DataFrame([*sim.records, *_shortfalls(sim)], columns=Record._fields).astype(_TYPES)
-    return frame.fillna({name: "" for name, kind in _TYPES.items() if kind == "string"}).sort_values(
-        "time_h", kind="stable", ignore_index=True
-    )
+    frame = frame.fillna({name: "" for name, kind in _TYPES.items() if kind == "string"})
+    return frame.sort_values("time_h", kind="stable", ignore_index=True)
 
 
 def _shortfalls(sim: Simulation) -> Iterator[Record]:

@@ -39,29 +39,19 @@ class Explanation:
     def __repr__(self) -> str:
         cut = f"{self.curtailment_mw:.6g} MW is cut" if self.curtailment_mw else "nothing is cut"
         lines = [f"Hour {self.time_h:.2f}: {cut}; load {self.load_mw:.6g} MW, available {self.available_mw:.6g} MW"]
+        most_cut = sorted(self.buses_mw.items(), key=lambda item: -item[1])
         details = {
             "Cause": ", ".join(f"{_CAUSES[cause]} ({mw:.4g} MW)" for cause, mw in self.causes_mw.items()),
             "At their limits": some(self.binding, 20),
             "Buses cut off": some(self.separated, 20),
-            "Buses cut": some(
-                [f"{bus} ({mw:.3g} MW)" for bus, mw in sorted(self.buses_mw.items(), key=lambda item: -item[1])], 8
-            ),
+            "Buses cut": some([f"{bus} ({mw:.3g} MW)" for bus, mw in most_cut], 8),
         }
         lines += [printable(f"{title}: {text}") for title, text in details.items() if text]
-        rows = [
-            (
-                name,
-                row.kind,
-                row.state,
-                f"{row.since_h:.2f}",
-                f"{row.available_mw:.4g} of {row.capacity_mw:.4g}",
-                row.cause,
-            )
-            for name, row in self.out.iterrows()
-        ]
-        lines.append(
-            aligned([("Out", "Kind", "State", "Since hour", "MW", "Why"), *rows]) if rows else "Nothing is out."
-        )
+        rows = [("Out", "Kind", "State", "Since hour", "MW", "Why")]
+        for name, row in self.out.iterrows():
+            offered = f"{row.available_mw:.4g} of {row.capacity_mw:.4g}"
+            rows.append((name, row.kind, row.state, f"{row.since_h:.2f}", offered, row.cause))
+        lines.append(aligned(rows) if len(self.out) else "Nothing is out.")
         return "\n".join(lines)
 
 
@@ -69,16 +59,14 @@ def explain(sim: Simulation) -> Explanation:
     grid, columns = sim.grid, ["name", "kind", "state", "cause", "since_h", "available_mw", "capacity_mw"]
     out = [[getattr(unit, column) for column in columns] for unit in sim.units.values() if unit.share < 1]
     causes_mw, separated, binding = diagnose(grid.present())
-    buses_mw = {bus: mw for bus, mw in grid.bus_curtailment_mw.items() if mw}
-    table = pd.DataFrame(out, columns=columns).set_index("name")
     return Explanation(
-        sim.env.now,
-        grid.load_mw,
-        grid.available_mw,
-        grid.curtailment_mw,
-        causes_mw,
-        table,
-        binding,
-        separated,
-        buses_mw,
+        time_h=sim.env.now,
+        load_mw=grid.load_mw,
+        available_mw=grid.available_mw,
+        curtailment_mw=grid.curtailment_mw,
+        causes_mw=causes_mw,
+        out=pd.DataFrame(out, columns=columns).set_index("name"),
+        binding=binding,
+        separated=separated,
+        buses_mw={bus: mw for bus, mw in grid.bus_curtailment_mw.items() if mw},
     )

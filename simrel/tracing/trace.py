@@ -53,9 +53,8 @@ class Trace:
     def __repr__(self) -> str:
         lole, eens, lolf = self.indices.values()
         title = f"Replication {self.replication} of {printable(self.scenario.name)}"
-        return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}" + " a year" * (
-            self.scenario.run.years > 1
-        )
+        per = " a year" if self.scenario.run.years > 1 else ""
+        return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}{per}"
 
     def select(
         self,
