@@ -2,6 +2,7 @@
 
 import simrel
 
+TIE = {"x_pu": 0.08, "rating_mw": 500, "failure_rate_per_year": 0.5, "repair_h": 11}
 TYPICAL_OUTAGES = [
     {"select": {"kind": "generator"}, "failure": simrel.Exponential(1200), "repair": simrel.Exponential(50)},
     {"select": {"kind": "line"}, "failure": simrel.Exponential(8760 / 0.4), "repair": simrel.Exponential(11)},
@@ -15,21 +16,11 @@ def copies_of_rts79(count):
     for copy in range(count):
         for name, rows in tables.items():
             for row in getattr(base.system, name):
-                rows.append(
-                    row | {key: f"{copy}-{row[key]}" for key in ("name", "bus", "from_bus", "to_bus") if key in row}
-                )
+                keys = row.keys() & {"name", "bus", "from_bus", "to_bus"}
+                rows.append(row | {key: f"{copy}-{row[key]}" for key in keys})
         for bus in (13, 15, 23) if copy else ():
             ends = {"from_bus": f"{copy - 1}-{bus}", "to_bus": f"{copy}-{bus}"}
-            tables["branches"].append(
-                {
-                    "name": f"tie-{copy}-{bus}",
-                    "x_pu": 0.08,
-                    "rating_mw": 500,
-                    "failure_rate_per_year": 0.5,
-                    "repair_h": 11,
-                }
-                | ends
-            )
+            tables["branches"].append({"name": f"tie-{copy}-{bus}"} | ends | TIE)
     return base.replace(system=simrel.System(**tables))
 
 

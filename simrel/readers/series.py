@@ -57,9 +57,8 @@ class SeriesFile(Spec):
             elif path.suffix == ".npy":
                 years += list(_read_array(path))
             else:
-                table, names = _timed(
-                    read_table(path, [heading(c) for c in self.column if not c.isdigit()], self.sheet)
-                )
+                expected = [heading(column) for column in self.column if not column.isdigit()]
+                table, names = _timed(read_table(path, expected, self.sheet))
                 if len(names) > 1 and not self.column:
                     raise InputError(
                         f"{path} has the columns {', '.join(names[:8])}; choose with {{file: ..., column: ...}}"

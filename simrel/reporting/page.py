@@ -72,7 +72,8 @@ def preformatted(text: object) -> str:
 
 
 def plot(name: str, made: go.Figure) -> str:
-    bare = go.Figure(made).update_layout(title=None, margin={"t": 30})
+    top_px = 70 if made.layout.showlegend else 30  # room for the legend below the toolbar
+    bare = go.Figure(made).update_layout(title=None, margin={"t": top_px})
     config = {
         "displaylogo": False,
         "responsive": True,
