@@ -14,7 +14,7 @@ from importlib.util import find_spec
 from itertools import count
 from multiprocessing import get_context
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import floors
 import numpy as np
@@ -54,9 +54,8 @@ def against_floor(name, process):
     job.batch(next(numbers))
     rounds = [(seconds(job.batch, next(numbers))[0], seconds(bare, job.batch_size)[0]) for _ in range(25)]
     ours, theirs = (median(times) / job.batch_size for times in zip(*rounds, strict=True))
-    line(
-        f"{name}, screened", f"{1 / ours:.0f} years/s, {job.engine.screen.solves / 26 / job.batch_size:.2f} LPs a year"
-    )
+    solves = job.engine.screen.solves / (next(numbers) * job.batch_size)
+    line(f"{name}, screened", f"{1 / ours:.0f} years/s, {solves:.2f} LPs a year")
     line(f"{name}, bare SimPy floor", f"{1 / theirs:.0f} years/s")
     line("  screened costs", f"{median(a / b for a, b in rounds):.2f} times the floor")
     return ours
@@ -71,36 +70,37 @@ def floor():
     against_floor("rts79-maintained", floors.aged_and_maintained)
 
 
-def to_one_percent(simulate, years):
-    """The time for a COV of 1%, from the speed and the variance of a shorter run."""
-    spent_s, energy = seconds(simulate, years)
-    needed = (np.std(energy, ddof=1) / np.mean(energy) / 0.01) ** 2
-    return (
-        spent_s / years * needed,
-        f"{needed:,.0f} years at {years / spent_s:,.0f} years/s, from {years:,} (EENS {np.mean(energy):.0f})",
-    )
+def plain_sampling():
+    seeds = count()
+
+    def simulate(years):
+        result = simrel.run("rts79", replications=years, seed=next(seeds), estimator="plain", workers=1)
+        return result.samples["eens_mwh"]
+
+    return simulate
 
 
 def precision():
     """Time to 1% on the EENS of RTS-79"""
-    runs = [seconds(simrel.run, "rts79", cov=0.01, seed=seed, workers=1) for seed in range(5)]
-    auto_s = median(spent_s for spent_s, _ in runs)
-    line(
-        "simrel, control variate (median of 5 seeds)",
-        f"{auto_s:.1f} s: {median(result.replications for _, result in runs)} years",
-    )
-    plain = simrel.load("rts79", PLAIN)
-    rivals = {
-        "simrel, plain": (lambda years: simrel.run(plain, replications=years, workers=1).samples["eens_mwh"], 8000)
-    }
-    for name, years in (("gen_adequacy", 8000), ("assetra", 300)):
+    rivals = {"simrel, plain": (plain_sampling(), 1600)}
+    for name, years in (("gen_adequacy", 1600), ("assetra", 60)):
         if find_spec(name):
             rivals[name] = getattr(peers, name)(), years
         else:
             line(name, "not installed")
-    for name, (simulate, years) in rivals.items():
-        spent_s, how = to_one_percent(simulate, years)
-        line(name, f"{spent_s:.1f} s, {spent_s / auto_s:.1f} times as long: {how}")
+    ours, theirs = [], {name: [] for name in rivals}
+    for seed in range(10):  # in turns, as against the floor
+        ours.append(seconds(simrel.run, "rts79", cov=0.01, seed=seed, workers=1))
+        for name, (simulate, years) in rivals.items():
+            theirs[name].append(seconds(simulate, years))
+    auto_s, years = mean(spent_s for spent_s, _ in ours), mean(result.replications for _, result in ours)
+    line("simrel, control variate (mean of 10 seeds)", f"{auto_s:.1f} s: {years:.0f} years")
+    for name, rounds in theirs.items():
+        energy = np.concatenate([years for _, years in rounds])
+        speed = len(energy) / sum(spent_s for spent_s, _ in rounds)
+        needed = (energy.std(ddof=1) / energy.mean() / 0.01) ** 2
+        how = f"{needed:,.0f} years at {speed:,.0f} years/s, from {len(energy):,} (EENS {energy.mean():.0f})"
+        line(name, f"{needed / speed:.1f} s, {needed / speed / auto_s:.1f} times as long: {how}")
         if hasattr(peers, name):
             line("", getattr(peers, name).__doc__)
     if find_spec("pandapower"):
