@@ -112,15 +112,22 @@ def precision():
 
 
 def workers():
-    """Two workers against one, by the wall clock, start-up included"""
+    """Two workers against one, by the wall clock"""
 
     def wall_s(workers):
+        """The whole run, and the part of it after the first 600 years."""
         get_reusable_executor().shutdown(kill_workers=True)
-        return seconds(simrel.run, "rts79", replications=6000, workers=workers, clock=time.perf_counter)[0]
+        start, reached = time.perf_counter(), {}
 
-    rounds = [(wall_s(1), wall_s(2)) for _ in range(3)]
-    each = ", ".join(f"{one:.1f} s and {two:.1f} s" for one, two in rounds)
-    line("6,000 years of rts79", f"{median(one / two for one, two in rounds):.2f} times as fast (the median of {each})")
+        def progress(done, *_):
+            reached[done] = time.perf_counter()
+
+        simrel.run("rts79", replications=6000, workers=workers, progress=progress)
+        return time.perf_counter() - np.array([start, reached[600]])
+
+    ratios = np.array([wall_s(1) / wall_s(2) for _ in range(5)])
+    for label, each in zip(("6,000 years of rts79, with start-up", "  once under way"), ratios.T, strict=True):
+        line(label, f"{median(each):.2f} times as fast (the median of 5, from {each.min():.2f} to {each.max():.2f})")
 
 
 def _measured(build, arguments, years):
