@@ -10,7 +10,6 @@ import numpy as np
 from simrel.components.series import Array, Index, Mask
 from simrel.grid.flows import Layout, PowerFlow
 from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network, each_row, scatter
-from simrel.grid.segments import spread
 
 #: A flow may pass its rating by this much, which is rounding error.
 SLACK_MW = 1e-8
@@ -106,11 +105,15 @@ class Prover:
         """Give each island a row of its own, in which the other buses are empty."""
         counts = np.array([outage.islands.number for outage in layout.outages])[layout.which]
         labels = np.array([outage.islands.labels for outage in layout.outages])[layout.which]
-        rows, island = spread(np.zeros_like(counts), counts)
-        inside = labels[rows] == island[:, None]
-        cut, proved = self._islands(supply[rows] * inside, demand[rows] * inside, ratings[rows], layout.take(rows))
-        begins = counts.cumsum() - counts
-        return np.add.reduceat(cut, begins), np.logical_and.reduceat(proved, begins)
+        cut, proved = np.zeros_like(demand), np.ones(len(demand), dtype=bool)
+        for island in range(counts.max()):  # one at a time, so that memory does not grow with their number
+            rows = (counts > island).nonzero()[0]
+            inside = labels[rows] == island
+            part = supply[rows] * inside, demand[rows] * inside, ratings[rows], layout.take(rows)
+            island_cut, island_proved = self._islands(*part)
+            cut[rows] += island_cut
+            proved[rows] &= island_proved
+        return cut, proved
 
     def _islands(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
         reach = each_row(self._touching, ratings)

@@ -1,5 +1,7 @@
 """Screening is never an approximation."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -171,6 +173,20 @@ def test_a_cut_is_the_same_to_the_last_digit_alone_and_among_others():
     together = screen.cuts(shares, load_mw)
     assert together.all()
     np.testing.assert_array_equal(together, [screen.cuts(shares[[k]], load_mw[[k]])[0] for k in range(60)])
+
+
+def test_memory_does_not_grow_with_the_number_of_islands():
+    def peak(lines):
+        chain = [(k, k + 1, 0.1, None) for k in range(lines)]
+        prover = Engine(grid(dict.fromkeys(range(60), 1), [(0, 30)], chain)).screen.prover
+        shares, load_mw = np.ones((200, 1 + lines)), np.ones((200, 60))
+        tracemalloc.start()
+        prover.curtailment(shares, load_mw)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(lines=1) < 2 * peak(lines=58)
 
 
 def test_a_system_without_components_cuts_all_its_load():
