@@ -30,10 +30,10 @@ PLAIN = {"run.estimator": "plain"}
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
-def seconds(work, *arguments, clock=time.process_time, **options):
-    start = clock()
+def seconds(work, *arguments, **options):
+    start = time.process_time()
     outcome = work(*arguments, **options)
-    return clock() - start, outcome
+    return time.process_time() - start, outcome
 
 
 def line(label, text):

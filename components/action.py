@@ -46,7 +46,7 @@ def action(
         yield unit.env.after(length_h)
     elif length_h:
         yield from unit.operate(length_h)
-    if unit._fault:
+    if unit.broken:
         return False
     if deficient and unit.rng("deficient").random() < deficient:
         unit.count("deficient_actions")

@@ -77,17 +77,17 @@ class Component(Operation, Named, founder=True):
 
     def repair(self) -> Steps:
         """From a failure until the unit can run again."""
-        asset, sim, hours = self.asset, self.sim, self._repair_left_h
+        asset, hours = self.asset, self._repair_left_h
         self.enter(REPAIR, 0.0, self._fault)
         if hours is not None:
             self._repair_left_h = None
         else:
-            hours = asset.repair.checked_sample(sim.streams.of(asset.name, "repair"))
-            sim.counts["failures"][self.index] += 1.0
-            if (costs := asset.costs) is not None:
-                sim.counts["repair_cost"][self.index] += costs.repair + (hours < inf and costs.repair_per_h * hours)
+            hours = asset.repair.checked_sample(self.sim.streams.of(asset.name, "repair"))
+            self.sim.counts["failures"][self.index] += 1.0
+            if costs := asset.costs:
+                self.count("repair_cost", costs.repair + (hours < inf and costs.repair_per_h * hours))
         if asset.crew:
-            yield from sim.crews[asset.crew].attend(self, self.work(hours))
+            yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
         elif self._factors or asset.has_conditions:
             yield from self.work(hours)
         else:  # nothing can change the pace
@@ -140,8 +140,7 @@ class Component(Operation, Named, founder=True):
     def perform(self, steps: Steps, reason: str = "") -> Event:
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
         done = self.env.pending()
-        if self.sim.records is not None:
-            self.note(reason, "decision")
+        self.note(reason, "decision")
         self._orders.append((steps, done))
         if self._wait and self.running:
             self._wake()

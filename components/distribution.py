@@ -108,7 +108,7 @@ class Distribution(Pluggable, founder=True):
         """A checked sample from one of a component's streams. A fixed duration needs no stream."""
         if type(self) is Fixed and self.mean is not None:
             return self.mean
-        return self.checked_sample(unit.sim.streams.of(unit.asset.name, purpose))
+        return self.checked_sample(unit.rng(purpose))
 
     def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
         """(hours gone, hours left) of the spell that covers a random instant of a long run.

@@ -57,12 +57,14 @@ class _Python(random.Random):
 class Stream:
     """The draws for one purpose of one component. It has the methods of `random.Random`: `gauss`, `choice`, ..."""
 
-    __slots__ = ("_draws", "_key", "_streams")
+    __slots__ = ("_draws", "_key", "_made", "_numpy", "_streams")
 
     def __init__(self, streams: "Streams", key: Key, draws: list[float]) -> None:
         self._streams = streams
         self._key = key
         self._draws = draws
+        self._made = len(draws)
+        self._numpy: np.random.Generator | None = None
 
     def random(self) -> float:
         """A uniform number strictly between 0 and 1."""
@@ -75,10 +77,14 @@ class Stream:
     @property
     def numpy(self) -> np.random.Generator:
         """A NumPy generator seeded from this stream, for code that needs one."""
-        return self._streams.generator(self._key)
+        self._numpy = self._numpy or np.random.default_rng(int(self._streams.origin(self._key)[0]))
+        return self._numpy
 
     def _refill(self) -> list[float]:
-        self._draws = self._streams.more(self._key)
+        count = min(max(8, self._made), 4096)
+        self._draws = _uniforms(self._streams.origin(self._key), _offsets(self._made, count))
+        self._streams.source.expect(self._key, self._made + 1 + self._made // 4)
+        self._made += count
         return self._draws
 
 
@@ -122,36 +128,20 @@ class Streams:
     """The streams of one replication. Each is opened when first asked for."""
 
     def __init__(self, source: StreamSource, salt: np.uint64, prepared: list[float], slices: dict[Key, slice]) -> None:
-        self._source, self._salt, self._prepared, self._slices = source, salt, prepared, slices
+        self.source, self._salt, self._prepared, self._slices = source, salt, prepared, slices
         self._open: dict[Key, Stream] = {}
-        self._made: dict[Key, int] = {}
-        self._generators: dict[Key, np.random.Generator] = {}
 
     def of(self, name: str, purpose: str) -> Stream:
         if (stream := self._open.get(key := (name, purpose))) is None:
             stream = self._open[key] = Stream(self, key, self._prepared[self._slices.get(key, _NOTHING)])
         return stream
 
-    def more(self, key: Key) -> list[float]:
-        """The next draws of a stream that has used up its own."""
-        prepared = self._slices.get(key, _NOTHING)
-        made = self._made.get(key, prepared.stop - prepared.start)
-        count = min(max(8, made), 4096)
-        self._made[key] = made + count
-        self._source.expect(key, made + 1 + made // 4)
-        return _uniforms(self._origin(key), _offsets(made, count))
-
-    def generator(self, key: Key) -> np.random.Generator:
-        if key not in self._generators:
-            self._generators[key] = np.random.default_rng(int(self._origin(key)[0]))
-        return self._generators[key]
-
     def rewound(self) -> "Streams":
         """The same streams again, from their first draw."""
-        return Streams(self._source, self._salt, self._prepared, self._slices)
+        return Streams(self.source, self._salt, self._prepared, self._slices)
 
     def close(self) -> None:
         self._open.clear()
 
-    def _origin(self, key: Key) -> NDArray[np.uint64]:
+    def origin(self, key: Key) -> NDArray[np.uint64]:
         return _mix(np.array([_hash(*key)], dtype=np.uint64) + self._salt)
