@@ -1,6 +1,6 @@
 import pandas as pd
 import pytest
-from kit import assert_near, cli, cli_json, one_bus
+from kit import assert_near, cli, cli_json, grid, one_bus
 
 import simrel
 
@@ -107,3 +107,9 @@ def test_the_plan_commands(here):
     )
     assert "needs costs" in cli("plan", "front", "rbts", "--vary", "load.scale=1,2", code=2).stderr
     assert "would change nothing" in cli("plan", "replace", "rbts", code=2).stderr
+
+
+def test_the_credit_is_found_where_shortfalls_take_little_of_the_added_load():
+    # Bus 2 is cut off and has 2% of the load, so its own 1 MW unit makes up for 50 MW more in the system.
+    base = grid({1: 98, 2: 2}, [(1, 1000)], [], profile=[1.0] * 10)
+    assert simrel.capacity_credit(base, {"bus": 2, "capacity_mw": 1}, workers=1).mean == pytest.approx(50, abs=0.01)

@@ -45,14 +45,14 @@ def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **op
         result = on_the_same_luck(larger.set({"load.add_mw": larger.load.add_mw + mw}), first, **options)
         eens = result["eens_mwh"].mean
         low, high = (low, mw) if eens > target else (mw, high)
-        # One more MW is one more MWh in each short hour. With storage it is more, which two runs show.
-        slope = result["lole_h"].mean
-        if before and larger.system.storage and eens > 0 and before[1] > 0:
-            slope = max(slope, eens * log(eens / before[1]) / (mw - before[0]))
+        # On a copperplate one more MW is one more MWh in each short hour. Storage makes it more, and shortfalls
+        # at a few buses make it less, so that is only the guess until two runs show the slope.
+        seen = eens * log(eens / before[1]) / (mw - before[0]) if before and eens > 0 and before[1] > 0 else 0.0
+        slope = seen if seen > 0 else result["lole_h"].mean
         step = -log(eens / target) * eens / slope if eens > 0 and slope > 0 else inf
         difference = Estimate.of(result.per_replication("eens_mwh") - first.per_replication("eens_mwh"))
         error = difference.stderr / (slope or inf)
-        if abs(step) < 1e-4 * size_mw or abs(step) < 0.05 * error or high - low < 1e-4 * size_mw:
+        if abs(step) < 1e-4 * size_mw or (before and abs(step) < 0.05 * error) or high - low < 1e-4 * size_mw:
             return Estimate(min(max(mw + step, low), high), error)
         before = mw, eens
         if low < mw + step < high:
