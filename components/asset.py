@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
-from simrel.components.distribution import Distribution, Duration, Never, down_share
-from simrel.components.errors import InputError
-from simrel.components.quantities import Fraction, NonNegative
-from simrel.components.spec import Spec
+from simrel.components.distributions.distribution import Distribution, Duration, Never, down_share
+from simrel.core.errors import InputError
+from simrel.core.quantities import Fraction, NonNegative
+from simrel.core.spec import Spec
 
 if TYPE_CHECKING:
     from simrel.components.behaviour import Behaviour

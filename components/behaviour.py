@@ -2,9 +2,9 @@
 
 from typing import Any, ClassVar
 
-from simrel.components.errors import SimulationError
-from simrel.components.spec import Pluggable
 from simrel.components.world import Steps
+from simrel.core.errors import SimulationError
+from simrel.core.spec import Pluggable
 
 
 class Behaviour(Pluggable):

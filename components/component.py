@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING
 
 from simpy import Event, Interrupt, Process
 
-from simrel.components.action import Length, action
 from simrel.components.asset import NEVER, Asset
-from simrel.components.clock import Clock
-from simrel.components.distribution import down_share
-from simrel.components.errors import SimulationError
+from simrel.components.distributions.distribution import down_share
+from simrel.components.failure_clock import Clock
+from simrel.components.maintenance_action import Length, action
 from simrel.components.operation import Operation
-from simrel.components.spec import Named
 from simrel.components.status import MAINTENANCE, NEUTRAL, REPAIR, REPLACEMENT, UP, Product
 from simrel.components.world import Steps, World
+from simrel.core.errors import SimulationError
+from simrel.core.spec import Named
 
 if TYPE_CHECKING:
-    from simrel.components.health import HealthRecord
+    from simrel.components.conditions.health import HealthRecord
 
 
 def _average(product: Product) -> float:

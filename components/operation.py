@@ -6,11 +6,11 @@ from operator import itemgetter
 
 from simpy import Event
 
-from simrel.components.clock import Clock
-from simrel.components.errors import SimulationError
-from simrel.components.quantities import INSTANT_H
+from simrel.components.failure_clock import Clock
 from simrel.components.status import NEUTRAL, Product, Status
 from simrel.components.world import Steps
+from simrel.core.errors import SimulationError
+from simrel.core.quantities import INSTANT_H
 
 _DUE = itemgetter(0)
 

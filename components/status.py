@@ -8,10 +8,10 @@ from typing import Any
 import simpy
 
 from simrel.components.asset import Asset
-from simrel.components.errors import SimulationError
-from simrel.components.series import Hourly
-from simrel.components.streams import Stream
 from simrel.components.world import Record, World
+from simrel.core.errors import SimulationError
+from simrel.core.series import Hourly
+from simrel.core.streams import Stream
 
 
 class State(StrEnum):

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simpy
 
-from simrel.components.environment import Environment
-from simrel.components.errors import InputError, SimulationError
-from simrel.components.series import Calendar, Hourly, Series
-from simrel.components.streams import Stream, Streams
+from simrel.core.environment import Environment
+from simrel.core.errors import InputError, SimulationError
+from simrel.core.series import Calendar, Hourly, Series
+from simrel.core.streams import Stream, Streams
 
 if TYPE_CHECKING:
     from simrel.components.asset import Asset

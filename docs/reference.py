@@ -3,7 +3,7 @@
 import inspect
 from pathlib import Path
 
-from simrel.components.spec import Spec
+from simrel.core.spec import Spec
 from simrel.inputs.columns import OUTAGE_COLUMNS, TABLES
 from simrel.inputs.schema import FAMILIES, descendants, json_schema
 

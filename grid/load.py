@@ -9,9 +9,9 @@ from statistics import NormalDist
 import numpy as np
 import simpy
 
-from simrel.components.series import Array, Calendar, Hourly, Index, Series
 from simrel.components.world import Steps
-from simrel.grid.memory import Memory
+from simrel.core.cache import Memory
+from simrel.core.series import Array, Calendar, Hourly, Index, Series
 
 #: Forecast error takes seven steps, of −3 to 3 standard deviations, with the normal law's probabilities.
 _ERROR_BOUNDS = [NormalDist().cdf(z) for z in (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)]

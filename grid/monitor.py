@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 import simpy
 
-from simrel.components.errors import SimulationError
-from simrel.components.quantities import INSTANT_H
-from simrel.components.series import Array, Hourly
 from simrel.components.status import Status
 from simrel.components.world import World
+from simrel.core.errors import SimulationError
+from simrel.core.quantities import INSTANT_H
+from simrel.core.series import Array, Hourly
 from simrel.grid.load import Chronology, Demand, LoadProcess
-from simrel.grid.opf import Dispatch, StoreLimits
-from simrel.grid.screen import Screen
+from simrel.grid.opf.curtailment import Dispatch, StoreLimits
+from simrel.grid.screening.evaluator import Screen
 from simrel.grid.shortfalls import Shortfalls
 from simrel.grid.storage import Storage
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrel.components.quantities import INSTANT_H
-from simrel.components.series import Array, Index
+from simrel.core.quantities import INSTANT_H
+from simrel.core.series import Array, Index
 
 
 class Pieces(NamedTuple):

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from simrel.components.quantities import INSTANT_H
-from simrel.components.series import Array
+from simrel.core.quantities import INSTANT_H
+from simrel.core.series import Array
 from simrel.grid.network import Network
-from simrel.grid.opf import Dispatch, StoreLimits
+from simrel.grid.opf.curtailment import Dispatch, StoreLimits
 
 
 class Storage:

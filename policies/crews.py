@@ -6,9 +6,9 @@ from typing import Any
 import simpy
 
 from simrel.components.component import Component
-from simrel.components.quantities import PositiveCount
-from simrel.components.spec import Spec
 from simrel.components.world import Steps, World
+from simrel.core.quantities import PositiveCount
+from simrel.core.spec import Spec
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import numpy as np
 import simpy
 
 from simrel.components.component import Component
-from simrel.components.distribution import Distribution, Duration
-from simrel.components.errors import InputError
-from simrel.components.quantities import INSTANT_H, Fraction, Hours, NonNegative, Positive, PositiveHours
+from simrel.components.distributions.distribution import Distribution, Duration
 from simrel.components.world import Steps, World
+from simrel.core.errors import InputError
+from simrel.core.quantities import INSTANT_H, Fraction, Hours, NonNegative, Positive, PositiveHours
 from simrel.policies.policy import Policy
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from simrel.components.component import Component
-from simrel.components.errors import InputError
-from simrel.components.quantities import Hours, NonNegative, PositiveHours
-from simrel.components.series import Array
-from simrel.components.spec import Spec
 from simrel.components.world import Steps, World
+from simrel.core.errors import InputError
+from simrel.core.quantities import Hours, NonNegative, PositiveHours
+from simrel.core.series import Array
+from simrel.core.spec import Spec
 from simrel.policies.maintenance import Maintenance
 
 _WEEK_H = 168

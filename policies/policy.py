@@ -3,9 +3,9 @@
 from typing import Any, ClassVar
 
 from simrel.components.behaviour import Behaviour
-from simrel.components.errors import SimulationError
-from simrel.components.spec import Pluggable
 from simrel.components.world import Steps
+from simrel.core.errors import SimulationError
+from simrel.core.spec import Pluggable
 
 
 class Policy(Behaviour, founder=True):

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from simrel.components.asset import Asset
 from simrel.components.component import Component
-from simrel.components.distribution import Distribution, Duration
-from simrel.components.errors import InputError
-from simrel.components.quantities import INSTANT_H, Fraction, Name, PositiveHours
-from simrel.components.spec import Spec
+from simrel.components.distributions.distribution import Distribution, Duration
 from simrel.components.world import Steps, World
+from simrel.core.errors import InputError
+from simrel.core.quantities import INSTANT_H, Fraction, Name, PositiveHours
+from simrel.core.spec import Spec
 from simrel.policies.policy import Policy
 
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 from simrel.components.component import Component
-from simrel.components.distribution import Duration
-from simrel.components.quantities import HOURS_PER_YEAR, Count, NonNegative
-from simrel.components.spec import Spec
+from simrel.components.distributions.distribution import Duration
 from simrel.components.world import Record, World
+from simrel.core.quantities import HOURS_PER_YEAR, Count, NonNegative
+from simrel.core.spec import Spec
 
 
 @dataclass(frozen=True)

@@ -3,16 +3,17 @@
 from simrel.components.asset import Costs, Initial, RepairEffect
 from simrel.components.behaviour import Condition
 from simrel.components.component import Component
-from simrel.components.distribution import Distribution, Fixed, Never
-from simrel.components.errors import InputError, InputWarning, SimulationError
-from simrel.components.health import Health, Inspection
-from simrel.components.laws import Exponential, Gamma, Lognormal, Normal, PowerLaw, Weibull
-from simrel.components.outages import CommonMode, Derating
-from simrel.components.series import Series
+from simrel.components.conditions.health import Health, Inspection
+from simrel.components.conditions.outages import CommonMode, Derating
+from simrel.components.conditions.thermal import HotSpot, LineRating, Loading
+from simrel.components.conditions.weather import Availability, CrewQuality, Storms, Weather, Wind
+from simrel.components.distributions.distribution import Distribution, Fixed, Never
+from simrel.components.distributions.parametric import Exponential, Gamma, Lognormal, Normal, PowerLaw, Weibull
+from simrel.components.distributions.tabulated import Empirical, HazardTable
 from simrel.components.status import State
-from simrel.components.tabulated import Empirical, HazardTable
-from simrel.components.thermal import HotSpot, LineRating, Loading
-from simrel.components.weather import Availability, CrewQuality, Storms, Weather, Wind
+from simrel.core.errors import InputError, InputWarning, SimulationError
+from simrel.core.series import Series
+from simrel.estimators.control_variate import Estimate
 from simrel.fitting.fit import fit
 from simrel.inputs.loading import load
 from simrel.inputs.plugins import load_plugin
@@ -28,13 +29,12 @@ from simrel.policies.planned import Planned, Window
 from simrel.policies.policy import FleetPolicy, Observer, Policy
 from simrel.policies.replacement import AgeReplacement, Replacement, UpdatedType
 from simrel.policies.spares import Spares
-from simrel.results.estimator import Estimate
+from simrel.results.folder import load_result
 from simrel.results.result import Result
-from simrel.results.store import load_result
+from simrel.simulation.simulation import Simulation
+from simrel.simulation.trace import Trace, replay
 from simrel.study.review import check
 from simrel.study.runner import run
-from simrel.study.simulation import Simulation
-from simrel.tracing.trace import Trace, replay
 
 # fmt: off
 __all__ = [  # noqa: RUF022

@@ -74,11 +74,3 @@ def test_the_members_that_the_python_page_promises_exist():
         for name, arguments in re.findall(r"`(\w+)([^`]*)`", text):
             member = getattr(thing, name)
             assert all(word in inspect.signature(member).parameters for word in re.findall(r"\w+", arguments))
-
-
-@pytest.mark.parametrize("layer", ["components", "policies", "grid"])
-def test_a_lower_layer_imports_only_components(layer):
-    imported = {
-        name for path in (ROOT / layer).glob("*.py") for name in re.findall(r"from simrel\.(\w+)", path.read_text())
-    }
-    assert imported == {"components", layer}

@@ -16,13 +16,13 @@ from typing import Any
 import typer
 
 from simrel.cli.options import Study
-from simrel.components.errors import InputError, InputWarning, SimulationError
+from simrel.core.errors import InputError, InputWarning, SimulationError
 
 _LOG_EVERY_S = 10.0
 
 
 def say(text: str) -> None:
-    from simrel.results.summary import printable
+    from simrel.reporting.summary import printable
 
     print(printable(text), file=sys.stderr, flush=True)
 
@@ -116,8 +116,8 @@ def deliver(title: str, work: Callable[[Any], Any], as_json: bool, out: Path | N
     if out is None:
         say("Add --out DIR for the plot, and the table as CSV.")
         return
+    from simrel.core.files import write_table
     from simrel.reporting.page import plot, preformatted, section, write_page
-    from simrel.results.files import write_table
 
     write_table(thing.to_frame(), out / "table.csv")
     plots = [plot(name, figure) for name, figure in thing.figures().items()]

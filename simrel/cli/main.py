@@ -65,7 +65,7 @@ def list_bundled() -> None:
     """List the bundled scenarios."""
     from simrel.inputs.loading import bundled
     from simrel.readers.tree import read_tree
-    from simrel.results.summary import aligned
+    from simrel.reporting.summary import aligned
 
     print(aligned((name, read_tree(path)["description"]) for name, path in bundled().items()))
 
@@ -77,8 +77,8 @@ def init(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a commented starter scenario and its tables."""
+    from simrel.core.files import write_bytes
     from simrel.readers.text import BUNDLED
-    from simrel.results.files import write_bytes
 
     sources = sorted((BUNDLED / "starter").iterdir())
     files = {(folder / "tables" if path.suffix == ".csv" else folder) / path.name: path for path in sources}
@@ -100,7 +100,7 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a result as one HTML page that works offline."""
-    from simrel.results.store import REPORT
+    from simrel.results.folder import REPORT
 
     load_plugins(plugins)
     refuse_to_replace(overwrite, out)

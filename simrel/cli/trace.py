@@ -33,8 +33,8 @@ def trace(
     as_json: Json = False,
 ) -> None:
     """Replay one replication, list its events and explain its deepest shortfall."""
-    from simrel.components.quantities import hours
-    from simrel.results.files import write_table
+    from simrel.core.files import write_table
+    from simrel.core.quantities import hours
     from simrel.results.result import json_records
 
     if worst and replication is not None:
@@ -68,7 +68,7 @@ def trace(
 
 def _source(name: str, study: Study, worst: bool) -> Any:
     from simrel.inputs.loading import bundled
-    from simrel.results.store import SUMMARY
+    from simrel.results.folder import SUMMARY
 
     if name not in bundled() and Path(name, SUMMARY).is_file() and not study.values:
         return simrel.load_result(name)
@@ -80,7 +80,7 @@ def _source(name: str, study: Study, worst: bool) -> Any:
 
 
 def _events(events: Any) -> str:
-    from simrel.results.summary import aligned
+    from simrel.reporting.summary import aligned
 
     def figure(value: float, form: str) -> str:
         return "" if value != value else format(value, form)
@@ -93,7 +93,7 @@ def _events(events: Any) -> str:
 
 
 def _shortfalls(shortfalls: Any) -> str:
-    from simrel.results.summary import aligned
+    from simrel.reporting.summary import aligned
 
     largest = shortfalls.nlargest(10, "energy_mwh").sort_index()
     rows = (

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from simrel.components.quantities import HOURS_PER_YEAR
+from simrel.core.quantities import HOURS_PER_YEAR
 from simrel.fitting.estimation import Law, fit_failures, fit_life, fit_repairs, mann
 from simrel.fitting.records import Records, read_records
-from simrel.results.summary import aligned, printable
+from simrel.reporting.summary import aligned, printable
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simrel.components.quantities import HOURS_PER_YEAR
+from simrel.core.quantities import HOURS_PER_YEAR
 from simrel.readers.tables import Table, heading, read_table
 from simrel.readers.timestamps import is_moment, readings
 

@@ -6,8 +6,8 @@ from math import inf, isfinite
 from numbers import Real
 from typing import Any, NamedTuple
 
-from simrel.components.errors import InputError, unknown
-from simrel.components.quantities import HOURS_PER_YEAR
+from simrel.core.errors import InputError, unknown
+from simrel.core.quantities import HOURS_PER_YEAR
 from simrel.readers.tables import Table
 
 Row = dict[str, Any]

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError, unknown
-from simrel.inputs.model import Model
+from simrel.core.errors import InputError, unknown
+from simrel.inputs.model.model import Model
 from simrel.inputs.overrides import assign, merge
 from simrel.inputs.scenario import Scenario
 from simrel.readers.text import BUNDLED, locate, read_bytes
@@ -19,7 +19,8 @@ _SYSTEM_FILES = ".m", ".mat", ".xlsx", ".xlsm"
 
 def bundled() -> dict[str, Path]:
     """The bundled scenarios by name."""
-    return {path.stem: path for path in sorted(BUNDLED.glob("*.yaml"), key=lambda path: path.stem)}
+    files = (path for path in BUNDLED.rglob("*.yaml") if path.parent.name != "starter")
+    return {path.stem: path for path in sorted(files, key=lambda path: path.stem)}
 
 
 def load(

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from simrel.components.errors import InputError
-from simrel.components.series import Series
-from simrel.components.spec import Pluggable, Spec
+from simrel.core.errors import InputError
+from simrel.core.series import Series
+from simrel.core.spec import Pluggable, Spec
 from simrel.inputs.sources import is_pandapower
 from simrel.inputs.system import System
 from simrel.readers.tree import Items, Keys

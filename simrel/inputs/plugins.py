@@ -8,8 +8,8 @@ from pathlib import Path
 
 import cloudpickle
 
-from simrel.components.errors import InputError
-from simrel.components.spec import Named
+from simrel.core.errors import InputError
+from simrel.core.spec import Named
 from simrel.readers.text import read_bytes
 
 

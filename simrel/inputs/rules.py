@@ -11,23 +11,23 @@ from pydantic import PlainValidator, WithJsonSchema
 from simrel.components.asset import Costs, Initial, RepairEffect
 from simrel.components.behaviour import Condition
 from simrel.components.component import Component
-from simrel.components.distribution import Distribution, Duration
-from simrel.components.errors import InputError, unknown
-from simrel.components.health import Health
-from simrel.components.outages import CommonMode, Derating
-from simrel.components.quantities import Hours, Name, NonNegative, OneOrMore
-from simrel.components.series import Series
-from simrel.components.spec import Spec
-from simrel.components.weather import Wind
+from simrel.components.conditions.health import Health
+from simrel.components.conditions.outages import CommonMode, Derating
+from simrel.components.conditions.weather import Wind
+from simrel.components.distributions.distribution import Distribution, Duration
+from simrel.core.errors import InputError, unknown
+from simrel.core.quantities import Hours, Name, NonNegative, OneOrMore
+from simrel.core.series import Series
+from simrel.core.spec import Spec
 from simrel.policies.policy import Policy
 from simrel.policies.replacement import Replacement
 from simrel.readers.tables import heading
 
 # Defining a class enrols its `type`, so every module of built-in ones must have been imported.
 for _module in (
-    "components.laws",
-    "components.tabulated",
-    "components.thermal",
+    "components.distributions.parametric",
+    "components.distributions.tabulated",
+    "components.conditions.thermal",
     "policies.maintenance",
     "policies.planned",
 ):

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from simrel.components.errors import InputError
-from simrel.components.quantities import (
+from simrel.core.errors import InputError
+from simrel.core.quantities import (
     Count,
     Hours,
     Name,
@@ -18,8 +18,8 @@ from simrel.components.quantities import (
     PositiveCount,
     PositiveHours,
 )
-from simrel.components.series import Series
-from simrel.components.spec import Spec
+from simrel.core.series import Series
+from simrel.core.spec import Spec
 from simrel.inputs.overrides import assign
 from simrel.inputs.rules import CommonModeRule, Rule
 from simrel.inputs.system import System, named_series

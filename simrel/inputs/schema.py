@@ -9,9 +9,9 @@ from typing import Any
 
 from simrel.components.asset import Initial
 from simrel.components.behaviour import Condition
-from simrel.components.distribution import Distribution
-from simrel.components.series import Series
-from simrel.components.spec import REQUIRED, Named, Spec, adapter, parameters
+from simrel.components.distributions.distribution import Distribution
+from simrel.core.series import Series
+from simrel.core.spec import REQUIRED, Named, Spec, adapter, parameters
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.system import System
 from simrel.policies.crews import Crews

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError, nearest, unknown
+from simrel.core.errors import InputError, nearest, unknown
 from simrel.inputs.columns import TABLES, columns_of
 from simrel.readers.gmlc import read_gmlc, source_data
 from simrel.readers.matpower import read_matpower

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from simrel.components.series import Series
-from simrel.components.spec import Named, Spec
+from simrel.core.series import Series
+from simrel.core.spec import Named, Spec
 from simrel.inputs.loading import STORED_SCENARIO
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.system import System

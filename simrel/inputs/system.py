@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Self
 
-from simrel.components.errors import InputError, unknown
-from simrel.components.quantities import Name
-from simrel.components.series import Series
-from simrel.components.spec import Spec, checked
+from simrel.core.errors import InputError, unknown
+from simrel.core.quantities import Name
+from simrel.core.series import Series
+from simrel.core.spec import Spec, checked
 from simrel.inputs.columns import COMPONENT_TABLES, OUTAGE_COLUMNS, Row, outage_means, typed_rows
 from simrel.inputs.sources import as_table, is_pandapower, read_source
 from simrel.readers.series import SeriesFile

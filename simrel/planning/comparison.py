@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from scipy.special import stdtrit
 
-from simrel.components.errors import InputError
-from simrel.components.series import Array
+from simrel.core.errors import InputError
+from simrel.core.series import Array
+from simrel.estimators.control_variate import Estimate
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import Scenario
-from simrel.results.estimator import Estimate
+from simrel.reporting.summary import MAIN, aligned, cells_of, printable
 from simrel.results.result import Result, json_rows
-from simrel.results.summary import MAIN, aligned, cells_of, printable
 from simrel.results.tables import columns
 from simrel.results.tally import COSTS
 from simrel.study.runner import Source, prepared, run

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from math import inf, log
 from typing import Any
 
-from simrel.components.errors import InputError, SimulationError
+from simrel.core.errors import InputError, SimulationError
+from simrel.estimators.control_variate import Estimate
 from simrel.inputs.scenario import Scenario
 from simrel.planning.comparison import on_the_same_luck, split
-from simrel.results.estimator import Estimate
 from simrel.study.runner import Source, prepared, run
 
 _MOST_STEPS = 30

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from simrel.components.asset import NEVER, Asset
-from simrel.components.errors import InputError
-from simrel.components.health import Health
-from simrel.inputs.assets import selection_views
-from simrel.inputs.model import Model
+from simrel.components.conditions.health import Health
+from simrel.core.errors import InputError
+from simrel.inputs.model.assets import selection_views
+from simrel.inputs.model.model import Model
 from simrel.inputs.rules import selected
 from simrel.inputs.scenario import Scenario
 from simrel.planning.comparison import Comparison, compare
+from simrel.reporting.summary import aligned, cells_of
 from simrel.results.result import json_rows
-from simrel.results.summary import aligned, cells_of
 from simrel.study.runner import Source, prepared
 
 if TYPE_CHECKING:

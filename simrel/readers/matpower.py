@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simrel.components.errors import InputError
+from simrel.core.errors import InputError
 from simrel.readers.matlab import read_assignments
 from simrel.readers.tables import Table
 from simrel.readers.text import read_bytes, read_text

@@ -8,7 +8,7 @@ from math import isfinite, sqrt
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError
+from simrel.core.errors import InputError
 from simrel.readers.tables import Table
 from simrel.readers.text import read_text
 

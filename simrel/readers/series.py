@@ -12,10 +12,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from simrel.components.errors import InputError, unknown
-from simrel.components.quantities import Name, OneOrMore, PositiveCount
-from simrel.components.series import Array, Series
-from simrel.components.spec import Spec
+from simrel.core.errors import InputError, unknown
+from simrel.core.quantities import Name, OneOrMore, PositiveCount
+from simrel.core.series import Array, Series
+from simrel.core.spec import Spec
 from simrel.readers.tables import Table, heading, read_table
 from simrel.readers.text import BUNDLED, locate, read_bytes
 from simrel.readers.timestamps import is_moment, readings

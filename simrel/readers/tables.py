@@ -13,7 +13,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError, nearest, unknown
+from simrel.core.errors import InputError, nearest, unknown
 from simrel.readers.text import MOST_BYTES, read_bytes, read_text
 
 WORKBOOKS = (".xlsx", ".xlsm")

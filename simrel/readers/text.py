@@ -7,7 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from simrel.components.errors import InputError, InputWarning, nearest
+from simrel.core.errors import InputError, InputWarning, nearest
 
 MOST_BYTES = 500_000_000
 BUNDLED = Path(__file__).parent.parent / "scenarios"

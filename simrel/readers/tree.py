@@ -8,7 +8,7 @@ from typing import Any
 from ruamel.yaml import YAML, MappingNode, ScalarNode
 from ruamel.yaml.error import YAMLError
 
-from simrel.components.errors import InputError
+from simrel.core.errors import InputError
 from simrel.readers.text import Text, read_text
 
 MOST_DEPTH = 40

@@ -4,14 +4,14 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from simrel.components.errors import InputError, SimulationError
+from simrel.core.errors import InputError, SimulationError
 from simrel.reporting.network import network_figure
 from simrel.reporting.page import BAR, BLUE, GREY, RED, Z95, figure, label, whiskers
+from simrel.reporting.summary import HOURLY, MAIN
 from simrel.reporting.timeline import timeline_figure
 from simrel.results.result import Result
-from simrel.results.summary import HOURLY, MAIN
 from simrel.results.tally import COSTS
-from simrel.tracing.trace import replay
+from simrel.simulation.trace import replay
 
 
 def figures_of(result: Result) -> tuple[dict[str, go.Figure], list[str]]:

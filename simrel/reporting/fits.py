@@ -3,9 +3,9 @@
 import numpy as np
 import plotly.graph_objects as go
 
-from simrel.components.distribution import Distribution
-from simrel.components.quantities import HOURS_PER_YEAR
-from simrel.components.series import Array
+from simrel.components.distributions.distribution import Distribution
+from simrel.core.quantities import HOURS_PER_YEAR
+from simrel.core.series import Array
 from simrel.fitting.estimation import failure_times
 from simrel.fitting.fit import Fit
 from simrel.reporting.page import figure

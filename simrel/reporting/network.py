@@ -4,9 +4,9 @@ import networkx as nx
 import numpy as np
 import plotly.graph_objects as go
 
-from simrel.components.series import Array
+from simrel.core.series import Array
+from simrel.estimators.control_variate import Estimate
 from simrel.reporting.page import AMBER, GREEN, GREY, figure, label
-from simrel.results.estimator import Estimate
 from simrel.results.result import Result
 
 _MOST_LABELS = 130

@@ -9,7 +9,7 @@ from typing import Any
 import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
-from simrel.results.files import write_bytes
+from simrel.core.files import write_bytes
 
 BLUE, RED, AMBER, GREEN, PURPLE, GREY = "#2a6fb0", "#c8372d", "#e09a2f", "#3c9d6b", "#7b52a8", "#9aa5b1"
 BAR, PALE = "#79a9d8", "#d3d9df"  # light enough to show error bars through

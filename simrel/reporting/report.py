@@ -2,11 +2,11 @@
 
 import os
 
+from simrel.estimators.control_variate import Estimate
 from simrel.reporting.figures import figures_of
 from simrel.reporting.page import Z95, plot, section, table, write_page
-from simrel.results.estimator import Estimate
+from simrel.reporting.summary import MAIN, cells_of, headline, hourly_rows, index_rows
 from simrel.results.result import Result
-from simrel.results.summary import MAIN, cells_of, headline, hourly_rows, index_rows
 
 _MOST_ROWS = 15
 _COMPONENTS = {

@@ -4,9 +4,9 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from simrel.inputs.assets import natural
+from simrel.inputs.model.assets import natural
 from simrel.reporting.page import AMBER, BLUE, GREEN, GREY, PURPLE, RED, figure, label
-from simrel.tracing.trace import Trace
+from simrel.simulation.trace import Trace
 
 _COLOURS = {"repair": "#3e4c59", "replacement": PURPLE, "maintenance": GREEN, "derated": AMBER}
 _MOST_ROWS = 45

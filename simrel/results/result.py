@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from simrel.components.errors import InputError, unknown
-from simrel.components.series import Array
+from simrel.core.errors import InputError, unknown
+from simrel.core.series import Array
+from simrel.estimators.control_variate import Estimate
 from simrel.inputs.scenario import Scenario
-from simrel.results.estimator import Estimate
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -113,7 +113,7 @@ class Result:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the folder that `--out` writes."""
-        from simrel.results.store import Store
+        from simrel.results.folder import Store
 
         with Store(folder, self.scenario, self.method, overwrite=overwrite) as store:
             store.finish(self)
@@ -131,7 +131,7 @@ class Result:
         write_report(self, file)
 
     def __repr__(self) -> str:
-        from simrel.results.summary import summary
+        from simrel.reporting.summary import summary
 
         return summary(self)
 

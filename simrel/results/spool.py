@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from simrel.components.series import Array
+from simrel.core.series import Array
 from simrel.results.tally import SHORTFALLS
 
 _BLOCK_BYTES = 8 * len(SHORTFALLS) * 100_000

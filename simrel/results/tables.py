@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simrel.components.series import Array
-from simrel.inputs.model import Model
-from simrel.results.estimator import ADJUSTED, Estimate, Estimator, from_sums, mean_and_error, ratio
+from simrel.core.series import Array
+from simrel.estimators.control_variate import ADJUSTED, Estimate, Estimator, from_sums, mean_and_error, ratio
+from simrel.inputs.model.model import Model
 from simrel.results.tally import COSTS, INDICES, SAMPLES, Tally
 
 #: What each index is called on screen, and its unit.

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from simrel.components.quantities import INSTANT_H
-from simrel.components.series import Array, Index, Mask
-from simrel.grid.segments import spread
+from simrel.core.quantities import INSTANT_H
+from simrel.core.series import Array, Index, Mask
+from simrel.grid.screening.outage_log import spread
 from simrel.grid.shortfalls import Pieces, Shortfalls
-from simrel.inputs.model import Model
+from simrel.inputs.model.model import Model
 
 INDICES = "lole_h", "eens_mwh", "lolf"
 LEDGER_COSTS = "repair_cost", "maintenance_cost", "replacement_cost"

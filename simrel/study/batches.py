@@ -9,11 +9,11 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from simrel.components.asset import Asset
+from simrel.estimators.generation_only import Control
+from simrel.estimators.state_sampling import Sampler
 from simrel.inputs.scenario import Scenario
 from simrel.results.tally import Outcome, Tally
-from simrel.study.control import Control
-from simrel.study.sampling import Sampler
-from simrel.study.simulation import Engine, Simulation
+from simrel.simulation.simulation import Engine, Simulation
 
 #: A batch is sized to about this many events, and tallied whenever it holds this many bus cuts.
 _EVENTS = 60_000

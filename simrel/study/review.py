@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from simrel.components.asset import NEVER, Asset
-from simrel.components.series import Array
+from simrel.core.series import Array
+from simrel.estimators.state_sampling import Sampler
 from simrel.grid.load import Chronology
-from simrel.grid.screen import Screen
-from simrel.inputs.assets import some
-from simrel.results.summary import aligned, printable
+from simrel.grid.screening.evaluator import Screen
+from simrel.inputs.model.assets import some
+from simrel.reporting.summary import aligned, printable
+from simrel.simulation.simulation import Engine, Simulation
 from simrel.study.runner import Source, prepared
-from simrel.study.sampling import Sampler
-from simrel.study.simulation import Engine, Simulation
 
 _PLURALS = {
     "generator": "generators",

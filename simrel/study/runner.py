@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from simrel import __version__
-from simrel.components.errors import InputError, InputWarning
+from simrel.core.errors import InputError, InputWarning
+from simrel.estimators.control_variate import LEAST_CONTROLLED, Estimate, Estimator
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import DEFAULT_COV, Run, Scenario
-from simrel.results.estimator import LEAST_CONTROLLED, Estimate, Estimator
+from simrel.results.folder import Store, load_result
 from simrel.results.result import Result
 from simrel.results.spool import Spool
-from simrel.results.store import Store, load_result
 from simrel.results.tables import build_tables
 from simrel.results.tally import INDICES, Tally
 from simrel.study.baseline import with_constant_rates

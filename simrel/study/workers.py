@@ -17,7 +17,7 @@ from typing import Any
 
 import cloudpickle
 
-from simrel.components.errors import InputError, SimulationError
+from simrel.core.errors import InputError, SimulationError
 from simrel.inputs.storing import users_classes
 from simrel.results.tally import Tally
 from simrel.study.batches import Job

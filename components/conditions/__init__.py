@@ -1,0 +1,1 @@
+"""What scales failure rates, repair times and capacity."""

@@ -1,0 +1,122 @@
+"""Health: a score from inspections that sets the failure rate."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf, log
+
+import numpy as np
+
+from simrel.components.behaviour import Condition
+from simrel.components.component import Component
+from simrel.components.world import World
+from simrel.core.errors import InputError
+from simrel.core.quantities import HOURS_PER_YEAR, Name, NonNegative, Positive
+from simrel.core.series import Array, Hourly, Series
+from simrel.core.spec import Spec
+
+
+@dataclass(frozen=True)
+class Inspection(Spec):
+    """One item of an inspection."""
+
+    score: Series
+    """From 0 (best) to 1: a number, or a series."""
+    weight: Positive = 1.0
+    """Its weight in the mean."""
+    name: Name | None = None
+    """A label for the reader."""
+
+    def check(self) -> None:
+        self.score.require("score", 0, 1)
+
+
+@dataclass(frozen=True)
+class Health(Condition):
+    """λ = A·e^(B·S) + C through the rates at the scores S = 0, 0.5 and 1; a straight line if they lie on one."""
+
+    score: Series | None = None
+    """From 0 (best) to 1: a number, or a series. Give this or `inspections`."""
+    inspections: tuple[Inspection, ...] = ()
+    """Results whose weighted mean is the score."""
+    rates_per_year: tuple[NonNegative, NonNegative, NonNegative] | None = None
+    """Failures per year at the three scores. Give this or `multipliers`."""
+    multipliers: tuple[NonNegative, NonNegative, NonNegative] | None = None
+    """Factors on the component's own failure rate at the three scores."""
+    drift_per_year: NonNegative = 0.0
+    """How much the score worsens in a year, in hourly steps."""
+
+    def check(self) -> None:
+        if (self.score is None) == (not self.inspections):
+            raise InputError("give either the score or the inspections")
+        if (self.rates_per_year is None) == (self.multipliers is None):
+            raise InputError("give either rates_per_year or multipliers, at the scores 0, 0.5 and 1")
+        if self.score is not None:
+            self.score.require("score", 0, 1)
+        low, middle, high = self._points
+        if not (low < middle < high or low == middle == high):
+            raise InputError("the three rates must rise with the score, or all be equal")
+
+    @cached_property
+    def _points(self) -> tuple[float, float, float]:
+        return self.rates_per_year or self.multipliers or (1.0, 1.0, 1.0)
+
+    def rate(self, score: Array) -> Array:
+        """The rate, or the multiplier, at each score."""
+        low, middle, high = self._points
+        bend = high - 2 * middle + low
+        if abs(bend) <= 1e-9 * high:
+            return low + (high - low) * score
+        a = (middle - low) ** 2 / bend
+        curve = low + a * np.expm1(2 * log((middle + a - low) / a) * score)
+        return np.where(score == 0.5, middle, curve)  # exact, so that a neutral score changes nothing
+
+    def attach(self, unit: Component, sim: World) -> None:
+        key = self, sim.weather_year
+        unit.health_record = HealthRecord(self, unit, *sim.calendar.remember(key, lambda: self._untreated(sim)))
+
+    def _untreated(self, sim: World) -> tuple[Array, dict[float, tuple[Hourly, Hourly]]]:
+        items = self.inspections or (Inspection(self.score),)  # type: ignore[arg-type]
+        hours = int(sim.horizon_h) if self.drift_per_year or any(item.score.hours > 1 for item in items) else 1
+        total = sum(item.weight * np.resize(sim.hourly(item.score).values, hours) for item in items)
+        drift = self.drift_per_year / HOURS_PER_YEAR * np.arange(hours)
+        return total / sum(item.weight for item in items) + drift, {}
+
+
+class HealthRecord:
+    """One component's score: what it would be untreated, less what maintenance has taken off."""
+
+    def __init__(
+        self, health: Health, unit: Component, untreated: Array, shared: dict[float, tuple[Hourly, Hourly]]
+    ) -> None:
+        self._health, self._unit, self._untreated = health, unit, untreated
+        self._scale = 1.0
+        if health.rates_per_year:
+            if (mean_h := unit.asset.failure.mean_h) == inf:
+                raise InputError("health with rates_per_year needs a component that can fail")
+            self._scale = mean_h / HOURS_PER_YEAR
+        if self._scale not in shared:
+            shared[self._scale] = self._curves(0.0)
+        self._apply(*shared[self._scale])
+
+    @property
+    def score(self) -> float:
+        return self._scores.at(self._unit.env.now)
+
+    def hours_until(self, threshold: float) -> float:
+        """Hours until the score reaches a threshold, if nothing is done."""
+        now = self._unit.env.now
+        return self._scores.next_at_least(threshold - 1e-12, now) - now
+
+    def improve(self, gain: float) -> None:
+        """Take the share `gain` off the present score."""
+        target = (1 - gain) * self.score
+        untreated = self._untreated[int(self._unit.env.now) % len(self._untreated)]
+        self._apply(*self._curves(untreated - target))
+
+    def _curves(self, relief: float) -> tuple[Hourly, Hourly]:
+        scores = np.clip(self._untreated - relief, 0.0, 1.0)
+        return Hourly(scores), Hourly(self._scale * self._health.rate(scores))
+
+    def _apply(self, scores: Hourly, multipliers: Hourly) -> None:
+        self._scores = scores
+        self._unit.set_factors(self._health, failure=multipliers)

@@ -1,0 +1,1 @@
+"""The DC optimal power flow, which defines how much load is cut."""

@@ -1,0 +1,161 @@
+"""The questions put to the DC-OPF.
+
+Each is a sequence of objectives, every one optimised among the optima of those before. After a solve,
+the variables with a reduced cost are fixed where they are: what is left is exactly the set of optima.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simrel.core.errors import SimulationError
+from simrel.core.series import Array, Index
+from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network
+from simrel.grid.opf.solvers import Columns, Plain, Solution, Warm
+
+_ZERO = 1e-9
+
+
+class Dispatch(NamedTuple):
+    """What is cut at each bus, and what each store gives (positive) or takes (negative)."""
+
+    cut_mw: Array
+    storage_mw: Array
+
+
+class StoreLimits(NamedTuple):
+    """The most that each store can do at the moment."""
+
+    discharge_mw: Array
+    charge_mw: Array
+
+
+class Opf:
+    """Answers for one state at a time."""
+
+    def __init__(self, solver: Plain | Warm, reference_load_mw: Array) -> None:
+        self.solver = solver
+        self.network: Network = solver.network
+        self._at = Columns.of(self.network)
+        self._lower = self._upper = self._demand = self._supply = np.zeros(0)
+        self._state = np.ones(len(self.network.names)), reference_load_mw
+        if isinstance(solver, Warm):  # its first solve is the basis that it goes back to
+            self._pose(*self._state)
+            solver.solve(self._lower, self._upper, self._costs(self._at.served, -1.0))
+
+    def least_cut_mw(self, shares: Array, load_mw: Array) -> float:
+        """The least total curtailment, with storage idle."""
+        self._pose(shares, load_mw)
+        return float(self._demand.sum() - self._optimise(self._at.served, -1.0).values[self._at.served].sum())
+
+    def greatest_load_mw(self, shares: Array, load_mw: Array) -> float:
+        """The maximum feasible load level: the most that can be served in the proportions of this load."""
+        at = self._at
+        self._pose(shares, load_mw)
+        self._upper[at.served] = self._upper[at.level] = np.inf
+        self._lower[at.gap] = self._upper[at.gap] = 0.0
+        return self._optimise(at.level, -1.0, load_mw / load_mw.sum()).values.item(-1)
+
+    def curtail(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> Dispatch:
+        """The least curtailment, shared by the rule; then the least discharge, then the most charge."""
+        at = self._at
+        self._pose(shares, load_mw, stores)
+        demand = self._demand
+        self.solver.forget(demand)
+        values = self._optimise(at.served, -1.0).values
+        if (demand - values[at.served]).sum() > NO_LOSS_MW:
+            values = self._share_cut(values)
+        cut = demand - values[at.served]
+        for where, sign in ((at.discharge, 1.0), (at.charge, -1.0)):
+            # The total first, then the stores in order of name, so that the first does the most.
+            for part, cost in [(where, sign), *((slice(k, k + 1), -1.0) for k in range(where.start, where.stop - 1))]:
+                if (self._lower[part] < self._upper[part]).any():
+                    values = self._optimise(part, cost).values
+        storage = values[at.discharge] - values[at.charge]
+        return Dispatch(cut * (cut > NO_LOSS_MW), storage * (np.abs(storage) > _ZERO))
+
+    def binding(self, shares: Array, load_mw: Array, stores: StoreLimits | None) -> Index:
+        """The branches and links in service whose limits make the curtailment larger."""
+        at, network = self._at, self.network
+        self._pose(shares, load_mw, stores)
+        self.solver.forget(self._demand)
+        has_room = self._lower < self._upper
+        binds = has_room & (np.abs(self._optimise(at.served, -1.0).reduced_costs) > _ZERO)
+        values = self._lower  # what binds has just been fixed at its limit
+        links = (binds & (values > 0))[at.forward] | (binds & (values > 0))[at.back]
+        return network.branches.start + np.flatnonzero(np.concatenate((binds[at.flow], links)))
+
+    def flows(self, shares: Array, load_mw: Array, dispatch: Dispatch) -> Array:
+        """Branch and link flows when links carry the least they can and units run at the most equal fractions."""
+        at = self._at
+        stores = StoreLimits(np.maximum(dispatch.storage_mw, 0.0), np.maximum(-dispatch.storage_mw, 0.0))
+        self._pose(shares, load_mw - dispatch.cut_mw, stores)
+        self.solver.forget(self._supply)
+        values = self._optimise(np.r_[at.served, at.charge, at.discharge], -1.0).values
+        if at.forward.stop > at.forward.start:
+            values = self._optimise(np.r_[at.forward, at.back], 1.0).values
+        values = self._level(values, at.output, self._supply, raising=False)
+        return np.concatenate((values[at.flow], values[at.forward] - values[at.back]))
+
+    def _share_cut(self, values: Array) -> Array:
+        at, ranks, demand = self._at, self.network.ranks, self._demand
+        for rank in range(ranks.max(), 0, -1):
+            columns = at.served.start + np.flatnonzero(ranks == rank)
+            if (values[columns] >= self._upper[columns]).all():
+                self._lower[columns] = self._upper[columns]
+            else:
+                values = self._optimise(columns, -1.0).values
+        return self._level(values, at.served, demand, raising=True)
+
+    def _level(self, values: Array, where: slice, weights: Array, raising: bool) -> Array:
+        """Raise the lowest fraction of its weight, then the next lowest, and so on; or lower the highest."""
+        at, lower, upper = self._at, self._lower, self._upper
+        open_ = lower[where] < upper[where]
+        while open_.sum() > 1:  # the total is settled, so the last one has no choice
+            lower[at.level], upper[at.level] = -np.inf, np.inf
+            lower[at.gap] = np.where(open_ & raising, 0.0, -np.inf)
+            upper[at.gap] = np.where(open_ & (not raising), 0.0, np.inf)
+            cost = weights[open_].sum()
+            values, reduced_costs = self._optimise(at.level, -cost if raising else cost, weights)
+            held = open_ & (np.abs(reduced_costs[at.gap]) > _ZERO)
+            if abs(values.item(-1) - raising) < 1e-12 or not held.any():
+                held = open_
+            lower[where][held] = upper[where][held] = values[where][held]
+            open_ = lower[where] < upper[where]
+        lower[at.gap], upper[at.gap] = -np.inf, np.inf
+        return values
+
+    def _pose(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> None:
+        at, network = self._at, self.network
+        self._state = shares, load_mw
+        self._lower, self._upper = lower, upper = np.zeros((2, at.level.stop))
+        upper[at.output], upper[at.served] = self._supply, self._demand = network.balance(shares, load_mw)
+        lower[at.gap], upper[at.gap] = -np.inf, np.inf
+        if stores:
+            upper[at.discharge], upper[at.charge] = stores
+        if not network.copperplate:
+            limits = shares * network.limit_mw
+            limits[limits > UNLIMITED_MW / 1e5] = np.inf
+            ratings = limits[network.branches]
+            lower[at.angle][1:], upper[at.angle][1:] = -np.inf, np.inf
+            lower[at.flow], upper[at.flow] = -ratings, ratings
+            lower[at.slack] = np.where(ratings > 0, network.shift, -np.inf)
+            upper[at.slack] = np.where(ratings > 0, network.shift, np.inf)
+            upper[at.forward] = limits[network.links]
+            upper[at.back] = shares[network.links] * network.link_reverse_mw
+
+    def _costs(self, where: slice | Index, cost: float) -> Array:
+        costs = np.zeros(len(self._lower))
+        costs[where] = cost
+        return costs
+
+    def _optimise(self, where: slice | Index, cost: float, weights: Array | None = None) -> Solution:
+        lower, upper = self._lower, self._upper
+        solution = self.solver.solve(lower, upper, self._costs(where, cost), weights)
+        if solution is None:
+            hint = "" if self.network.scalable else "; a phase shifter may overload its loop whatever is cut"
+            raise SimulationError(f"the solver found no optimum for {self.network.describe(*self._state)}{hint}")
+        values = np.minimum(np.maximum(solution.values, lower), upper)
+        settled = (np.abs(solution.reduced_costs) > _ZERO) & ((values == lower) | (values == upper))
+        lower[settled] = upper[settled] = values[settled]
+        return Solution(values, solution.reduced_costs)

@@ -1,0 +1,188 @@
+"""The DC-OPF, stated once in PuLP, and two ways to solve it.
+
+A state of the grid changes only the variables' bounds, and a question changes only their costs.
+"""
+
+from itertools import accumulate
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+import pulp
+
+from simrel.core.series import Array
+from simrel.grid.network import Network
+
+_OPTIONS = {"threads": 1, "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9}
+
+
+class Columns(NamedTuple):
+    """Where each group of variables lies."""
+
+    output: slice
+    served: slice
+    angle: slice
+    flow: slice
+    #: On each flow equation: fixed at the phase shift, and freed when the branch is out.
+    slack: slice
+    forward: slice
+    back: slice
+    discharge: slice
+    charge: slice
+    #: For sharing fairly: x_bus = weight_bus · level + gap_bus, where x is `served` or `output`.
+    gap: slice
+    level: slice
+
+    @classmethod
+    def of(cls, network: Network) -> "Columns":
+        buses, stores = len(network.buses), len(network.store_bus)
+        wired = not network.copperplate
+        branches, links = wired * len(network.ends), wired * len(network.link_ends)
+        sizes = buses, buses, wired * buses, branches, branches, links, links, stores, stores, buses, 1
+        return cls(*(slice(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True)))
+
+
+class Solution(NamedTuple):
+    values: Array
+    reduced_costs: Array
+
+
+def state(network: Network, levelled: str, weights: Array) -> tuple[Any, list[Any]]:
+    """The problem and its variables. Its first rows are those of the gaps."""
+    problem, columns = pulp.LpProblem("dc_opf", pulp.LpMinimize), Columns.of(network)
+    groups = {
+        name: [problem.add_variable(f"{name}_{k}", 0, 0) for k in range(where.stop - where.start)]
+        for name, where in columns._asdict().items()
+    }
+    output, served, angle, flow, slack, forward, back, discharge, charge, gap, (level,) = groups.values()
+    for bus, weight in enumerate(weights.tolist()):
+        problem += groups[levelled][bus] == weight * level + gap[bus]
+    surplus = [output[bus] - served[bus] for bus in range(len(network.buses))]
+    for k, bus in enumerate(network.store_bus.tolist()):
+        surplus[bus] += discharge[k] - charge[k]
+    if network.copperplate:
+        surplus = [pulp.lpSum(surplus)]
+    else:
+        for k, (a, b) in enumerate(network.ends.tolist()):
+            problem += network.reactance.item(k) * flow[k] == angle[a] - angle[b] - slack[k]
+            surplus[a] -= flow[k]
+            surplus[b] += flow[k]
+        for k, (a, b) in enumerate(network.link_ends.tolist()):
+            surplus[a] -= forward[k] - back[k]
+            surplus[b] += forward[k] - back[k]
+    for balance in surplus:
+        problem += balance == 0
+    return problem, [variable for group in groups.values() for variable in group]
+
+
+def _solve(problem: Any) -> bool:
+    outcome = problem.solve(pulp.HiGHS(msg=False, **_OPTIONS))
+    # PuLP also calls a run that hit a limit optimal, so HiGHS is asked too.
+    return int(getattr(outcome, "status", outcome)) == 1 and _optimal(problem.solverModel)
+
+
+def _optimal(highs: Any) -> bool:
+    return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+
+class Plain:
+    """Sets the bounds on the PuLP variables and calls `solve()`, from cold every time."""
+
+    def __init__(self, network: Network, levelled: str = "served") -> None:
+        self.network, self.levelled = network, levelled
+        self.solves = 0
+        self._state(np.ones(len(network.buses)))
+
+    def _state(self, weights: Array) -> None:
+        self._problem, self._variables = state(self.network, self.levelled, weights)
+        self._weights = weights
+        self._lower = self._upper = np.zeros(len(self._variables))
+
+    def forget(self, weights: Array) -> None:
+        """Make the next solutions independent of those before. Here they always are."""
+
+    def solve(self, lower: Array, upper: Array, costs: Array, weights: Array | None = None) -> Solution | None:
+        """The optimum, or None if the solver reports none even from a fresh statement of the problem."""
+        self.solves += 1
+        if weights is not None and not np.array_equal(weights, self._weights):
+            self._state(weights)
+        if (solution := self._attempt(lower, upper, costs)) is None:
+            # HiGHS refuses threads=1 once other code in this process has started its thread pool.
+            highspy.Highs.resetGlobalScheduler(True)
+            self._state(self._weights)
+            solution = self._attempt(lower, upper, costs)
+        return solution
+
+    def _attempt(self, lower: Array, upper: Array, costs: Array) -> Solution | None:
+        variables = self._variables
+        for k in np.flatnonzero((lower != self._lower) | (upper != self._upper)).tolist():
+            variables[k].lowBound = lower.item(k) if lower[k] > -np.inf else None
+            variables[k].upBound = upper.item(k) if upper[k] < np.inf else None
+        self._lower, self._upper = lower.copy(), upper.copy()
+        self._problem.setObjective(pulp.lpSum(costs.item(k) * variables[k] for k in np.flatnonzero(costs).tolist()))
+        try:
+            if not _solve(self._problem):
+                return None
+        except (pulp.PulpError, IndexError):  # PuLP trips over a solver that did not start
+            return None
+        values = np.array([variable.varValue or 0.0 for variable in variables])
+        return Solution(values, np.array([variable.dj or 0.0 for variable in variables]))
+
+
+class Warm:
+    """Hands the PuLP problem to HiGHS once, then changes the live model and re-solves it from a basis."""
+
+    def __init__(self, network: Network, levelled: str = "served") -> None:
+        self.network, self.levelled = network, levelled
+        self.solves = 0
+        self._weights = np.ones(len(network.buses))
+        problem, variables = state(network, levelled, self._weights)
+        problem.setObjective(pulp.lpSum(variables))  # PuLP leaves out a variable that appears nowhere
+        highspy.Highs.resetGlobalScheduler(True)
+        _solve(problem)
+        self._highs = problem.solverModel
+        # Scale factors would carry over from one state to the next, and with them rounding errors.
+        self._highs.setOptionValue("simplex_scale_strategy", 0)
+        self._highs.setOptionValue("presolve", "off")
+        self._where = np.array([_number(variable) for variable in variables], dtype=np.int32)
+        self._gap_rows = [_number(row) for row in problem.constraints()][: len(network.buses)]
+        self._lower = self._upper = np.zeros(len(variables))
+        self._costs = np.ones(len(variables))
+        self._basis: Any = None
+
+    def forget(self, weights: Array) -> None:
+        """Go back to the basis of the first solve, so that not even the last digit depends on history."""
+        self._weigh(weights)
+        self._highs.clearSolver()
+        if self._basis is not None:
+            self._highs.setBasis(self._basis)
+
+    def solve(self, lower: Array, upper: Array, costs: Array, weights: Array | None = None) -> Solution | None:
+        highs, where = self._highs, self._where
+        self.solves += 1
+        if weights is not None:
+            self._weigh(weights)
+        if len(changed := ((lower != self._lower) | (upper != self._upper)).nonzero()[0]):
+            highs.changeColsBounds(len(changed), where[changed], lower[changed], upper[changed])
+        if len(changed := (costs != self._costs).nonzero()[0]):
+            highs.changeColsCost(len(changed), where[changed], costs[changed])
+        self._lower, self._upper, self._costs = lower.copy(), upper.copy(), costs
+        highs.run()
+        if not _optimal(highs):
+            highs.clearSolver()
+            return Plain(self.network, self.levelled).solve(lower, upper, costs, self._weights)
+        if self._basis is None:
+            self._basis = highs.getBasis()
+        solution = highs.getSolution()
+        return Solution(np.array(solution.col_value)[where], np.array(solution.col_dual)[where])
+
+    def _weigh(self, weights: Array) -> None:
+        level = self._where.item(-1)
+        for bus in (weights != self._weights).nonzero()[0].tolist():
+            self._highs.changeCoeff(self._gap_rows[bus], level, -weights.item(bus))
+        self._weights = weights
+
+
+def _number(item: Any) -> int:
+    """The column of a variable or the row of a constraint: `index` in PuLP 3, `id` in PuLP 4."""
+    return item.index if hasattr(item, "index") else item.id

@@ -1,0 +1,187 @@
+"""DC power flow for many states at once."""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dgesv
+from scipy.sparse.linalg import splu
+
+from simrel.core.cache import Memory
+from simrel.core.series import Array, Index, Mask
+from simrel.grid.network import Network, scatter
+from simrel.grid.topology import Islands, Topology
+
+#: Keeps the equations of a split network solvable. It leaves far less than a rounding error's flow.
+_RIDGE = 1e-11
+#: With more cells than this in a matrix of flows by injection, each state is solved for instead.
+MOST_DENSE_CELLS = 250_000
+
+
+class Outage(NamedTuple):
+    """Some branches out. The flows become `intact + intact[out] @ diversion`."""
+
+    out: Index
+    diversion: Array
+    islands: Islands
+
+
+class PowerFlow:
+    """Solves x·flow = θ_from − θ_to − shift and the bus balances together, which allows x = 0.
+
+    An outage is the phase shift in the lost branch that brings its flow to zero. Whatever that shift
+    is, the other branches obey their equations, so flows that are zero on every lost branch are right.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.topology = Topology(network)
+        self._buses, self._branches = buses, branches = len(network.buses), len(network.ends)
+        references = np.unique(self.topology.intact.labels, return_index=True)[1]
+        self._free = np.setdiff1d(np.arange(buses), references)
+        self._outages: Memory[Outage] = Memory(150)
+        self._factors: Any = None
+        self._ptdf: Array | None = None
+        self._circulation: Array | None = None
+        #: False if the equations are singular, as with a loop of zero reactance. Only the LP can then say.
+        self.solvable = True
+        if branches:
+            incidence = (scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses)).T
+            tied = -incidence[:, self._free]
+            self._factorise(sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]]))
+        if self.solvable and max(buses, branches) * branches <= MOST_DENSE_CELLS:
+            self._ptdf = self._intact(np.eye(buses))
+        if self.solvable and network.shift.any():
+            self._circulation = self._solve(-network.shift[None], None)[0, :branches]
+
+    def _factorise(self, matrix: Any) -> None:
+        try:
+            self._factors = splu(matrix.tocsc())
+        except RuntimeError:
+            self.solvable = False
+        else:
+            probe = np.cos(np.arange(matrix.shape[0]))
+            self.solvable = bool(np.abs(matrix @ self._factors.solve(probe) - probe).max() < 1e-8)
+
+    def _solve(self, shifts: Array | None, injections: Array | None) -> Array:
+        """Rows of (flows, angles)."""
+        sides = np.zeros((len(injections if shifts is None else shifts), self._branches + len(self._free)))  # type: ignore[arg-type]
+        if shifts is not None:
+            sides[:, : self._branches] = shifts
+        if injections is not None:
+            sides[:, self._branches :] = -injections[:, self._free]
+        return sides if self._factors is None else self._factors.solve(sides.T).T
+
+    def _intact(self, injections: Array) -> Array:
+        if self._ptdf is not None:
+            return injections @ self._ptdf
+        return np.ascontiguousarray(self._solve(None, injections)[:, : self._branches])
+
+    def outage(self, is_out: Mask) -> Outage:
+        key = is_out.tobytes()
+        if (known := self._outages.get(key)) is not None:
+            return known
+        out = is_out.nonzero()[0]
+        outage = Outage(out, np.zeros((len(out), self._branches)), self.topology.intact)
+        if len(out):
+            outage = self._divert(out) if self.solvable else outage._replace(islands=self.topology.islands(out))
+        return self._outages.keep(key, outage, len(key) + outage.diversion.nbytes + outage.islands.labels.nbytes)
+
+    def _divert(self, out: Index) -> Outage:
+        response = self._responses(out) if self._ptdf is None else self._all_responses[out]
+        factors, _, shifts, _ = dgesv(own := response[:, out], response)
+        # No shift moves power between islands, so each new island brings one zero eigenvalue.
+        if np.abs(factors.diagonal()).min() > 1e-4:
+            return Outage(out, -shifts, self.topology.intact)
+        islands, (values, vectors) = self.topology.islands(out), np.linalg.eigh(own)
+        kept = np.argsort(np.abs(values))[islands.number - self.topology.intact.number :]
+        kept = kept[np.abs(values[kept]) > 1e-12]
+        return Outage(out, -(vectors[:, kept] / values[kept]) @ vectors[:, kept].T @ response, islands)
+
+    def _responses(self, branches: Index) -> Array:
+        """The flows that a unit of phase shift in each of some branches causes."""
+        shifts = np.zeros((len(branches), self._branches))
+        shifts[np.arange(len(branches)), branches] = 1.0
+        return self._solve(shifts, None)[:, : self._branches]
+
+    @cached_property
+    def _all_responses(self) -> Array:
+        return np.ascontiguousarray(self._responses(np.arange(self._branches)))
+
+    def layout(self, is_out: Mask) -> "Layout":
+        """The outages of a run of states, given a row of lost branches for each."""
+        first = np.ones(len(is_out), dtype=bool)
+        first[1:] = (is_out[1:] != is_out[:-1]).any(axis=1)
+        return Layout([self.outage(row) for row in is_out[first]], first.cumsum() - 1)
+
+    def flows(self, injections: Array, layout: "Layout") -> Array:
+        """A row of branch flows for each row of bus injections. Each island must balance."""
+        flows = self._intact(injections)
+        if self._circulation is not None:
+            flows += self._circulation
+        for rows, outage in layout.runs:
+            flows[rows] += flows[rows, outage.out] @ outage.diversion
+        return flows
+
+    def screening_flows(self, injections: Array, is_out: Mask) -> Array:
+        """The same without finding the islands. One that does not balance leaves flow on a lost branch."""
+        if self._ptdf is None:
+            return self.flows(injections, self.layout(is_out))
+        flows = self.flows(injections, _INTACT)
+        if not len(lost := is_out.ravel().nonzero()[0]):
+            return flows
+        # Each lost branch's shift solves a small system with the others of its row; all are padded to one size.
+        row, branch = np.divmod(lost, self._branches)
+        counts = np.bincount(row)
+        rows, size = counts.nonzero()[0], int(counts.max())
+        responses = self._all_responses
+        if size == 1:
+            flows[rows] -= (flows[rows, branch] / (responses[branch, branch] + _RIDGE))[:, None] * responses[branch]
+            return flows
+        place = (counts > 0).cumsum()[row] - 1, np.arange(len(row)) - row.searchsorted(row)
+        out, carried = np.full((len(rows), size), -1), np.zeros((len(rows), size, 1))
+        out[place], carried[(*place, 0)] = branch, flows[row, branch]
+        first = np.ones(len(rows), dtype=bool)
+        first[1:] = (out[1:] != out[:-1]).any(axis=1)
+        a, b = out[first][:, :, None], out[first][:, None, :]
+        inverses = np.linalg.inv(np.where((a < 0) | (b < 0), 0.0, responses[a, b]) + _RIDGE * np.eye(size))
+        shifts = np.zeros(flows.shape)
+        shifts[row, branch] = (inverses[first.cumsum() - 1] @ carried)[(*place, 0)]
+        flows -= shifts @ responses
+        return flows
+
+    def sensitivity(self, weights: Array, layout: "Layout") -> Array:
+        """How each row's weighted sum of flows changes with the injection at each bus."""
+        weights = weights.copy()
+        for rows, outage in layout.runs:
+            weights[rows, outage.out] += weights[rows] @ outage.diversion.T
+        if self._ptdf is not None:
+            return weights @ self._ptdf.T
+        result = np.zeros((len(weights), self._buses))
+        result[:, self._free] = -self._solve(weights, None)[:, self._branches :]
+        return result
+
+
+class Layout:
+    """Which outage holds in each of a number of states."""
+
+    def __init__(self, outages: list[Outage], which: Index) -> None:
+        self.outages = outages
+        self.which = which
+
+    def take(self, rows: Index | Mask) -> "Layout":
+        return Layout(self.outages, self.which[rows])
+
+    @cached_property
+    def runs(self) -> list[tuple[slice, Outage]]:
+        """Each stretch of states that have the same branches out, if they have any."""
+        if not any(len(outage.out) for outage in self.outages):
+            return []
+        which = self.which
+        edges = [0, *((which[1:] != which[:-1]).nonzero()[0] + 1).tolist(), len(which)]
+        stretches = ((slice(a, b), self.outages[which.item(a)]) for a, b in pairwise(edges) if a < b)
+        return [(rows, outage) for rows, outage in stretches if len(outage.out)]
+
+
+_INTACT = Layout([], np.zeros(0, dtype=np.intp))

@@ -1,0 +1,118 @@
+"""The grid evaluator: a proof where one can be had, else memory, else a warm LP."""
+
+from functools import cached_property
+
+import numpy as np
+
+from simrel.core.cache import Memory
+from simrel.core.series import Array, Mask
+from simrel.grid.network import NO_LOSS_MW, Network
+from simrel.grid.opf.curtailment import Dispatch, Opf, StoreLimits
+from simrel.grid.opf.solvers import Plain, Warm
+from simrel.grid.screening.relaxation import SLACK_MW, Prover
+
+#: With fewer states than this, the cheapest test costs more than it saves.
+_MANY = 150
+
+
+class Screen:
+    """Gives the DC-OPF's answer for any state. One serves all the replications of a worker."""
+
+    def __init__(self, network: Network, reference_load_mw: Array, loads_move_together: bool) -> None:
+        self.network = network
+        self.prover = Prover(network)
+        self._reference = reference_load_mw
+        #: Whether a state that is safe at one load is safe at all lower ones.
+        self.monotone = loads_move_together and network.scalable
+        #: States handled at a time, so that a matrix of them stays within a few megabytes.
+        self.most_rows = max(16, 400_000 // (len(network.names) + len(network.buses)))
+        self._greatest_mw: Memory[float] = Memory(50)
+        self._solved: Memory[Dispatch] = Memory(100)
+
+    @cached_property
+    def warm(self) -> Opf:
+        return Opf(Warm(self.network), self._reference)
+
+    @cached_property
+    def plain(self) -> Opf:
+        return Opf(Plain(self.network), self._reference)
+
+    @cached_property
+    def _levelling_output(self) -> Opf:
+        return Opf(Warm(self.network, "output"), self._reference)
+
+    @property
+    def solves(self) -> int:
+        """How many LPs have been solved."""
+        return sum(opf.solver.solves for opf in vars(self).values() if isinstance(opf, Opf))
+
+    def blocks(self, rows: int) -> list[slice]:
+        """So many states, in parts small enough to handle at a time."""
+        return [slice(begin, begin + self.most_rows) for begin in range(0, rows, self.most_rows)]
+
+    def safe(self, shares: Array, load_mw: Array) -> Mask:
+        """True for states that are shown, without an LP, to cut nothing."""
+        safe = self.prover.plainly_served(shares, load_mw) == 1
+        if len(rows := (~safe).nonzero()[0]):
+            cut, proved = self.prover.curtailment(shares[rows], load_mw[rows])
+            safe[rows] = proved & ~cut.any(axis=1)
+        return safe
+
+    def cuts(self, shares: Array, load_mw: Array) -> Array:
+        """The cut at each bus in each state, with storage idle."""
+        if len(shares) < _MANY:
+            return self._cuts(shares, load_mw)
+        cut = np.zeros(load_mw.shape)
+        if len(rows := (self.prover.plainly_served(shares, load_mw) < 1).nonzero()[0]):
+            cut[rows] = self._cuts(shares[rows], load_mw[rows])
+        return cut
+
+    def _cuts(self, shares: Array, load_mw: Array) -> Array:
+        cut, proved = self.prover.curtailment(shares, load_mw)
+        for row in (~proved).nonzero()[0].tolist():
+            certain = not len(self.network.link_ends) and cut[row].max() > NO_LOSS_MW
+            safe = not certain and self._solver_finds_safe(shares[row], load_mw[row])
+            cut[row] = 0.0 if safe else self.dispatch(shares[row], load_mw[row]).cut_mw
+        return cut * (cut > NO_LOSS_MW)
+
+    def _solver_finds_safe(self, shares: Array, load_mw: Array) -> bool:
+        """A yes or no can come from any basis: near the edge a no is followed by the full answer."""
+        key = shares.tobytes() if self.monotone else shares.tobytes() + load_mw.tobytes()
+        total_mw = float(np.maximum(load_mw, 0.0).sum())
+        if (greatest_mw := self._greatest_mw.get(key)) is None:
+            if self.monotone and total_mw:
+                greatest_mw = self.warm.greatest_load_mw(shares, load_mw)
+            else:
+                greatest_mw = total_mw - self.warm.least_cut_mw(shares, load_mw)
+            self._greatest_mw.keep(key, greatest_mw, len(key))
+        return total_mw <= greatest_mw + NO_LOSS_MW / 100
+
+    def dispatch(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> Dispatch:
+        """The LP's full answer for one state."""
+        key = np.concatenate((shares, load_mw, *(stores or ()))).tobytes()
+        if (known := self._solved.get(key)) is None:
+            known = self._solved.keep(key, self.warm.curtail(shares, load_mw, stores), 2 * len(key))
+        return known
+
+    def dispatch_with_storage(self, shares: Array, load_mw: Array, stores: StoreLimits, safe: bool) -> Dispatch:
+        """The same, for a state that is known to be safe or short with storage idle."""
+        charging_mw = load_mw + self.network.at_stores(stores.charge_mw)
+        if safe and self.safe(shares[None], charging_mw[None])[0]:
+            return Dispatch(np.zeros(len(load_mw)), -stores.charge_mw)
+        return self.dispatch(shares, load_mw, stores)
+
+    def flows(self, shares: Array, load_mw: Array, dispatch: Dispatch) -> Array:
+        """Branch and link flows under the dispatch rule of `Opf.flows`."""
+        network, power_flow = self.network, self.prover.power_flow
+        supply, demand = network.balance(shares, load_mw)
+        demand = demand - dispatch.cut_mw - network.at_stores(dispatch.storage_mw)
+        ratings = shares[network.branches] * network.limit_mw[network.branches]
+        layout = power_flow.layout(ratings[None] == 0)
+        labels = layout.outages[0].islands.labels
+        needed, available = np.bincount(labels, demand), np.bincount(labels, supply)
+        if power_flow.solvable and ((needed <= available + SLACK_MW) & (needed >= -SLACK_MW)).all():
+            fractions = needed / np.maximum(available, SLACK_MW)
+            flows = power_flow.flows((supply * fractions[labels] - demand)[None], layout)[0]
+            if (np.abs(flows) - ratings <= SLACK_MW).all():
+                return np.concatenate((flows * (ratings > 0), np.zeros(len(network.link_ends))))
+        return self._levelling_output.flows(shares, load_mw, dispatch)

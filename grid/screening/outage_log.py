@@ -1,0 +1,98 @@
+"""The components' logs of changes, as stretches between events."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from simrel.core.series import Array, Index
+from simrel.grid.load import Chronology
+
+
+def spread(first: Index, counts: Index) -> tuple[Index, Index]:
+    """For ranges of `counts` numbers from `first`: the range that each number belongs to, and the numbers."""
+    owner = np.arange(len(first)).repeat(counts)
+    return owner, np.arange(len(owner)) + (first - counts.cumsum() + counts)[owner]
+
+
+class Log(NamedTuple):
+    """Rows of (time, component, share) in order of time, which is in hours from `offset_h`.
+
+    It opens with a row for each component and one for a dummy, so that it is never empty.
+    """
+
+    rows: Array
+    opening: int
+    end_h: float
+    offset_h: float
+
+    @classmethod
+    def of(cls, shares: Array, changes: list[float], start_h: float, end_h: float, offset_h: float) -> "Log":
+        opening = len(shares) + 1
+        rows = np.zeros((opening + len(changes) // 3, 3))
+        rows[:opening, 0], rows[:opening, 1], rows[: len(shares), 2] = start_h, np.arange(opening), shares
+        rows[opening:] = np.fromiter(changes, float, len(changes)).reshape(-1, 3)
+        rows[:, 0] -= offset_h
+        return cls(rows, opening, end_h - offset_h, offset_h)
+
+    def final_shares(self) -> Array:
+        shares = np.empty(self.opening)
+        shares[self.rows[:, 1].astype(np.intp)] = self.rows[:, 2]  # of repeated places, the last one counts
+        return shares[:-1]
+
+
+class Segments:
+    """Some logs, end to end. Each row of a log begins a segment."""
+
+    def __init__(self, logs: Sequence[Log], chronology: Chronology) -> None:
+        self.chronology, self._size = chronology, logs[0].opening
+        self.start_h, components, self._values = np.concatenate([log.rows for log in logs]).T.copy()
+        self._components = components.astype(np.min_scalar_type(self._size))  # small integers sort in linear time
+        #: Where each log begins, and then the number of segments.
+        self.bounds: Index = np.cumsum([0, *(len(log.rows) for log in logs)])
+        self.end_h = np.append(self.start_h[1:], 0.0)
+        self.end_h[self.bounds[1:] - 1] = [log.end_h for log in logs]
+        self.lasting = self.end_h > self.start_h
+
+    @cached_property
+    def _by_component(self) -> tuple[Index, Index, Array]:
+        order = self._components.argsort(kind="stable")
+        return order, self._components[order].astype(np.intp), self._values[order]
+
+    def shares(self, rows: Index) -> Array:
+        """Every component's share in some segments, given in order. None may come before a log's opening is over."""
+        order, components, values = self._by_component
+        earlier = np.bincount(rows + 1, minlength=len(order) + 1).cumsum()
+        # Laid out component after component, each value is repeated until the next one's place.
+        places = np.append(components * len(rows) + earlier[order], self._size * len(rows))
+        return values.repeat(places[1:] - places[:-1]).reshape(self._size, len(rows))[:-1].T
+
+    def reach(self, begins: Index, ends: Index) -> tuple[Index, Index]:
+        """The first and last step of the chronology that each of some runs of segments touches."""
+        steps = self.chronology.steps
+        first = steps.take(self.start_h[begins].astype(np.intp), mode="clip")
+        return first, np.maximum(steps.take(np.ceil(self.end_h[ends]).astype(np.intp) - 1, mode="clip"), first)
+
+    def steps(self, rows: Index) -> tuple[Index, Index]:
+        """(segment, step) for each step of some segments."""
+        first, last = self.reach(rows, rows)
+        owner, steps = spread(first, last - first + 1)
+        return rows[owner], steps
+
+    def valleys(self, generators: slice) -> tuple[Index, Index, Index]:
+        """Runs in which generators only lose capacity and then only regain it: their first, lowest and last segments.
+
+        No segment of a run has less of any generator than its lowest one, and all have the same branches.
+        """
+        order, components, values = self._by_component
+        gain = np.zeros(len(order) + 1)  # as each segment begins, and after the last
+        gain[order[1:]] = (values[1:] - values[:-1]) * (components[1:] < generators.stop)
+        gain[self.bounds[:-1, None] + np.arange(self._size)] = 0.0
+        falls, rises = gain < 0, gain > 0
+        joined = falls.copy()
+        joined[:-1] |= rises[:-1] & ~falls[1:]  # a peak goes with the valley after it
+        edges = (~joined).nonzero()[0]
+        begins, lowest, ends = edges[:-1], (~(falls[1:] | rises[:-1])).nonzero()[0], edges[1:] - 1
+        lasting = self.end_h[ends] > self.start_h[begins]
+        return begins[lasting], lowest[lasting], ends[lasting]

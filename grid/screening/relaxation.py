@@ -1,0 +1,171 @@
+"""Finds the curtailment of most states without an LP, and proves it.
+
+Keep only each island's balance and the sum of the ratings at each bus. That relaxed problem has a
+closed-form answer. If some dispatch delivers that answer within every rating, it is also the answer
+of the DC-OPF, which allows fewer dispatches and so can do no better.
+"""
+
+import numpy as np
+
+from simrel.core.series import Array, Index, Mask
+from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network, each_row, scatter
+from simrel.grid.power_flow import Layout, PowerFlow
+
+#: A flow may pass its rating by this much, which is rounding error.
+SLACK_MW = 1e-8
+_TINY = 1e-300
+_MOST_ROUNDS = 40
+
+
+def water_fill(low: Array, high: Array, demand: Array, ranks: Index, extra: Array) -> Array:
+    """Cuts between `low` and `high` that exceed `low` by `extra` in each row, by rank and then in proportion.
+
+    Each cut is (level − rank) · demand within its bounds, and the total is piecewise linear in the level.
+    """
+    share = 1 / np.maximum(demand, _TINY)
+    corners = np.concatenate((ranks + low * share, ranks + high * share), axis=1)
+    order = corners.argsort(axis=1, kind="stable")
+    rows = np.arange(len(low))
+    corners = corners[rows[:, None], order]
+    slopes = np.concatenate((demand, -demand), axis=1)[rows[:, None], order].cumsum(axis=1)[:, :-1]
+    widths = corners[:, 1:] - corners[:, :-1]
+    gains = slopes * widths
+    totals = gains.cumsum(axis=1)
+    at = rows, np.minimum((totals < extra[:, None]).sum(axis=1), totals.shape[1] - 1)
+    part = np.minimum((extra - totals[at] + gains[at]) / np.maximum(slopes[at], 1e-200), widths[at])
+    return np.minimum(np.maximum(((corners[at] + part)[:, None] - ranks) * demand, low), high)
+
+
+def relax(supply: Array, demand: Array, reach: Array | float, ranks: Index) -> tuple[Array, Array]:
+    """The cuts, and each bus's greatest export, when a bus can exchange at most `reach` with the rest."""
+    surplus = supply - demand
+    cut = np.maximum(-surplus - reach, 0.0)
+    export = np.minimum(surplus + cut, reach)
+    lack = -export.sum(axis=1)
+    if len(short := (lack > 0).nonzero()[0]):
+        low, needed = cut[short], demand[short]
+        # Cutting load at a bus that already exports all it can helps nobody.
+        high = np.maximum(np.minimum((reach - surplus)[short], needed), low)
+        cut[short] = filled = water_fill(low, high, needed, ranks, lack[short])
+        export[short] += filled - low
+    return cut, export
+
+
+class Prover:
+    """Works on a row per state: the components' shares of their capacity, and the buses' loads."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.power_flow = PowerFlow(network)
+        self._rating_mw = network.limit_mw[network.branches]
+        buses = len(network.buses)
+        self._ones = np.ones(buses)  # a product sums short rows much faster than `sum`
+        self._touching = scatter(network.ends[:, 0], buses) + scatter(network.ends[:, 1], buses)
+
+    def plainly_served(self, shares: Array, load_mw: Array) -> Array:
+        """The share of the load, up to 1, that can be served with every unit at the same fraction of its supply.
+
+        A share below 1 holds only where flows scale with the load. Elsewhere it says no more than "not all".
+        """
+        network, power_flow = self.network, self.power_flow
+        supply, demand = network.balance(shares, load_mw)
+        available, needed = supply @ self._ones + _TINY, demand @ self._ones + _TINY
+        served = np.minimum(available, needed) / needed
+        if network.copperplate:
+            return served
+        if power_flow.topology.intact.number > 1 or not power_flow.solvable:
+            return np.zeros(len(shares))
+        ratings = shares[:, network.branches] * self._rating_mw
+        supply *= (needed / np.maximum(available, NO_LOSS_MW))[:, None]
+        supply -= demand
+        loading = np.abs(flows := power_flow.screening_flows(supply, ratings == 0), out=flows)
+        ratings += SLACK_MW
+        loading /= ratings
+        return np.minimum(served, np.fmax(1 / loading.max(axis=1, initial=1.0), 0.0))  # fmax turns NaN into 0
+
+    def curtailment(self, shares: Array, load_mw: Array) -> tuple[Array, Mask]:
+        """The cut at each bus with storage idle, and whether it is proved."""
+        network = self.network
+        supply, demand = network.balance(shares, load_mw)
+        if network.copperplate:
+            return relax(supply, demand, UNLIMITED_MW, network.ranks)[0], np.ones(len(shares), dtype=bool)
+        if not self.power_flow.solvable:
+            return np.zeros_like(demand), np.zeros(len(shares), dtype=bool)
+        ratings = shares[:, network.branches] * self._rating_mw
+        layout = self.power_flow.layout(ratings == 0)
+        if all(outage.islands.number == 1 for outage in layout.outages):
+            cut, proved = self._islands(supply, demand, ratings, layout)
+        else:
+            cut, proved = self._split(supply, demand, ratings, layout)
+        if len(network.link_ends):  # links were left idle, which proves safety but not a shortfall
+            proved &= (cut.max(axis=1) <= NO_LOSS_MW / 100) | ~shares[:, network.links].any(axis=1)
+        return cut, proved
+
+    def _split(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
+        """Give each island a row of its own, in which the other buses are empty."""
+        counts = np.array([outage.islands.number for outage in layout.outages])[layout.which]
+        labels = np.array([outage.islands.labels for outage in layout.outages])[layout.which]
+        cut, proved = np.zeros_like(demand), np.ones(len(demand), dtype=bool)
+        for island in range(counts.max()):  # one at a time, so that memory does not grow with their number
+            rows = (counts > island).nonzero()[0]
+            inside = labels[rows] == island
+            part = supply[rows] * inside, demand[rows] * inside, ratings[rows], layout.take(rows)
+            island_cut, island_proved = self._islands(*part)
+            cut[rows] += island_cut
+            proved[rows] &= island_proved
+        return cut, proved
+
+    def _islands(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
+        reach = each_row(self._touching, ratings)
+        cut, most = relax(supply, demand, reach, self.network.ranks)
+        least = np.minimum(np.maximum(cut - demand, -reach), most)
+        room = most - least
+        needed, span = -least.sum(axis=1), room.sum(axis=1)
+        export = least + room * (np.minimum(needed, span) / np.maximum(span, _TINY))[:, None]
+        flows = self.power_flow.flows(export, layout)
+        proved = np.asarray((np.abs(flows) - ratings <= SLACK_MW).all(axis=1))
+        if len(rows := (~proved & (span - needed > NO_LOSS_MW)).nonzero()[0]):
+            parts = export[rows], least[rows], most[rows], flows[rows], ratings[rows]
+            proved[rows] = self._redispatch(*parts, layout.take(rows))
+        return cut, proved
+
+    def _redispatch(
+        self, export: Array, least: Array, most: Array, flows: Array, ratings: Array, layout: Layout
+    ) -> Mask:
+        """Shift output away from the overloads, round by round. Says which rows ended within their ratings."""
+        proved, rows = np.zeros(len(export), dtype=bool), np.arange(len(export))
+        best, misses = np.full(len(export), np.inf), np.zeros(len(export), dtype=int)
+        for _ in range(_MOST_ROUNDS):
+            overload = np.abs(flows) - ratings
+            over = overload > SLACK_MW
+            proved[rows[~over.any(axis=1)]] = True
+            size = (overload * over).sum(axis=1)
+            misses += size > 0.9 * best
+            best = np.minimum(best, size)
+            if not (going := (size > 0) & (misses < 5)).all():
+                rows, export, least, most, flows, ratings, overload, over, best, misses = (
+                    part[going] for part in (rows, export, least, most, flows, ratings, overload, over, best, misses)
+                )
+                layout = layout.take(going)
+                if not len(rows):
+                    break
+            # Aiming a little inside the rating makes the rounds end instead of only converging.
+            excess = np.sign(flows) * over * (overload + np.minimum(0.01 * ratings, overload + 0.01))
+            harm = self.power_flow.sensitivity(excess, layout)
+            export += _relieve(harm, most - export, export - least, (excess**2).sum(axis=1))
+            flows = self.power_flow.flows(export, layout)
+        return proved
+
+
+def _relieve(harm: Array, headroom: Array, footroom: Array, wanted: Array) -> Array:
+    """A balanced change of exports, within their room, that lowers Σ harm · export by about `wanted`."""
+    room = headroom + footroom
+    for _ in range(3):  # find the level of harm at which the ups and the downs balance
+        harm = harm - ((harm * room).sum(axis=1) / np.maximum(room.sum(axis=1), _TINY))[:, None]
+        room = np.where(harm < 0, headroom, footroom)
+    step = wanted / np.maximum((harm * harm * room).sum(axis=1), 1e-100)
+    change = np.clip(-step[:, None] * harm, -1.0, 1.0) * room
+    up, down = np.maximum(change, 0.0), np.maximum(-change, 0.0)
+    raised, lowered = up.sum(axis=1, keepdims=True), down.sum(axis=1, keepdims=True)
+    moved = np.minimum(raised, lowered)
+    return up * (moved / np.maximum(raised, _TINY)) - down * (moved / np.maximum(lowered, _TINY))

@@ -1,0 +1,1 @@
+"""What every floor stands on: errors, units, schema classes, series, random streams and the SimPy environment."""

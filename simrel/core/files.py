@@ -1,0 +1,52 @@
+"""Writing files so that none is ever half there, and so that users' text stays text."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+
+from simrel.core.errors import InputError
+
+
+@contextmanager
+def atomic(file: str | os.PathLike[str]) -> Iterator[Path]:
+    """A path to write to, which takes the file's place once it is complete."""
+    path = Path(file)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+    finally:
+        if os.path.exists(draft):
+            draft.unlink()
+
+
+def write_bytes(file: str | os.PathLike[str], data: bytes) -> None:
+    with atomic(file) as draft:
+        draft.write_bytes(data)
+
+
+def _inert(cell: object) -> object:
+    is_formula = isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r")))
+    return f"'{cell}" if is_formula else cell
+
+
+def write_table(frame: pd.DataFrame, file: str | os.PathLike[str]) -> None:
+    """As Parquet or CSV, by the file's ending. In CSV an apostrophe keeps text from being read as a formula."""
+    suffix = Path(file).suffix.lower()
+    if suffix not in (".parquet", ".csv"):
+        raise InputError(f"{file}: expected a name that ends in .parquet or .csv")
+    with atomic(file) as draft:
+        if suffix == ".parquet":
+            frame.to_parquet(draft, index=frame.index.name is not None)
+        else:
+            flat = frame.reset_index(drop=frame.index.name is None).rename(columns=_inert)
+            text = {name: flat[name].astype(object).map(_inert) for name in flat.select_dtypes(exclude="number")}
+            flat.assign(**text).to_csv(draft, index=False)

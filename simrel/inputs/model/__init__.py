@@ -1,0 +1,1 @@
+"""A scenario worked out into assets, a network and its demand."""

@@ -1,0 +1,180 @@
+"""Applies a scenario's rules to the rows of its tables."""
+
+import re
+from math import inf
+from typing import Any
+
+from simrel.components.asset import NEVER, Asset
+from simrel.components.behaviour import Behaviour
+from simrel.components.conditions.weather import Availability
+from simrel.components.distributions.distribution import Distribution, Never
+from simrel.components.distributions.parametric import Exponential
+from simrel.core.errors import InputError, unknown
+from simrel.core.series import Series
+from simrel.inputs.columns import Row, outage_means
+from simrel.inputs.rules import selected
+from simrel.inputs.scenario import Scenario
+from simrel.readers.tables import heading
+
+#: What the rules say of one component: each key's value, and the number of the rule that said it last.
+Said = dict[str, tuple[Any, int]]
+
+
+def natural(name: str) -> tuple[list[Any], str]:
+    """A sort key that puts G2 before G10."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,18})", name))], name
+
+
+def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
+    """Generators, stores, branches and links, each in order of name."""
+    system = scenario.system
+    tables = (
+        ("generator", system.generators),
+        ("storage", system.storage),
+        ("", system.branches),
+        ("link", system.links),
+    )
+    rows = [
+        (kind or row["kind"], row)
+        for kind, table in tables
+        for row in sorted(table, key=lambda row: natural(row["name"]))
+    ]
+    views = selection_views(scenario, rows)
+    said: list[Said] = [{} for _ in rows]
+    shared: list[list[Behaviour]] = [[] for _ in rows]
+    for number, rule in enumerate(scenario.components):
+        keys = {key: (value, number) for key, value in rule.arguments().items() if value is not None}
+        for index in _chosen(rule.select, views, "components", number):
+            said[index] |= keys
+    for number, group in enumerate(scenario.common_mode):
+        if any(other.name == group.name for other in scenario.common_mode[:number]):
+            raise InputError(f"the name '{group.name}' is used twice", ("common_mode", number, "name"))
+        for index in _chosen(group.select, views, "common_mode", number):
+            shared[index].append(group.condition)
+    builder = _Builder(scenario)
+    assets = [
+        builder.asset(kind, row, keys, extra) for (kind, row), keys, extra in zip(rows, said, shared, strict=True)
+    ]
+    if undying := [asset.name for asset in assets if asset.life is not NEVER and asset.replacement is None]:
+        notes.append(f"{some(undying)} can reach end of life but no rule gives a `replacement`, so they then stay out")
+    for name in scenario.spares.keys() - {getattr(asset.replacement, "spares", None) for asset in assets}:
+        notes.append(f"no component takes its spares from '{name}'")
+    for name in scenario.crews.keys() - {asset.crew for asset in assets}:
+        notes.append(f"no rule has `crew: {name}`, so those crews limit nothing")
+    return assets
+
+
+def some(names: list[str], most: int = 6) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def selection_views(scenario: Scenario, rows: list[tuple[str, Any]]) -> list[Row]:
+    """Each component as `select` sees it: its own columns over those of its buses."""
+    buses = {row["bus"]: row for row in scenario.system.buses}
+    views = []
+    for kind, row in rows:
+        ends = [buses[row[end]] for end in (("from_bus", "to_bus") if "to_bus" in row else ("bus",))]
+        view: Row = {key: tuple(bus.get(key) for bus in ends) for bus in ends for key in bus}
+        kinds = (kind, "branch") if kind in ("line", "transformer") else (kind, row.get("kind"))
+        views.append(view | dict(row) | {"kind": kinds})
+    return views
+
+
+def _chosen(selection: Any, views: list[Row], *path: str | int) -> list[int]:
+    try:
+        return selected(selection, views)
+    except InputError as error:
+        raise error.under(*path) from None
+
+
+class _Builder:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        #: Components with the same law share one object, and with it whatever the law has tabulated.
+        self._laws: dict[tuple[int, float | None], Distribution] = {}
+        self._exponential = Exponential()
+
+    def asset(self, kind: str, row: Row, said: Said, shared: list[Behaviour]) -> Asset:
+        given = {key: value for key, (value, _) in said.items()}
+
+        def fault(key: str, message: str, *deeper: str) -> InputError:
+            path: tuple[str | int, ...] = ("components", said[key][1], key, *deeper) if key in said else ("system",)
+            return InputError(f"{row['name']}: {message}", path)
+
+        mttf_h, mttr_h = outage_means(row)
+        laws: dict[str, Distribution] = {}
+        for key, mean_h, column in (
+            ("failure", mttf_h, "mttf_h or failure_rate_per_year"),
+            ("repair", mttr_h, "mttr_h or repair_h"),
+        ):
+            needed = key == "failure" or laws["failure"] is not NEVER
+            try:
+                laws[key] = self._law(given.get(key), mean_h, column, needed)
+            except InputError as error:
+                raise fault(key, error.message) from None
+        failure, repair = laws["failure"], laws["repair"]
+        starts_in_repair = "initial" in given and given["initial"].state == "repair" and not given["initial"].remaining
+        policies = *given.get("maintenance", ()), *given.get("policies", ())
+        deficient = any(getattr(policy, "deficient", 0) for policy in policies)
+        if repair is NEVER and "repair" not in given and (failure is not NEVER or starts_in_repair or deficient):
+            key = "failure" if failure is not NEVER else "initial" if starts_in_repair else "maintenance"
+            raise fault(key, "it can need a repair, but neither its table nor a rule gives a repair time")
+        if (crew := given.get("crew")) and crew not in self._scenario.crews:
+            raise fault("crew", unknown("crews", crew, self._scenario.crews))
+        if (replacement := given.get("replacement")) and replacement.spares not in (None, *self._scenario.spares):
+            raise fault("replacement", unknown("pool of spares", replacement.spares, self._scenario.spares), "spares")
+        life = given.get("life", NEVER)
+        asset = Asset(
+            name=row["name"],
+            kind=kind,
+            capacity_mw=self._capacity_mw(kind, row),
+            row=row,
+            mttf_h=mttf_h,
+            mttr_h=mttr_h,
+            failure=failure,
+            repair=repair,
+            life=NEVER if isinstance(life, Never) else life,
+            age_h=given.get("age", 0.0),
+            crew_priority=given.get("crew_priority", 0.0),
+            behaviours=(*self._behaviours(kind, row, given), *shared),
+            **{key: given.get(key) for key in ("repair_effect", "replacement", "crew", "costs", "initial", "model")},
+        )
+        if replacement and replacement.updated:
+            try:
+                replacement.updated.revise(asset)
+            except InputError as error:
+                raise fault("replacement", error.message, "updated") from None
+        return asset
+
+    def _law(self, law: Distribution | None, mean_h: float | None, column: str, needed: bool) -> Distribution:
+        if isinstance(law, Never):
+            return NEVER
+        if (law is None or law.lacks_mean) and (mean_h == inf or (mean_h is None and (law is None or not needed))):
+            return NEVER
+        law = law or self._exponential
+        if (key := (id(law), mean_h)) not in self._laws:
+            self._laws[key] = law.with_mean(mean_h, column)
+        return self._laws[key]
+
+    def _capacity_mw(self, kind: str, row: Row) -> float:
+        if kind not in ("line", "transformer"):
+            return row[{"generator": "capacity_mw", "storage": "power_mw", "link": "rating_mw"}[kind]]
+        ratings = self._scenario.ratings
+        rating_mw: Any = row.get(f"{ratings.use}_rating_mw", row.get("rating_mw", inf))
+        return rating_mw * ratings.scale if rating_mw < 1e10 else inf
+
+    def _behaviours(self, kind: str, row: Row, given: dict[str, Any]) -> list[Behaviour]:
+        availability: Series | None = given.get("availability")
+        if availability is None and "wind" not in given and kind == "generator" and "profile" in row:
+            availability = self._scenario.system.profiles[heading(row["profile"])]
+            try:
+                availability.require(row["profile"], 0, 1)
+            except InputError as error:
+                raise error.under("system", "profiles") from None
+        single: list[Any] = [
+            availability and Availability(per_unit=availability),
+            given.get("wind"),
+            given.get("health"),
+        ]
+        several = (item for key in ("derating", "conditions", "maintenance", "policies") for item in given.get(key, ()))
+        return [*filter(None, single), *several]

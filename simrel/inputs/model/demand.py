@@ -1,0 +1,100 @@
+"""Which series each bus's load follows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simrel.core.errors import InputError, unknown
+from simrel.core.series import Array, Calendar, Index, Series
+from simrel.grid.load import Demand
+from simrel.inputs.columns import Row
+from simrel.inputs.scenario import Load, Scenario
+from simrel.readers.tables import heading
+
+
+class Groups(NamedTuple):
+    """Bus load = base_mw · profiles[group]."""
+
+    base_mw: Array
+    group: Index
+    profiles: list[Series]
+
+
+def load_groups(scenario: Scenario, buses: list[Row], notes: list[str]) -> Groups:
+    load = scenario.load
+    base_mw = np.array([row.get("peak_load_mw", 0.0) for row in buses])
+    follows = [scenario.system.profiles[heading(row["profile"])] if "profile" in row else None for row in buses]
+    if load.profile and all(series or not mw for series, mw in zip(follows, base_mw, strict=True)):
+        follows = [None] * len(buses)  # no bus is left for the scenario's profile, so it is meant for all
+    for members, series in _in_mw(load, buses):
+        total_mw = base_mw[members].sum()
+        if total_mw <= 0 and len(members) > 1:
+            raise InputError("buses that share a series need peak_load_mw to share it by", ("load", "series_mw"))
+        base_mw[members] = base_mw[members] / total_mw if len(members) > 1 else 1.0
+        for member in members:
+            follows[member] = series
+    rest = [k for k, series in enumerate(follows) if series is None and base_mw[k]]
+    if rest and load.series_mw and not load.profile:
+        raise InputError(
+            f"bus {buses[rest[0]]['bus']} has load but no series; add one, or a `profile` for it", ("load", "series_mw")
+        )
+    if load.profile and load.profile.values.max() > 5 and not load.peak_mw:
+        notes.append("load.profile is in per unit of peak load, but goes above 5; for MW use load.series_mw")
+    default = load.profile or Series([1.0])
+    own = [series for series in follows if series]
+    profiles = list(dict.fromkeys([default, *own] if rest or not own else own))
+    numbers = {series: k for k, series in enumerate(profiles)}
+    return Groups(base_mw, np.array([numbers.get(series or default, 0) for series in follows]), profiles)
+
+
+def _in_mw(load: Load, buses: list[Row]) -> list[tuple[list[int], Series]]:
+    if not load.series_mw:
+        return []
+    if (column := heading(load.by)) == "system":
+        if len(load.series_mw) > 1:
+            raise InputError(f"`by: system` takes one series, got {', '.join(load.series_mw)}", ("load", "series_mw"))
+        return [(list(range(len(buses))), *load.series_mw.values())]  # type: ignore[list-item]
+    members: dict[str, list[int]] = {}
+    for index, row in enumerate(buses):
+        if (cell := row.get(column)) is not None:
+            members.setdefault(heading(f"{cell:.15g}" if isinstance(cell, float) else cell), []).append(index)
+    if not members:
+        raise InputError(
+            unknown("column of buses", load.by, {"system", *(key for row in buses for key in row)}), ("load", "by")
+        )
+    pairs = []
+    for name, series in load.series_mw.items():
+        key = name if name in members else name.removeprefix(f"{column}_").removesuffix("_mw")
+        if key not in members:
+            raise InputError(unknown(column, name, members), ("load", "series_mw"))
+        pairs.append((members[key], series))
+    return pairs
+
+
+def build_demand(scenario: Scenario, buses: list[Row], groups: Groups, calendar: Calendar) -> Demand:
+    load, (base_mw, group, profiles) = scenario.load, groups
+    shape = calendar.weather_years, calendar.profile_h
+    if load.peak_mw or load.annualized:
+        levels = [np.tile(p.values, (shape[0] // p.weather_years, shape[1] // p.hours)) for p in profiles]
+        parts_mw = (mw * level for mw, level in zip(np.bincount(group, base_mw), levels, strict=False))
+        total_mw = sum(parts_mw, np.zeros(shape))
+        peak = np.unravel_index(total_mw.argmax(), shape)
+        if load.peak_mw:
+            if total_mw[peak] <= 0:
+                raise InputError("there is no load to scale", ("load", "peak_mw"))
+            base_mw = base_mw * (load.peak_mw / total_mw[peak])
+        if load.annualized:
+            base_mw = base_mw * np.array([level[peak] for level in levels])[group]
+            group, profiles = np.zeros_like(group), [Series([1.0])]
+    fixed_mw = np.array([row.get("fixed_load_mw", 0.0) for row in buses])
+    return Demand(
+        calendar=calendar,
+        base_mw=base_mw * load.scale,
+        group=group,
+        profiles=tuple(profiles),
+        fixed_mw=fixed_mw,
+        add_mw=load.add_mw,
+        growth=load.growth,
+        uncertainty=load.uncertainty,
+        every_hour=bool(scenario.system.storage),
+    )

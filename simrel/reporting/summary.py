@@ -1,0 +1,97 @@
+"""A result as text for a terminal."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
+
+from simrel.estimators.control_variate import Estimate
+from simrel.results.result import Result
+from simrel.results.tables import LABELS
+from simrel.results.tally import COSTS
+
+MAIN = {name: " ".join(LABELS[name]).strip() for name in ("lole_h", "eens_mwh", "lolf")}
+HOURLY = {"lolp": "LOLP", "eens_mwh": "EENS MWh", "lolf": "LOLF"}
+_MOST_BUSES = 8
+
+
+def printable(text: object) -> str:
+    """Text with its control characters spelt out, so that a name cannot command the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], str(text))
+
+
+def aligned(rows: Iterable[Sequence[object]]) -> str:
+    """Rows of cells in columns."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def cells_of(frame: pd.DataFrame, labels: Mapping[str, str]) -> list[list[str]]:
+    """A header and a row for each of the table's, with estimates in place of their two columns."""
+    rows = [[str(frame.index.name or "").capitalize(), *labels.values()]]
+    for name, row in frame.iterrows():
+        rows.append([str(name), *(str(Estimate(row[key], row[f"{key}_stderr"])) for key in labels)])
+    return rows
+
+
+def index_rows(result: Result) -> list[tuple[str, Estimate, str]]:
+    return [
+        (label, result[name], unit.replace("/yr", "") if result.short_term else unit)
+        for name, (label, unit) in LABELS.items()
+    ]
+
+
+def hourly_rows(result: Result) -> list[list[str]]:
+    """Hour by hour, then the mean over the hours and the spread between them."""
+    hours, labels, totals = result.hours, dict(HOURLY), list(MAIN)
+    if "constant_lolp" in hours:
+        labels |= {f"constant_{name}": f"Constant-rate {label}" for name, label in HOURLY.items()}
+        totals += [f"constant_{name}" for name in MAIN]
+    # The hours of a replication are correlated, so the mean takes its error from the totals.
+    means = [Estimate(*(part / len(hours) for part in result[name])) for name in totals]
+    spreads = [f"{hours[name].std(ddof=0):.2g}" for name in labels]
+    return [*cells_of(hours, labels), ["mean", *map(str, means)], ["spread (sd)", *spreads]]
+
+
+def headline(result: Result) -> str:
+    years, hours = len(result.years), len(result.hours)
+    count = "1 replication" if result.replications == 1 else f"{result.replications:,} replications"
+    length = f"{years} × {hours} h" if years > 1 else f"{hours} h"
+    how = f"{result.method}, {result.estimator} estimator".replace("_", " ")
+    return f"{count} of {length}, seed {result.seed}, {how}"
+
+
+def summary(result: Result) -> str:
+    parts = [f"{printable(result.name)}\n{headline(result)}; ± is one standard error", aligned(index_rows(result))]
+    if len(result.years) > 1:
+        cost = {"total_cost": "Total cost"} if result["total_cost"].mean else {}
+        parts.append(aligned(cells_of(result.years, MAIN | cost)))
+    if result.short_term and len(result.hours) <= 168:
+        parts.append(aligned(hourly_rows(result)))
+    parts += _buses(result), _costs(result), _metrics(result), "\n".join(result.messages)
+    return "\n\n".join(filter(None, parts))
+
+
+def _buses(result: Result) -> str:
+    cut = result.buses[result.buses["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
+    if len(result.buses) == 1 or cut.empty:
+        return ""
+    labels = {key: LABELS[key][0] for key in MAIN} if result.short_term else MAIN
+    text = aligned(cells_of(cut.head(_MOST_BUSES), labels))
+    if len(cut) > _MOST_BUSES:
+        text += f"\n  and {len(cut) - _MOST_BUSES} more; --json and --out give them all"
+    return text
+
+
+def _costs(result: Result) -> str:
+    labels = {name: name.removesuffix("_cost") for name in (*COSTS, "total_cost")}
+    if len(result.years) > 1:
+        labels["present_value"] = "present value of all years"
+    rows = [(label, result[name]) for name, label in labels.items() if result[name].mean]
+    return aligned([("Cost", "in the study" if result.short_term else "per year"), *rows]) if rows else ""
+
+
+def _metrics(result: Result) -> str:
+    rows = [(name, Estimate(*pair)) for name, *pair in result.metrics.itertuples()]
+    return aligned([("Metric", "in the study" if result.short_term else "per year"), *rows]) if rows else ""

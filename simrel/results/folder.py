@@ -1,0 +1,192 @@
+"""The folder that `--out` writes. Until the run ends, all of it is inside `unfinished/`."""
+
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+from zipfile import BadZipFile
+
+import numpy as np
+import pandas as pd
+
+from simrel import __version__
+from simrel.core.errors import InputError
+from simrel.core.files import atomic, write_bytes, write_table
+from simrel.inputs.loading import STORED_SCENARIO, load
+from simrel.inputs.scenario import Scenario
+from simrel.inputs.storing import files_of, fingerprint
+from simrel.readers.text import read_text
+from simrel.results.result import PLAIN_FIELDS, TABLES, Result
+from simrel.results.tally import Tally
+
+FORMAT = 1
+SUMMARY = "summary.json"
+REPORT = "report.html"
+_ALSO_CSV = "indices", "buses", "years", "components", "costs"
+_MUST_MATCH = {"fingerprint": "scenario, its data or a plugin", "method": "method", "version": "version of simrel"}
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        contents = json.loads(text)
+        newer = contents["format"] > FORMAT
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or was not written by simrel") from None
+    if newer:
+        raise InputError(f"{path} has format {contents['format']}, from a newer simrel; this one reads up to {FORMAT}")
+    return contents
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    try:
+        return pd.read_parquet(path)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is missing or damaged ({error})") from None
+
+
+def load_result(folder: str | os.PathLike[str]) -> Result:
+    """A result that `--out` or `Result.save` wrote."""
+    folder = Path(folder)
+    if not (folder / SUMMARY).is_file():
+        if (folder / "unfinished").is_dir():
+            raise InputError(f"{folder} holds an unfinished run; finish it with --resume")
+        raise InputError(f"{folder} holds no result (no {SUMMARY})")
+    summary, folder = _read_json(folder / SUMMARY), folder.resolve()
+    if missing := [name for name in PLAIN_FIELDS if name not in summary]:
+        raise InputError(f"{folder / SUMMARY} is damaged: it has no '{missing[0]}'")
+    return Result(
+        **{name: summary[name] for name in PLAIN_FIELDS},
+        **{name: _read_table(folder / f"{name}.parquet") for name in TABLES},
+        _scenario=lambda: load(folder / STORED_SCENARIO),
+        _shortfalls=lambda: [_read_table(folder / "shortfalls.parquet")],
+    )
+
+
+class Store:
+    """Keeps each batch as it arrives, and at the end puts the result in place, its summary last."""
+
+    def __init__(
+        self,
+        folder: str | os.PathLike[str],
+        scenario: Scenario,
+        method: str,
+        *,
+        resume: bool = False,
+        overwrite: bool = False,
+    ) -> None:
+        self.folder, self._scenario = Path(folder), scenario
+        self._work = self.folder / "unfinished"
+        self._stamp = {"format": FORMAT, "version": __version__, "method": method, "fingerprint": fingerprint(scenario)}
+        self._lock: int | None = None
+        #: Whether there was nothing left to resume.
+        self.finished = False
+        self._resume, self._overwrite = resume, overwrite
+
+    def __enter__(self) -> Self:
+        if self._resume and self._overwrite:
+            raise InputError("choose --resume or --overwrite, not both")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._claim()
+            self._begin()
+        except BaseException as error:
+            self.__exit__()
+            if isinstance(error, OSError):
+                raise InputError(f"cannot use {self.folder} as a folder for results: {error.strerror}") from None
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._lock is not None:
+            if [path.name for path in self._work.glob("*")] == ["run.json"]:  # nothing to resume from
+                shutil.rmtree(self._work)
+            os.close(self._lock)
+
+    def _claim(self) -> None:
+        """Keep other runs out, with a lock that goes when this process does."""
+        if os.name != "posix":
+            self._lock = os.open(os.devnull, os.O_RDONLY)
+            return
+        import fcntl
+
+        lock = os.open(self.folder, os.O_RDONLY)
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(lock)
+            raise InputError(f"another run is writing to {self.folder}") from None
+        except OSError:  # some network file systems have no locks
+            pass
+        self._lock = lock
+
+    def _begin(self) -> None:
+        stamp = next((path for path in (self._work / "run.json", self.folder / SUMMARY) if path.is_file()), None)
+        if stamp and self._resume:
+            earlier = _read_json(stamp)
+            for key, what in _MUST_MATCH.items():
+                if earlier.get(key) != self._stamp[key]:
+                    raise InputError(f"cannot resume {self.folder}: the {what} has changed since that run")
+            self.finished = stamp.name == SUMMARY
+            return
+        if not self._overwrite:
+            self._refuse_if_used(stamp)
+        if (self._work / "run.json").is_file():
+            shutil.rmtree(self._work)
+        write_bytes(self._work / "run.json", json.dumps(self._stamp).encode())
+
+    def _refuse_if_used(self, stamp: Path | None) -> None:
+        if stamp and stamp.name == SUMMARY:
+            raise InputError(f"{self.folder} already holds a result; pass --overwrite to replace it")
+        if stamp:
+            raise InputError(f"{self.folder} already holds an unfinished run; pass --resume or --overwrite")
+        if any(path.is_file() and path.suffix != ".part" for path in self.folder.rglob("*")):
+            raise InputError(f"{self.folder} is not empty; choose a new folder, or pass --overwrite to write into it")
+
+    def _batch(self, number: int) -> Path:
+        return self._work / f"batch-{number:06}.npz"
+
+    def batches(self) -> Iterator[Tally]:
+        """The batches that an earlier run kept, up to the first that is missing or damaged."""
+        number = 0
+        while True:
+            try:
+                with np.load(self._batch(number)) as arrays:
+                    tally = Tally.from_arrays(arrays)
+            except (OSError, ValueError, EOFError, BadZipFile):
+                return
+            yield tally
+            number += 1
+
+    def keep(self, number: int, tally: Tally) -> None:
+        with atomic(self._batch(number)) as draft, draft.open("wb") as file:
+            np.savez_compressed(file, **tally.arrays())  # type: ignore[arg-type]
+
+    def finish(self, result: Result) -> None:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        staged = self._work / "result"
+        for name, data in files_of(self._scenario).items():
+            write_bytes(staged / name, data)
+        for name, suffix in [*((name, "parquet") for name in TABLES), *((name, "csv") for name in _ALSO_CSV)]:
+            write_table(getattr(result, name), staged / f"{name}.{suffix}")
+        blocks = (pa.Table.from_pandas(frame, preserve_index=False) for frame in result._shortfalls())
+        with (
+            atomic(staged / "shortfalls.parquet") as draft,
+            pq.ParquetWriter(draft, (first := next(blocks)).schema) as writer,
+        ):
+            writer.write_table(first)
+            for block in blocks:
+                writer.write_table(block)
+        write_bytes(staged / SUMMARY, json.dumps(self._stamp | result.to_dict(), indent=1).encode())
+        # An earlier result stays whole until here, and stops counting as one before any of it is replaced.
+        if (self.folder / SUMMARY).is_file():
+            (self.folder / SUMMARY).unlink()
+            (self.folder / REPORT).unlink(missing_ok=True)
+        for path in sorted(filter(Path.is_file, staged.rglob("*")), key=lambda path: path.name == SUMMARY):
+            (target := self.folder / path.relative_to(staged)).parent.mkdir(exist_ok=True)
+            path.replace(target)
+        shutil.rmtree(self._work)

@@ -1,0 +1,72 @@
+"""Why load is cut at one instant."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from simrel.grid.diagnosis import diagnose
+from simrel.inputs.model.assets import some
+from simrel.reporting.summary import aligned, printable
+from simrel.results.result import json_records
+from simrel.simulation.simulation import Simulation
+
+_CAUSES = {"capacity": "lack of capacity", "island": "an island", "congestion": "congestion"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """The state of the system at one time."""
+
+    time_h: float
+    load_mw: float
+    available_mw: float
+    curtailment_mw: float
+    #: MW by cause: "capacity", "island" or "congestion".
+    causes_mw: dict[str, float]
+    #: What is out or reduced: kind, state, cause, since_h, available_mw and capacity_mw by name.
+    out: pd.DataFrame
+    #: The branches and links whose limits add to the curtailment.
+    binding: list[str]
+    #: The buses outside the largest island.
+    separated: list[str]
+    #: MW cut at each bus that is cut.
+    buses_mw: dict[str, float]
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"out": json_records(self.out.reset_index())}
+
+    def __repr__(self) -> str:
+        cut = f"{self.curtailment_mw:.6g} MW is cut" if self.curtailment_mw else "nothing is cut"
+        lines = [f"Hour {self.time_h:.2f}: {cut}; load {self.load_mw:.6g} MW, available {self.available_mw:.6g} MW"]
+        most_cut = sorted(self.buses_mw.items(), key=lambda item: -item[1])
+        details = {
+            "Cause": ", ".join(f"{_CAUSES[cause]} ({mw:.4g} MW)" for cause, mw in self.causes_mw.items()),
+            "At their limits": some(self.binding, 20),
+            "Buses cut off": some(self.separated, 20),
+            "Buses cut": some([f"{bus} ({mw:.3g} MW)" for bus, mw in most_cut], 8),
+        }
+        lines += [printable(f"{title}: {text}") for title, text in details.items() if text]
+        rows = [("Out", "Kind", "State", "Since hour", "MW", "Why")]
+        for name, row in self.out.iterrows():
+            offered = f"{row.available_mw:.4g} of {row.capacity_mw:.4g}"
+            rows.append((name, row.kind, row.state, f"{row.since_h:.2f}", offered, row.cause))
+        lines.append(aligned(rows) if len(self.out) else "Nothing is out.")
+        return "\n".join(lines)
+
+
+def explain(sim: Simulation) -> Explanation:
+    grid, columns = sim.grid, ["name", "kind", "state", "cause", "since_h", "available_mw", "capacity_mw"]
+    out = [[getattr(unit, column) for column in columns] for unit in sim.units.values() if unit.share < 1]
+    causes_mw, separated, binding = diagnose(grid.present())
+    return Explanation(
+        time_h=sim.env.now,
+        load_mw=grid.load_mw,
+        available_mw=grid.available_mw,
+        curtailment_mw=grid.curtailment_mw,
+        causes_mw=causes_mw,
+        out=pd.DataFrame(out, columns=columns).set_index("name"),
+        binding=binding,
+        separated=separated,
+        buses_mw={bus: mw for bus, mw in grid.bus_curtailment_mw.items() if mw},
+    )

@@ -1,0 +1,212 @@
+"""One replication."""
+
+from __future__ import annotations
+
+import copy
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from simrel.components.behaviour import Behaviour
+from simrel.components.component import Component
+from simrel.components.status import Status
+from simrel.components.world import World
+from simrel.core.environment import Stalled
+from simrel.core.errors import InputError, SimulationError
+from simrel.core.streams import StreamSource
+from simrel.grid.monitor import ExhaustiveMonitor, Monitor
+from simrel.grid.screening.evaluator import Screen
+from simrel.grid.screening.monitor import Backlog, ScreenedMonitor
+from simrel.inputs.loading import load
+from simrel.inputs.model.model import Model
+from simrel.inputs.scenario import Scenario
+from simrel.policies.crews import Depot
+from simrel.policies.spares import Pool
+from simrel.results.tally import LEDGER_COSTS, Outcome
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simrel.simulation.explanation import Explanation
+
+MOST_EVENTS_PER_COMPONENT_HOUR = 2000
+
+
+class Engine:
+    """What the replications of one worker share: the model, and all that has been worked out about it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.model = model = Model.of(scenario)
+        self.screen = Screen(model.network, model.demand.peak_mw, model.demand.together)
+        self.backlog = Backlog(self.screen)
+        self.source = StreamSource(scenario.run.seed)
+
+    @cached_property
+    def behaviours(self) -> list[tuple[Behaviour, list[int]]]:
+        """Each policy and condition, with the components that it acts on."""
+        groups: dict[int, tuple[Behaviour, list[int]]] = {}
+        for index, asset in enumerate(self.model.assets):
+            for behaviour in asset.behaviours:
+                groups.setdefault(id(behaviour), (behaviour, []))[1].append(index)
+        return list(groups.values())
+
+
+class Simulation(World):
+    """One replication, to step through and inspect. It is also the `sim` that policies are given."""
+
+    grid: Monitor
+
+    def __init__(
+        self, scenario: Scenario | str | Engine, replication: int = 0, *, trace: bool = True, exhaustive: bool = False
+    ) -> None:
+        if isinstance(scenario, Engine):
+            engine = scenario
+        else:
+            engine = Engine(scenario if isinstance(scenario, Scenario) else load(scenario))
+        model, self.scenario = engine.model, engine.model.scenario
+        steady = self.scenario.run.start == "steady"
+        super().__init__(model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace)
+        if exhaustive:
+            self.grid = ExhaustiveMonitor(self, engine.screen, model.demand)
+        else:
+            self.grid = ScreenedMonitor(self, engine.backlog, model.demand)
+        self.spares = {name: Pool(name, spares, self) for name, spares in self.scenario.spares.items()}
+        self.crews = {name: Depot(name, crews, self) for name, crews in self.scenario.crews.items()}
+        #: (demand in MWh, costs so far) at the end of each year.
+        self._years: list[list[float]] = []
+        #: While tracing: (time, share of capacity) at each change of each component.
+        self.shares: dict[str, list[tuple[float, float]]] = {}
+        self._most_events = MOST_EVENTS_PER_COMPONENT_HOUR * (len(self.assets) + 5)
+        self._populate(engine)
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.scenario.name}, replication {self.replication}, at hour {self.env.now:g}>"
+
+    def _populate(self, engine: Engine) -> None:
+        units: list[Component] = []
+        culprit = self.assets[0] if self.assets else None
+        try:
+            for index, culprit in enumerate(self.assets):
+                units.append((culprit.model or Component)(culprit, index, self))
+            self.units = {unit.asset.name: unit for unit in units}
+            if self.records is not None:
+                self.listeners.append(self._trace)
+                for unit in units:
+                    self._trace(unit)
+        except Exception as error:
+            raise self.blame(culprit.name if culprit else "", error) from error
+        roles = self._roles(engine, units)
+        for behaviour, target in roles:
+            self._call(behaviour, "attach", target)
+        #: The hourly capacity factors that were known before anything was drawn.
+        self.foreseen = dict(self.grid.followed)
+        try:
+            for unit in units:
+                unit.start()
+        except Exception as error:
+            raise self.blame(unit.name, error) from error
+        for behaviour, target in roles:
+            self._call(behaviour, "run", target)
+        for observer in self.scenario.observers:
+            self._call(copy.deepcopy(observer), "run", None)
+
+    def _trace(self, unit: Status) -> None:
+        unit.note(unit.cause, "state")
+        self.shares.setdefault(unit.name, []).append((self.env.now, unit.share))
+
+    def _roles(self, engine: Engine, units: list[Component]) -> list[tuple[Behaviour, Any]]:
+        roles: list[tuple[Behaviour, Any]] = []
+        for behaviour, indices in engine.behaviours:
+            if not behaviour.is_built_in():  # whatever it keeps on itself must not reach another replication
+                behaviour = copy.deepcopy(behaviour)
+            members = [units[index] for index in indices]
+            roles += [(behaviour, members)] if behaviour.fleet else [(behaviour, unit) for unit in members]
+        return roles
+
+    def _call(self, behaviour: Any, method: str, target: Any) -> None:
+        label = type(behaviour).__name__ + (f" on {target.asset.name}" if isinstance(target, Component) else "")
+        try:
+            steps = behaviour.run(self) if target is None else getattr(behaviour, method)(target, self)
+            if steps is not None and method == "attach":
+                raise SimulationError("attach must return nothing")
+            if steps is not None and not hasattr(steps, "throw"):
+                raise SimulationError("run must yield its events, not return them")
+        except Exception as error:
+            if isinstance(error, InputError) and behaviour.is_built_in():
+                raise InputError(f"{label}: {error}") from None
+            raise self.blame(label, error) from error
+        if steps is not None:
+            self.spawn(steps, label)
+
+    def run(self, until_h: float | None = None) -> None:
+        """Go on to a time, by default the end. Events at exactly that time are still to come."""
+        until_h = self.horizon_h if until_h is None else min(float(until_h), self.horizon_h)
+        if not until_h >= self.env.now:
+            raise InputError(f"cannot run back to hour {until_h:g} from hour {self.env.now:g}")
+        try:
+            while self.env.now < until_h:
+                year_end_h = (len(self._years) + 1.0) * self.calendar.hours
+                self.env.advance(min(year_end_h, until_h), self._most_events)
+                if self.env.now == year_end_h:
+                    self._close_year()
+        except Stalled:
+            raise self._stalled() from None
+        except Exception as error:
+            blamed = self.blame("the simulation", error)
+            raise blamed from (error.__cause__ if blamed is error else error)
+
+    def step(self) -> float:
+        """Go on to the next time at which anything happens, let all of it happen, and return that time."""
+        self.run(self.env.peek())
+        self.finish_instant()
+        return self.env.now
+
+    def finish_instant(self) -> None:
+        """Let everything happen that is due at the present time."""
+        for _ in range(self._most_events):
+            if self.env.peek() > self.env.now or self.env.now >= self.horizon_h:
+                return
+            self.env.step()
+        raise self._stalled()
+
+    def _stalled(self) -> SimulationError:
+        labels = self.labels | {unit._process: name for name, unit in self.units.items()}
+        suspect = self.env.busiest(self.labels) or self.env.busiest(labels)
+        problem = f"over {self._most_events:,} events within one hour; a loop must wait for some time in each round"
+        return self.blame(labels[suspect] if suspect else "the simulation", SimulationError(problem))
+
+    def _close_year(self) -> None:
+        self.grid.settle()
+        costs = [sum(self.counts.get(heading, ())) for heading in LEDGER_COSTS]
+        holding = sum(pool.holding_cost for pool in self.spares.values())
+        self._years.append([self.grid.chronology(len(self._years)).energy_mwh, *costs, holding])
+        if self.env.now == self.horizon_h:
+            for unit in self.units.values():
+                unit.close_books()
+
+    def outcome(self) -> Outcome:
+        """Run to the end, and give what the result needs of this replication."""
+        self.run()
+        # Copies, because a policy's `finally` block may still write to the books when it is dismantled.
+        ledger = {f"{state}_h": hours[:] for state, hours in self.state_h.items()}
+        ledger |= {heading: amounts[:] for heading, amounts in self.counts.items()}
+        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics))
+
+    def dismantle(self) -> None:
+        """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""
+        self.env.clear([*self.labels, *(unit._process for unit in self.units.values())])
+        self.streams.close()
+        vars(self.grid).clear()
+        vars(self).clear()
+
+    @property
+    def events(self) -> pd.DataFrame:
+        """The trace so far."""
+        from simrel.simulation.events import events_of
+
+        return events_of(self)
+
+    def explain(self) -> Explanation:
+        """What is out now, and why any load is being cut."""
+        from simrel.simulation.explanation import explain
+
+        return explain(self)

@@ -1,0 +1,121 @@
+"""One replication, run again alone with its trace on."""
+
+import os
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from functools import cached_property
+from math import inf
+
+import numpy as np
+import pandas as pd
+
+from simrel.core.errors import InputError, unknown
+from simrel.core.files import write_table
+from simrel.inputs.scenario import Scenario
+from simrel.reporting.summary import printable
+from simrel.results.result import Result
+from simrel.results.tally import INDICES, SHORTFALLS, Tally
+from simrel.simulation.events import KINDS
+from simrel.simulation.explanation import Explanation
+from simrel.simulation.simulation import Engine, Simulation
+from simrel.study.batches import quiet_machine
+from simrel.study.runner import Source, prepared
+
+
+def replay(source: Source | Result, replication: int | None = None) -> "Trace":
+    """Run one replication of a scenario or a result again. By default it is a result's worst, or the first."""
+    if isinstance(source, Result):
+        number = source.worst_replication if replication is None else replication
+        return Trace(source.scenario, number, exhaustive=source.method == "exhaustive")
+    return Trace(prepared(source), replication or 0)
+
+
+class Trace:
+    """What happened in one replication. Its figures are exactly those that it has in a full run."""
+
+    def __init__(self, scenario: Scenario, replication: int, *, exhaustive: bool = False) -> None:
+        if scenario.run.method == "state_sampling":
+            raise InputError("state sampling has no chronology to trace")
+        if replication < 0:
+            raise InputError(f"replications are numbered from 0, got {replication}")
+        self.scenario, self.replication = scenario, int(replication)
+        with quiet_machine():
+            self._engine = Engine(scenario)
+            self._sim = Simulation(self._engine, self.replication, exhaustive=exhaustive)
+            tally = Tally.of(self._engine.model, self.replication, [self._sim.outcome()])
+        self._cursor: Simulation | None = None
+        #: Every record, in order of time.
+        self.events = self._sim.events
+        #: LOLE, EENS and LOLF per year.
+        self.indices = dict(zip(INDICES, tally.samples[0, :, :3].mean(axis=0).tolist(), strict=True))
+        self.shortfalls = pd.DataFrame(tally.shortfalls, columns=SHORTFALLS).drop(columns="replication")
+
+    def __repr__(self) -> str:
+        lole, eens, lolf = self.indices.values()
+        title = f"Replication {self.replication} of {printable(self.scenario.name)}"
+        per = " a year" if self.scenario.run.years > 1 else ""
+        return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}{per}"
+
+    def select(
+        self,
+        component: str | Sequence[str] = (),
+        kind: str | Sequence[str] = (),
+        start_h: float = 0.0,
+        end_h: float = inf,
+    ) -> pd.DataFrame:
+        """The events of some components (globs too) and kinds, between two times.
+
+        A kind is that of the record, `shortfall` for all three of those, or that of the component.
+        """
+        events = self.events
+        keep = events["time_h"].between(start_h, end_h)
+        if patterns := [component] if isinstance(component, str) else component:
+            names = []
+            for pattern in patterns:
+                if not (found := [name for name in self._sim.units if name == pattern or fnmatchcase(name, pattern)]):
+                    raise InputError(unknown("component", pattern, self._sim.units))
+                names += found
+            keep &= events["component"].isin(names)
+        if kinds := [kind] if isinstance(kind, str) else list(kind):
+            valid = {*KINDS, "shortfall", *events["kind"], *(unit.kind for unit in self._sim.units.values())}
+            if wrong := [name for name in kinds if name not in valid]:
+                raise InputError(unknown("kind", wrong[0], valid))
+            family = events["kind"].str.partition("_")[0]
+            keep &= events["kind"].isin(kinds) | family.isin(kinds) | events["component_kind"].isin(kinds)
+        return events[keep]
+
+    def explain(self, hour: float | None = None) -> Explanation:
+        """The state at a time, after the events of that instant. By default, at the deepest shortfall."""
+        if hour is None:
+            pieces = self._sim.grid.shortfalls.pieces
+            hour = pieces.start_h.item(pieces.total_mw.argmax()) if len(pieces.start_h) else 0.0
+        if not 0 <= hour < self._sim.horizon_h:
+            raise InputError(f"expected an hour from 0 to below {self._sim.horizon_h:g}, got {hour:g}")
+        if self._cursor is None or self._cursor.env.now > hour:
+            self._cursor = Simulation(self._engine, self.replication, trace=False)
+        self._cursor.run(hour)
+        self._cursor.finish_instant()
+        return self._cursor.explain()
+
+    @cached_property
+    def hourly(self) -> pd.DataFrame:
+        """The load, the available generation and the curtailment, averaged over each hour."""
+        sim = self._sim
+        hours = np.arange(int(sim.horizon_h) + 1.0)
+        available_mw = np.zeros(len(hours) - 1)
+        for unit in sim.units.values():
+            if unit.kind == "generator":
+                times_h, shares = np.transpose([*sim.shares[unit.name], (sim.horizon_h, 0.0)])
+                share = np.diff(np.interp(hours, times_h, np.append(0.0, np.cumsum(shares[:-1] * np.diff(times_h)))))
+                series = unit.capacity_factor[1]
+                available_mw += unit.capacity_mw * share * (np.resize(series.values, len(share)) if series else 1.0)
+        start_h, end_h, cut_mw = sim.grid.shortfalls.pieces[:3]
+        energy = np.cumsum(np.column_stack((np.zeros(len(cut_mw)), cut_mw * (end_h - start_h))))
+        cut = np.diff(np.interp(hours, np.column_stack((start_h, end_h)).ravel(), energy)) if len(energy) else 0.0
+        load_mw = np.concatenate([sim.grid.chronology(year).total_mw for year in range(sim.calendar.years)])
+        columns = {"load_mw": load_mw, "available_mw": available_mw, "curtailment_mw": cut}
+        return pd.DataFrame(columns, pd.RangeIndex(len(load_mw), name="hour"))
+
+    def save(self, file: str | os.PathLike[str]) -> None:
+        """Write the events as Parquet or CSV, by the file's ending."""
+        write_table(self.events, file)

@@ -1,0 +1,114 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from kit import assert_near, figure, one_bus, run
+from scipy import integrate, stats
+
+import simrel
+from simrel.components.failure_clock import Clock
+from simrel.core.quantities import hours
+from simrel.core.series import Hourly
+from simrel.core.streams import StreamSource
+
+
+class Ramp(simrel.Distribution):
+    def hazard(self, age_h):
+        return 2 * age_h / 100**2
+
+
+class Uniform(simrel.Distribution):
+    def sample(self, rng):
+        return rng.uniform(50, 150)
+
+
+def stream(seed=0):
+    return StreamSource(seed).streams(0).of("G", "test")
+
+
+SMOOTH = [
+    (simrel.Exponential(100), stats.expon(scale=100)),
+    (simrel.Weibull(2.5, scale=80, threshold=20), stats.weibull_min(2.5, 20, 80)),
+    (simrel.Normal(sd=10, mean=100), stats.norm(100, 10)),
+    (simrel.Lognormal(sd=50, mean=100), stats.lognorm(np.log(1.25) ** 0.5, scale=100 / 1.25**0.5)),
+    (simrel.Gamma(sd=50, mean=100), stats.gamma(4, scale=25)),
+    (simrel.HazardTable([0, 0.2], step=1000), stats.weibull_min(2, scale=100)),
+    (simrel.Distribution.parse(stats.fisk(4, scale=90)), stats.fisk(4, scale=90)),
+    (Ramp(), stats.weibull_min(2, scale=100)),
+]
+
+
+@pytest.mark.parametrize(("law", "truth"), SMOOTH, ids=lambda item: type(item).__name__)
+def test_every_law_agrees_with_scipy(law, truth):
+    rng = stream()
+    assert stats.kstest([law.sample(rng) for _ in range(2000)], truth.cdf).pvalue > 0.001
+    assert law.mean_h == pytest.approx(truth.mean(), rel=1e-4)
+    for age_h in (60.0, 110.0, 140.0):
+        assert law.hazard(age_h) == pytest.approx(truth.pdf(age_h) / truth.sf(age_h), rel=1e-6)
+        assert law.cumulative_hazard(age_h) == pytest.approx(-truth.logsf(age_h), rel=1e-4, abs=3e-6)
+        assert law.age_at(law.cumulative_hazard(age_h)) == pytest.approx(age_h)
+
+
+def test_a_truncated_normal_keeps_its_mean():
+    law, rng = simrel.Normal(sd=100, mean=50), stream()
+    samples = np.array([law.sample(rng) for _ in range(10_000)])
+    assert samples.min() >= 0
+    assert_near(simrel.Estimate.of(samples), 50, widest=0.04)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [100, simrel.Weibull(0.7, mean=100), simrel.Empirical([10, 10, 280]), Uniform(), simrel.Lognormal(150, 100)],
+    ids=lambda law: type(law).__name__,
+)
+def test_a_steady_start_is_stationary_from_the_first_hour(law):
+    result = run(one_bus({"failure": law, "repair": law}, hours=60, run={"start": "steady"}), replications=2000)
+    for hour in (0, 30, 59):
+        assert_near(figure(result.hours, hour, "lolp"), 0.5, widest=0.1)
+    assert_near(result["lolf"], 60 / 200, widest=0.2)
+
+
+def test_the_three_samplers_agree_in_distribution():
+    def downtime(sampler, seed):
+        rule = {"failure": simrel.PowerLaw(1.8, mean=200, sampler=sampler), "repair": 1}
+        return run(one_bus(rule, hours=1000), replications=500, seed=seed).samples["lole_h"]
+
+    samples = [downtime(sampler, seed) for seed, sampler in enumerate(["interval", "time_scale", "thinning"])]
+    assert all(stats.ks_2samp(a, b).pvalue > 0.01 for a, b in pairwise([*samples, samples[0]]))
+
+
+@given(
+    st.lists(st.floats(0.1, 5), min_size=1, max_size=5),
+    st.lists(st.floats(0.01, 0.99), max_size=4),
+    st.sampled_from([0, 1, 3]),
+)
+def test_a_clock_fires_where_the_hazard_integral_says_however_it_is_interrupted(factors, stops, which):
+    law, series = SMOOTH[which][0], Hourly(np.array(factors))
+    clock = Clock(law, stream(), age_h=30.0)
+    clock.budget = 0.4
+    clock.scale(1.5, series)
+    due_h, now = clock.due_in(0.0, 1e5), 0.0
+    spans = pairwise([*range(int(due_h) + 1), due_h])
+    assert sum(1.5 * series.at(a) * integrate.quad(law.hazard, 30 + a, 30 + b)[0] for a, b in spans) == pytest.approx(
+        0.4
+    )
+    for stop in sorted(stops):
+        clock.advance(now, now := stop * due_h)
+        assert now + clock.due_in(now, 1e5) == pytest.approx(due_h)
+
+
+def test_streams_are_uniform_independent_and_unaffected_by_what_was_drawn_before():
+    source = StreamSource(3)
+    first = np.array([[source.streams(k).of(name, "failure").random() for name in "AB"] for k in range(3000)])
+    assert stats.kstest(first.ravel(), "uniform").pvalue > 0.01
+    assert abs(np.corrcoef(first.T)[0, 1]) < 0.06
+    used, fresh = source.streams(7).of("A", "failure"), StreamSource(3).streams(7).of("A", "failure")
+    assert [used.gauss(0, 1) for _ in range(50)] == [fresh.gauss(0, 1) for _ in range(50)]
+    assert used.choice("abc") == fresh.choice("abc")
+
+
+@given(st.floats(0, 1e6), st.sampled_from([("", 1), (" h", 1), ("d", 24), (" weeks", 168), (" Y", 8760)]))
+def test_durations(number, unit):
+    assert hours(f"{number}{unit[0]}") == number * unit[1]

@@ -1,0 +1,215 @@
+"""Screening is never an approximation."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from kit import assert_screened_is_exhaustive, grid, one_bus, run
+
+import simrel
+from simrel.grid import power_flow
+from simrel.grid.screening.outage_log import Log, Segments
+from simrel.grid.screening.relaxation import water_fill
+from simrel.simulation.simulation import Engine
+
+HOURS = 5
+hourly = st.lists(st.sampled_from([0.0, 0.3, 0.55, 0.8, 1.0]), min_size=HOURS, max_size=HOURS)
+
+
+@st.composite
+def scenarios(draw, extras):
+    buses = range(draw(st.integers(1, 5)))
+    bus, failing = st.sampled_from(buses), {"mttf_h": 4, "mttr_h": 1.5}
+    pairs = st.permutations(buses) if len(buses) > 1 else st.nothing()
+
+    def rows(prefix, least, most, **columns):
+        count = draw(st.integers(least, most)) if "ends" not in columns or len(buses) > 1 else 0
+        made = [
+            {"name": f"{prefix}{k}"} | failing | {key: draw(values) for key, values in columns.items()}
+            for k in range(count)
+        ]
+        return [row | dict(zip(("from_bus", "to_bus"), row.pop("ends", ()), strict=False)) for row in made]
+
+    some = st.sampled_from
+    system = {
+        "buses": [
+            {
+                "bus": k,
+                "peak_load_mw": draw(some([0, 20, 45, 70, *[-15] * extras])),
+                "priority": draw(st.integers(1, 3)),
+            }
+            for k in buses
+        ],
+        "generators": rows("G", 1, 4, bus=bus, capacity_mw=some([30, 60, 150])),
+        "branches": rows(
+            "L", len(buses) - 1, 8, ends=pairs, x_pu=some([0.05, 0.1, 0.23]), rating_mw=some([10, 25, 60, None])
+        ),
+    }
+    tree = {
+        "system": system,
+        "load": {"profile": draw(hourly)},
+        "curtailment": draw(some(["proportional", "priority"])),
+    }
+    tree |= {
+        "network": draw(some(["dc", "dc", "dc", "copperplate"])),
+        "run": {"replications": 1, "seed": draw(st.integers(0, 99)), "years": draw(some([1, 2]))},
+    }
+    if extras:
+        system["storage"] = rows(
+            "S", 0, 2, bus=bus, power_mw=some([10, 40]), energy_mwh=some([7, 50]), efficiency=some([0.8, 1])
+        )
+        system["links"] = rows("D", 0, 1, ends=pairs, rating_mw=some([5, 30]))
+        tree["components"] = [{"select": {"name": "G0"}, "availability": draw(hourly)}]
+        if system["branches"] and draw(st.booleans()):
+            tree["components"].append({"select": {"name": "L0"}, "availability": draw(hourly)})
+            system["branches"][-1]["shift_deg"] = draw(some([0, 0.2]))
+        if draw(st.booleans()):
+            tree["load"]["series_mw"] = {"0": [60 * level for level in draw(hourly)]}
+    return simrel.load(tree)
+
+
+@given(scenarios(extras=False))
+def test_small_networks(scenario):
+    assert_screened_is_exhaustive(scenario)
+
+
+@given(scenarios(extras=True))
+def test_with_renewables_storage_links_shifters_and_changing_ratings(scenario):
+    assert_screened_is_exhaustive(scenario)
+
+
+def stressed(**values):
+    window = {"run.first_hour": 8400, "run.hours": 48, "run.replications": 2, "ratings.scale": 0.5, "load.scale": 1.05}
+    rule = {"select": {"kind": "branch"}, "failure": simrel.Exponential(200), "repair": simrel.Exponential(15)}
+    return simrel.load("rts79", window | values).with_rule(**rule)
+
+
+@pytest.mark.parametrize("curtailment", ["proportional", "priority"])
+def test_a_stressed_stretch_of_rts79(curtailment):
+    assert assert_screened_is_exhaustive(stressed(curtailment=curtailment))["lole_h"].mean > 10
+
+
+def test_with_aging_maintenance_spares_and_crews():
+    rule = {
+        "select": {"kind": "generator"},
+        "crew": "shop",
+        "maintenance": simrel.Preventive(100, duration=5),
+        "age": "70 y",
+    }
+    values = {"run.first_hour": 8400, "run.hours": 60, "run.replications": 1, "crews.shop": 2, "ratings.scale": 0.7}
+    assert assert_screened_is_exhaustive(simrel.load("rts79-maintained", values).with_rule(**rule))["lole_h"].mean > 1
+
+
+def test_with_ratings_that_follow_the_weather():
+    heat = simrel.LineRating(ambient_c=35 + 15 * np.sin(np.arange(24) / 4), wind_m_s=np.linspace(0, 0.6, 24))
+    plain = stressed(**{"run.replications": 1})
+    result = assert_screened_is_exhaustive(plain.with_rule(select={"kind": "line"}, conditions=heat))
+    assert abs(result["eens_mwh"].mean - run(plain)["eens_mwh"].mean) > 10
+
+
+def test_large_networks_take_sparse_paths_to_the_same_answer(monkeypatch):
+    dense = run(stressed()).buses["eens_mwh"]
+    monkeypatch.setattr(power_flow, "MOST_DENSE_CELLS", 0)
+    np.testing.assert_allclose(run(stressed()).buses["eens_mwh"], dense, atol=1e-6)
+
+
+def test_a_log_may_be_settled_in_blocks_of_any_size():
+    def energy(rows):
+        engine = Engine(stressed())
+        engine.screen.most_rows = rows
+        pieces = simrel.Simulation(engine).outcome().shortfalls.pieces
+        return pieces.total_mw @ (pieces.end_h - pieces.start_h)
+
+    assert [energy(rows) for rows in (1, 2, 7)] == pytest.approx([energy(1000)] * 3)
+
+
+@pytest.mark.parametrize("curtailment", ["proportional", "priority"])
+def test_whole_years_sieved_together_equal_every_hour_of_each_alone(curtailment):
+    scenario = simrel.load("rts79-maintained", {"curtailment": curtailment, "load.uncertainty": 0.01, "run.years": 2})
+    scenario = scenario.with_rule(select={"name": "G2*"}, derating={"between": 300, "duration": 50, "to_share": 0.37})
+    sieved, hourly = Engine(scenario), Engine(scenario)
+    hourly.screen.monotone = False
+    records = [simrel.Simulation(sieved, k, trace=False).outcome().shortfalls for k in range(8)]
+    assert sum(len(record.pieces.start_h) for record in records) > 500
+    for k, record in enumerate(records):
+        alone = simrel.Simulation(hourly, k, trace=False).outcome().shortfalls
+        for ours, theirs in zip(record.pieces, alone.pieces, strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-12, atol=1e-9)
+
+
+changes = st.lists(st.tuples(st.sampled_from([0, 0, 0.5, 2]), st.integers(0, 3), st.sampled_from([0, 0.5, 1])))
+
+
+@given(st.lists(changes, min_size=1, max_size=3))
+def test_a_valley_is_no_better_at_its_bottom_than_anywhere_else(histories):
+    logs, expected = [], []
+    for history in histories:
+        time_h, shares, flat = 0.0, np.ones(4), []
+        for wait_h, component, share in history:
+            expected += [shares.copy()] * (wait_h > 0)
+            time_h, shares[component] = time_h + wait_h, share
+            flat += time_h, component, share
+        expected.append(shares)
+        logs.append(Log.of(np.ones(4), flat, 0.0, time_h + 1, 0.0))
+        np.testing.assert_array_equal(logs[-1].final_shares(), shares)
+    segments = Segments(logs, chronology=None)
+    rows = segments.lasting.nonzero()[0]
+    np.testing.assert_array_equal(segments.shares(rows), expected)
+    begins, lowest, ends = segments.valleys(generators=slice(0, 3))
+    valley = ends.searchsorted(rows)
+    assert (begins[valley] <= rows).all()
+    above = segments.shares(rows) - segments.shares(lowest)[valley]
+    assert (above[:, :3] >= 0).all() and not above[:, 3].any()
+
+
+def test_a_cut_is_the_same_to_the_last_digit_alone_and_among_others():
+    rng = np.random.default_rng(0)
+    units = [(k % 3, mw) for k, mw in enumerate(rng.uniform(1, 50, 200))]
+    screen = Engine(grid({0: 9000, 1: 7, 2: 11}, units, [(0, 1, 0.1, None), (1, 2, 0.1, None)])).screen
+    shares, load_mw = np.ones((60, 202)), np.outer(rng.uniform(0.9, 1, 60), [9000, 7, 11])
+    shares[:, :200] = rng.choice([0, 0.37, 1], (60, 200))
+    together = screen.cuts(shares, load_mw)
+    assert together.all()
+    np.testing.assert_array_equal(together, [screen.cuts(shares[[k]], load_mw[[k]])[0] for k in range(60)])
+
+
+def test_memory_does_not_grow_with_the_number_of_islands():
+    def peak(lines):
+        chain = [(k, k + 1, 0.1, None) for k in range(lines)]
+        prover = Engine(grid(dict.fromkeys(range(60), 1), [(0, 30)], chain)).screen.prover
+        shares, load_mw = np.ones((200, 1 + lines)), np.ones((200, 60))
+        tracemalloc.start()
+        prover.curtailment(shares, load_mw)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(lines=1) < 2 * peak(lines=58)
+
+
+def test_a_system_without_components_cuts_all_its_load():
+    assert assert_screened_is_exhaustive(one_bus(units=(), hours=3))["eens_mwh"].mean == 240
+
+
+def test_a_plain_year_needs_hardly_an_lp():
+    engine = Engine(simrel.load("rts79"))
+    short = [len(simrel.Simulation(engine, k, trace=False).outcome().shortfalls.pieces.start_h) for k in range(50)]
+    assert sum(short) > 200
+    assert engine.screen.solves < 20
+
+
+@given(
+    st.lists(st.tuples(st.floats(1, 100), st.floats(0, 1), st.floats(0, 1), st.integers(0, 2)), min_size=1, max_size=6),
+    st.floats(0, 1),
+)
+def test_water_filling_meets_its_total_within_its_bounds(buses, share):
+    demand, a, b, ranks = map(np.array, zip(*buses, strict=True))
+    low, high = demand * np.minimum(a, b), demand * np.maximum(a, b)
+    extra = share * (high - low).sum()
+    cut = water_fill(low[None], high[None], demand[None], ranks, np.array([extra]))[0]
+    assert cut.sum() == pytest.approx(low.sum() + extra, abs=1e-9)
+    assert ((low <= cut) & (cut <= high)).all()
+    level = ranks + cut / demand
+    assert level[cut > low + 1e-9].max(initial=0) <= level[cut < high - 1e-9].min(initial=9) + 1e-9

@@ -1,0 +1,165 @@
+"""Published, exact and independently computed values."""
+
+import numpy as np
+import pytest
+from kit import assert_near, figure, one_bus, run
+
+import simrel
+from simrel.core.streams import StreamSource
+from simrel.estimators.state_sampling import aging_unavailability
+
+COPPER = {"network": "copperplate"}
+INDICES = "lole_h", "eens_mwh", "lolf"
+COAL = ["G23", "G24", "G25", "G26", "G30"]
+OLD_TRANSFORMER = {"age": "47 y", "life": {"type": "weibull", "scale": "10.72 y", "shape": 2, "threshold": "31.08 y"}}
+EXACT = [
+    ("rts79", COPPER, (9.39418, 1176.30, 2.0197)),
+    ("rts79", COPPER | {"load.annualized": True}, (738.87, 128_364, 19.512)),
+    ("rbts", COPPER, (1.08805, 9.8232, 0.22759)),
+    ("silva-reactive", {}, (13.97, 1799.5, 2.927)),
+    ("silva-preventive-curve", {}, (12.89, 1651.1, 2.714)),
+    ("silva-predictive-curve", {}, (12.24, 1562.4, 2.586)),
+]
+
+
+@pytest.mark.parametrize(("name", "values", "expected"), EXACT)
+def test_convolution_gives_the_exact_rows(name, values, expected):
+    result = run(simrel.load(name, values), replications=300 if name == "rbts" else 100)
+    assert result.estimator == "control_variate"
+    assert [result[index].mean for index in INDICES] == pytest.approx(expected, rel=4e-4 if "silva" in name else 3e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("row", "count"), [(0, 3000), (1, 500), (2, 12000), (3, 1600), (4, 1600), (5, 1600)])
+def test_simulation_gives_the_exact_rows(row, count):
+    name, values, expected = EXACT[row]
+    result = run(simrel.load(name, values), replications=count, estimator="plain")
+    for index, value in zip(INDICES, expected, strict=True):
+        assert_near(result[index], value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("rts79", [(10.48, 0.02), (1297, 2), (2.177, 0.012)]), ("rbts", [(11.09, 0.03), (132.8, 0.4), (1.235, 0.003)])],
+)
+def test_composite_rows(name, expected):
+    result = run(name, replications=3000, estimator="plain")
+    for index, (value, error) in zip(INDICES, expected, strict=True):
+        assert_near(result[index], value, error)
+
+
+@pytest.mark.slow
+def test_the_control_variate_pins_the_composite_row_much_closer():
+    result = run("rts79", replications=1000)
+    for index, value, error in zip(INDICES, (10.48, 1297, 2.177), (0.02, 2, 0.012), strict=True):
+        assert_near(result[index], value, error, widest=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "laws",
+    [
+        {"failure": {"type": "normal", "sd": 30}, "repair": {"type": "fixed"}},
+        {"failure": {"type": "weibull", "shape": 0.7}, "repair": {"type": "lognormal", "sd": 100}},
+    ],
+)
+def test_a_steady_start_keeps_the_exact_row_for_any_distributions(laws):
+    scenario = simrel.load("rts79", COPPER | {"load.annualized": True, "run.hours": 200}).with_rule(
+        select={"kind": "generator"}, **laws
+    )
+    assert_near(run(scenario, replications=2000, estimator="plain")["lolp"], 0.084578)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("units", "shape", "q", "expected"),
+    [
+        (COAL, 1.3, 1, [(15.36, 0.11), (2084, 21), (3.207, 0.018)]),
+        (COAL, 1.6, 1, [(28.83, 0.15), (4330, 32), (5.815, 0.024)]),
+        (COAL, 1.6, 0.5, [(20.15, 0.12), (2886, 26), (4.133, 0.020)]),
+        (["G27", "G28", "G29", "G31", "G32"], 1.4, 1, [(36.59, 0.17), (5524, 37), (6.998, 0.026)]),
+    ],
+)
+def test_power_law_aging(units, shape, q, expected):
+    rule = {"select": {"name": units}, "failure": simrel.PowerLaw(shape), "repair_effect": {"q": q}}
+    result = run(
+        simrel.load("rts79", COPPER | {"run.start": "up"}).with_rule(**rule), replications=1400, estimator="plain"
+    )
+    for index, (value, error) in zip(INDICES, expected, strict=True):
+        assert_near(result[index], value, error)
+
+
+@pytest.mark.slow
+def test_five_years_of_aging():
+    years = run("kim-hl1", replications=600, estimator="plain").years
+    for year, value in enumerate([18.9, 28.7, 35.5, 41.1, 45.9], 1):
+        assert_near(figure(years, year, "lole_h"), value, 0.3)
+
+
+@pytest.mark.parametrize("sampler", ["interval", "time_scale", "thinning"])
+def test_successive_up_times_of_the_power_law_process(sampler):
+    law, rng = simrel.PowerLaw(1.1, mean=950, sampler=sampler), StreamSource(1).streams(0).of("G", "failure")
+    times = np.zeros((2500 if sampler == "thinning" else 20_000, 10))
+    for row in times:
+        for k in range(10):
+            drawn, budget = law.draw(age_h := row.sum(), rng)
+            row[k] = drawn.time_to(age_h, budget)
+    for column, mean in zip(
+        times.T, [950.0, 863.6, 824.4, 799.4, 781.2, 767.0, 755.4, 745.6, 737.1, 729.7], strict=True
+    ):
+        assert_near(simrel.Estimate.of(column), mean, widest=0.09)
+
+
+def test_an_old_transformer_that_is_never_replaced():
+    scenario = one_bus(OLD_TRANSFORMER, hours=8760)
+    components = run(scenario, replications=6000).components
+    assert_near(figure(components, "G1", "end_of_life_failures"), 0.24856, widest=0.12)
+    assert_near(figure(components, "G1", "outage_h"), 1129.4, widest=0.12)
+    assert 8760 * aging_unavailability(simrel.Simulation(scenario).assets[0], 8760) == pytest.approx(1129.4, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "hazards"),
+    [
+        ("G1", {48: 0.019, 51: 0.072, 54: 0.171}),
+        ("L7", {42: 0.190, 47: 0.277, 52: 0.364}),
+        ("L1", {45: 0.040, 50: 0.083, 55: 0.146}),
+    ],
+)
+def test_the_bundled_lives_have_huangs_hazards(name, hazards):
+    life = simrel.Simulation(simrel.load("huang-aged")).units[name].asset.life
+    assert {age: 8760 * life.hazard(8760 * age) for age in hazards} == pytest.approx(hazards, abs=1e-3)
+
+
+def test_silvas_curves():
+    laws = [
+        simrel.load(f"silva-{name}").components[0].failure
+        for name in ("reactive", "preventive-curve", "predictive-curve")
+    ]
+    assert [law.mean_h for law in laws] == pytest.approx([813.7, 865.0, 899.5], abs=0.05)
+    failed = [1 - np.exp(-laws[0].cumulative_hazard(age_h)) for age_h in (100, 1400, 2000)]
+    assert failed == pytest.approx([0.130642, 0.745454, 0.992631], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_spares_lower_the_eens_of_an_aged_system():
+    difference = simrel.compare(["huang-aged", "huang-aged-spares"], replications=100, workers=1).differences.iloc[0]
+    assert difference["eens_mwh"] < -4 * difference["eens_mwh_stderr"]
+
+
+@pytest.mark.parametrize(("name", "values", "expected"), EXACT[:3])
+def test_state_sampling_gives_the_exact_rows(name, values, expected):
+    result = run(
+        simrel.load(name, values | {"run.method": "state_sampling"}),
+        replications={"rts79": 10 if len(values) > 1 else 120, "rbts": 500}[name],
+    )
+    assert_near(result["lole_h"], expected[0])
+    assert_near(result["eens_mwh"], expected[1])
+    assert result.to_dict()["indices"]["lolf"] == {"mean": None, "stderr": None}
+
+
+def test_the_bundled_profile_is_the_published_one():
+    profile = simrel.load("rts79").load.profile.values[0]
+    assert (len(profile), profile.max(), round(profile.mean(), 4)) == (8736, 1.0, 0.6144)
+    assert profile[:3] == pytest.approx([0.5371122, 0.5050458, 0.480996])
