@@ -24,7 +24,7 @@ from loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import simrel
-from simrel.study.batches import Job
+from simrel.study.job import Job
 
 PLAIN = {"run.estimator": "plain"}
 DATA = Path(__file__).parents[2] / "shared" / "data"

@@ -10,7 +10,7 @@ from simpy import Event, Interrupt, Process
 from simrel.components.asset import NEVER, Asset
 from simrel.components.distributions.distribution import down_share
 from simrel.components.failure_clock import Clock
-from simrel.components.maintenance_action import Length, action
+from simrel.components.maintenance import Length, action
 from simrel.components.operation import Operation
 from simrel.components.status import MAINTENANCE, NEUTRAL, REPAIR, REPLACEMENT, UP, Product
 from simrel.components.world import Steps, World

@@ -14,7 +14,7 @@ from simrel.core.errors import InputError
 from simrel.core.quantities import Hours, NonNegative, PositiveHours
 from simrel.core.series import Array
 from simrel.core.spec import Spec
-from simrel.policies.maintenance import Maintenance
+from simrel.policies.predictive import Maintenance
 
 _WEEK_H = 168
 

@@ -24,13 +24,13 @@ from simrel.planning.comparison import compare, sweep
 from simrel.planning.credit import capacity_credit
 from simrel.planning.renewal import rank_renewals
 from simrel.policies.crews import Crews
-from simrel.policies.maintenance import Predictive, Preventive, Reactive
+from simrel.policies.predictive import Predictive, Preventive, Reactive
 from simrel.policies.planned import Planned, Window
 from simrel.policies.policy import FleetPolicy, Observer, Policy
 from simrel.policies.replacement import AgeReplacement, Replacement, UpdatedType
 from simrel.policies.spares import Spares
 from simrel.results.folder import load_result
-from simrel.results.result import Result
+from simrel.study.result import Result
 from simrel.simulation.simulation import Simulation
 from simrel.simulation.trace import Trace, replay
 from simrel.study.review import check

@@ -35,7 +35,7 @@ def trace(
     """Replay one replication, list its events and explain its deepest shortfall."""
     from simrel.core.files import write_table
     from simrel.core.quantities import hours
-    from simrel.results.result import json_records
+    from simrel.study.result import json_records
 
     if worst and replication is not None:
         raise simrel.InputError("choose --replication or --worst, not both")

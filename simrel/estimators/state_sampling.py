@@ -14,7 +14,7 @@ from simrel.components.conditions.weather import Availability, CrewQuality, Weat
 from simrel.core.errors import InputError
 from simrel.grid.shortfalls import Shortfalls
 from simrel.inputs.model.model import Model
-from simrel.policies.maintenance import Reactive
+from simrel.policies.predictive import Reactive
 from simrel.results.tally import Outcome
 from simrel.simulation.simulation import Engine, Simulation
 

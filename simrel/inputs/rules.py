@@ -28,7 +28,7 @@ for _module in (
     "components.distributions.parametric",
     "components.distributions.tabulated",
     "components.conditions.thermal",
-    "policies.maintenance",
+    "policies.predictive",
     "policies.planned",
 ):
     import_module(f"simrel.{_module}")

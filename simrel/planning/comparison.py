@@ -16,7 +16,7 @@ from simrel.estimators.control_variate import Estimate
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import Scenario
 from simrel.reporting.summary import MAIN, aligned, cells_of, printable
-from simrel.results.result import Result, json_rows
+from simrel.study.result import Result, json_rows
 from simrel.results.tables import columns
 from simrel.results.tally import COSTS
 from simrel.study.runner import Source, prepared, run

@@ -16,7 +16,7 @@ from simrel.inputs.rules import selected
 from simrel.inputs.scenario import Scenario
 from simrel.planning.comparison import Comparison, compare
 from simrel.reporting.summary import aligned, cells_of
-from simrel.results.result import json_rows
+from simrel.study.result import json_rows
 from simrel.study.runner import Source, prepared
 
 if TYPE_CHECKING:

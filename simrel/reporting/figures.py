@@ -9,7 +9,7 @@ from simrel.reporting.network import network_figure
 from simrel.reporting.page import BAR, BLUE, GREY, RED, Z95, figure, label, whiskers
 from simrel.reporting.summary import HOURLY, MAIN
 from simrel.reporting.timeline import timeline_figure
-from simrel.results.result import Result
+from simrel.study.result import Result
 from simrel.results.tally import COSTS
 from simrel.simulation.trace import replay
 

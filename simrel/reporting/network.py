@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from simrel.core.series import Array
 from simrel.estimators.control_variate import Estimate
 from simrel.reporting.page import AMBER, GREEN, GREY, figure, label
-from simrel.results.result import Result
+from simrel.study.result import Result
 
 _MOST_LABELS = 130
 

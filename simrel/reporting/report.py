@@ -6,7 +6,7 @@ from simrel.estimators.control_variate import Estimate
 from simrel.reporting.figures import figures_of
 from simrel.reporting.page import Z95, plot, section, table, write_page
 from simrel.reporting.summary import MAIN, cells_of, headline, hourly_rows, index_rows
-from simrel.results.result import Result
+from simrel.study.result import Result
 
 _MOST_ROWS = 15
 _COMPONENTS = {

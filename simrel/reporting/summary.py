@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 
 from simrel.estimators.control_variate import Estimate
-from simrel.results.result import Result
+from simrel.study.result import Result
 from simrel.results.tables import LABELS
 from simrel.results.tally import COSTS
 

@@ -18,7 +18,7 @@ from simrel.inputs.loading import STORED_SCENARIO, load
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.storing import files_of, fingerprint
 from simrel.readers.text import read_text
-from simrel.results.result import PLAIN_FIELDS, TABLES, Result
+from simrel.study.result import PLAIN_FIELDS, TABLES, Result
 from simrel.results.tally import Tally
 
 FORMAT = 1

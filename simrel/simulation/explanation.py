@@ -8,7 +8,7 @@ import pandas as pd
 from simrel.grid.diagnosis import diagnose
 from simrel.inputs.model.assets import some
 from simrel.reporting.summary import aligned, printable
-from simrel.results.result import json_records
+from simrel.study.result import json_records
 from simrel.simulation.simulation import Simulation
 
 _CAUSES = {"capacity": "lack of capacity", "island": "an island", "congestion": "congestion"}

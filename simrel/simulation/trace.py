@@ -13,12 +13,12 @@ from simrel.core.errors import InputError, unknown
 from simrel.core.files import write_table
 from simrel.inputs.scenario import Scenario
 from simrel.reporting.summary import printable
-from simrel.results.result import Result
+from simrel.study.result import Result
 from simrel.results.tally import INDICES, SHORTFALLS, Tally
 from simrel.simulation.events import KINDS
 from simrel.simulation.explanation import Explanation
 from simrel.simulation.simulation import Engine, Simulation
-from simrel.study.batches import quiet_machine
+from simrel.study.job import quiet_machine
 from simrel.study.runner import Source, prepared
 
 

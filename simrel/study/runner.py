@@ -14,12 +14,12 @@ from simrel.estimators.control_variate import LEAST_CONTROLLED, Estimate, Estima
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import DEFAULT_COV, Run, Scenario
 from simrel.results.folder import Store, load_result
-from simrel.results.result import Result
+from simrel.study.result import Result
 from simrel.results.spool import Spool
 from simrel.results.tables import build_tables
 from simrel.results.tally import INDICES, Tally
 from simrel.study.baseline import with_constant_rates
-from simrel.study.batches import Job
+from simrel.study.job import Job
 from simrel.study.workers import tallies
 
 Source = Scenario | str | os.PathLike[str]

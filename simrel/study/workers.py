@@ -20,7 +20,7 @@ import cloudpickle
 from simrel.core.errors import InputError, SimulationError
 from simrel.inputs.storing import users_classes
 from simrel.results.tally import Tally
-from simrel.study.batches import Job
+from simrel.study.job import Job
 
 #: Left to choose, a run starts workers only once it has lasted about as long as they take to start.
 _ALONE_S = 1.5
