@@ -14,6 +14,7 @@ lint: $(VENV)/.installed-lint .typecheck
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy .typecheck/simrel
+	cd .typecheck && $(abspath $(BIN))/lint-imports --config ../setup.cfg --no-cache
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/run.py $(ARGS)

@@ -54,7 +54,7 @@ def against_floor(name, process):
     job.batch(next(numbers))
     rounds = [(seconds(job.batch, next(numbers))[0], seconds(bare, job.batch_size)[0]) for _ in range(25)]
     ours, theirs = (median(times) / job.batch_size for times in zip(*rounds, strict=True))
-    solves = job.engine.screen.solves / (next(numbers) * job.batch_size)
+    solves = job.engine.evaluator.solves / (next(numbers) * job.batch_size)
     line(f"{name}, screened", f"{1 / ours:.0f} years/s, {solves:.2f} LPs a year")
     line(f"{name}, bare SimPy floor", f"{1 / theirs:.0f} years/s")
     line("  screened costs", f"{median(a / b for a, b in rounds):.2f} times the floor")

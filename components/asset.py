@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from simrel.components.distributions.distribution import Distribution, Duration, Never, down_share
@@ -42,6 +43,10 @@ class Costs(Spec):
     """For each maintenance action that names no cost of its own."""
     replacement: NonNegative = 0.0
     """For each new unit."""
+
+    def of_repair(self, hours: float) -> float:
+        """A repair that never ends is not paid by the hour."""
+        return self.repair + self.repair_per_h * hours if hours < inf else self.repair
 
 
 @dataclass(frozen=True)

@@ -2,78 +2,114 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import inf
-from typing import TYPE_CHECKING
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any
 
 from simpy import Event, Interrupt, Process
 
 from simrel.components.asset import NEVER, Asset
 from simrel.components.distributions.distribution import down_share
-from simrel.components.failure_clock import Clock
-from simrel.components.maintenance import Length, action
-from simrel.components.operation import Operation
-from simrel.components.status import MAINTENANCE, NEUTRAL, REPAIR, REPLACEMENT, UP, Product
-from simrel.components.world import Steps, World
+from simrel.components.factors import NEUTRAL, NO_FACTORS, Given
+from simrel.components.failure_clock import FailureClock
+from simrel.components.maintenance import Length, maintenance_action
+from simrel.components.status import MAINTENANCE, REPAIR, REPLACEMENT, UP, Status
+from simrel.components.world import Record, Steps, World
 from simrel.core.errors import SimulationError
+from simrel.core.quantities import INSTANT_H
 from simrel.core.spec import Named
+from simrel.core.streams import Stream
 
 if TYPE_CHECKING:
     from simrel.components.conditions.health import HealthRecord
 
 
-def _average(product: Product) -> float:
-    number, series = product
-    return number * series.area(series.period_h) / series.period_h if series else number
-
-
-class Component(Operation, Named, founder=True):
+class Component(Named, founder=True):
     """A SimPy process over the states up, repair, replacement and maintenance.
 
     Policies act on it with `maintain`, `replace`, `fail` and `perform`; conditions with `set_factors`.
     A subclass overrides `repair` or `operate`, and may `enter` states of its own.
+
+    It owns three parts: a `Status` that shows and books its state, a `FailureClock` that turns operating
+    hours into failures, and the `Factors` of its conditions.
     """
 
     def __init__(self, asset: Asset, index: int, sim: World) -> None:
-        super().__init__(asset, index, sim)
-        self._fault = ""
-        #: How many times the unit has been taken out for replacement, and `operating_h` at the last of them.
-        self.renewals, self.renewed_at_operating_h = 0, -inf
+        self.asset, self.index, self.sim, self.env = asset, index, sim, sim.env
+        self.factors = NO_FACTORS
         self.health_record: HealthRecord | None = None
-        self._worn_out = False
-        self._running_since = self._wait = None
-        self._operated_h = 0.0
-        #: `operating_h` at the end of the last repair.
-        self.repaired_at_operating_h = -inf
-        self._orders, self._alarms, self._fails_at = [], (), inf
-        self._repair_left_h: float | None = None
+        #: How many times the unit has been taken out for replacement.
+        self.renewals = 0
+        #: `operating_h` at the last of those, and at the end of the last repair.
+        self.renewed_at_operating_h = self.repaired_at_operating_h = -inf
         rng = sim.streams.of(asset.name, "failure")
-        self._luck = rng.random()  # drawn for either kind of start, so that both see the same failures
-        self._repaired_age_h = asset.q * asset.age_h
-        self._clock = Clock(asset.failure, rng, self._repaired_age_h)
+        self._start_draw = rng.random()  # drawn for either kind of start, so that both see the same failures
+        self._clock = FailureClock(asset.failure, rng, asset.q * asset.age_h)
+        self._status = Status(index, sim)
+        self._repairs: Stream | None = None
+        self._born_h = -asset.age_h
+        self._worn_out = False
+        #: Why the unit is broken, or "" if it is not.
+        self._fault = ""
+        self._repair_left_h: float | None = None
+        #: (task, event that tells of its end) for each order that waits for the unit to be up.
+        self._orders: list[tuple[Steps, Event]] = []
+        #: (operating hours, event) for each call of `operated`, the soonest first.
+        self._alarms: Sequence[tuple[float, Event]] = ()
+        #: The wait that the process is in, if it can be cut short and taken up again.
+        self._wait: Event | None = None
+        self._change: Event | None = None
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self.name}: {self.state} since hour {self.since_h:g}>"
+
+    # The life cycle
 
     def _live(self) -> Steps:
         """The state diagram. End of life interrupts any state; orders are carried out from the up state."""
         while True:
             try:
                 if self._worn_out:
-                    yield from self._await_new_unit()
+                    self.count("end_of_life_failures")
+                    yield from self._renew("end of life", planned=False)
                 elif self._fault:
                     yield from self.repair()
-                    self._restart()
+                    self._return_to_service()
                 elif self._orders:
-                    yield from self._obey()
+                    yield from self._carry_out_order()
                 else:
                     yield from self.operate()
             except Interrupt:
                 self._catch_up()
-                self._running_since = None
+                self._clock.stop()
             except Exception as error:
                 raise self.sim.blame(self.name, error) from error
 
-    @property
-    def health(self) -> float | None:
-        """The health score from 0 (best) to 1, if the component has a `Health` condition."""
-        return None if self.health_record is None else self.health_record.score
+    def operate(self, hours: float = inf) -> Steps:
+        """Run, and so age, until a failure or for so many hours. Use it with `yield from`."""
+        env, clock = self.env, self._clock
+        end_h = env.now + hours
+        while not self._fault:
+            wait_h = clock.start(env.now, self.sim.horizon_h)
+            if wait_h > hours:
+                wait_h = hours
+            if self._alarms and (alarm_h := self._alarms[0][0] - clock.operated_h) < wait_h - INSTANT_H:
+                wait_h = alarm_h if alarm_h > 0.0 else 0.0
+            self._wait = env.after(wait_h)
+            yield self._wait
+            self._wait = None
+            if clock.catch_up(env.now):
+                self._fault = self._fault or "failure"
+                clock.stop()
+                return
+            if self._alarms and self._alarms[0][0] <= clock.operated_h + INSTANT_H and not self._fault:
+                alarm, self._alarms = self._alarms[0][1], self._alarms[1:]
+                env.fire(alarm)  # whoever waits for it can then give orders without waking the unit
+            clock.stop()
+            hours = end_h - env.now
+            if hours <= INSTANT_H or (self._orders and hours == inf):
+                return
 
     def repair(self) -> Steps:
         """From a failure until the unit can run again."""
@@ -82,16 +118,108 @@ class Component(Operation, Named, founder=True):
         if hours is not None:
             self._repair_left_h = None
         else:
-            hours = asset.repair.checked_sample(self.sim.streams.of(asset.name, "repair"))
+            if self._repairs is None:
+                self._repairs = self.sim.streams.of(asset.name, "repair")
+            hours = asset.repair.checked_sample(self._repairs)
             self.sim.counts["failures"][self.index] += 1.0
-            if costs := asset.costs:
-                self.count("repair_cost", costs.repair + (hours < inf and costs.repair_per_h * hours))
+            if asset.costs:
+                self.count("repair_cost", asset.costs.of_repair(hours))
         if asset.crew:
             yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
-        elif self._factors or asset.has_conditions:
+        elif asset.has_conditions or self.factors is not NO_FACTORS:
             yield from self.work(hours)
         else:  # nothing can change the pace
             yield self.env.after(hours)
+
+    def work(self, hours: float) -> Steps:
+        """Do so many hours of repair work, at the pace that conditions allow. Use it with `yield from`."""
+        while True:
+            slowness, start_h = self.factors.repair, self.env.now
+            self._wait = self.env.after(slowness.time_for(hours, start_h))
+            woken = yield self._wait
+            self._wait = None
+            if not woken:
+                return
+            hours = max(hours - slowness.work_between(start_h, self.env.now), 0.0)
+
+    def _return_to_service(self) -> None:
+        self._clock.repair(self.asset.q, self.asset.kijima)
+        if self.factors is not NO_FACTORS and self.factors.failure != NEUTRAL:
+            self._clock.scale(self.factors.failure)
+        self._fault, self.repaired_at_operating_h = "", self._clock.operated_h
+        self.enter(UP, 1.0, "repaired")
+
+    def _carry_out_order(self) -> Steps:
+        (steps, done), env = self._orders.pop(0), self.env
+        start_h = env.now
+        try:
+            outcome = yield from steps
+        except Interrupt:
+            done.succeed(False)
+            raise
+        if (state := self._status.own_state) != UP and not self._fault:
+            self.enter(UP, 1.0, f"{state} over")
+        if self._fault or self._orders or env.now < start_h + 1e-3:  # through the queue, where a loop is noticed
+            done.succeed(outcome is not False)
+        else:  # the unit runs from this instant, and hears what its policy wants next before it settles down
+            self._clock.resume(env.now)
+            env.fire(done, outcome is not False)
+            self._clock.stop()
+
+    def _renew(self, cause: str, planned: bool) -> Steps:
+        self.renewals += 1
+        self.renewed_at_operating_h = self._clock.operated_h
+        self.enter(REPLACEMENT, 0.0, cause)
+        if self.asset.replacement is None:
+            yield Event(self.env)  # nobody is coming
+            return
+        self.count("replacements")
+        if self.asset.costs:
+            self.count("replacement_cost", self.asset.costs.replacement)
+        self.asset = yield from self.asset.replacement.supply(self, planned)
+        self._born_h, self._repair_left_h, self._fault, self._worn_out = self.env.now, None, "", False
+        self._clock.renew(self.asset.failure)
+        if self.factors.failure != NEUTRAL:
+            self._clock.scale(self.factors.failure)
+        self.rejuvenate(0.0, health_gain=1.0)
+        self.enter(UP, 1.0, "replaced")
+        if self.asset.life is not NEVER:
+            self._schedule_end_of_life()
+
+    def _schedule_end_of_life(self) -> None:
+        age_h, renewals = self.age_h, self.renewals
+        law, budget = self.asset.life.draw(age_h, self.rng("life"))
+
+        def wear_out(_: Event) -> None:
+            if renewals == self.renewals:
+                self._worn_out, self._wait = True, None
+                self._process.interrupt()
+
+        if self.env.now + (left_h := law.time_to(age_h, budget)) < self.sim.horizon_h:
+            self.env.after(left_h).callbacks.append(wear_out)
+
+    def start(self) -> None:
+        """Draw the state at time 0 and start the process. Conditions known in advance are set by now."""
+        asset, initial = self.asset, self.asset.initial
+        down = initial.state == REPAIR if initial else self.sim.steady and self._start_draw < self.unavailability
+        if down:
+            self._fault, rng = "out at the start", self.rng("repair")
+            remaining = initial and initial.remaining
+            self._repair_left_h = remaining.checked_sample(rng) if remaining else asset.repair.spell_in_progress(rng)[1]
+        elif self.sim.steady and not asset.failure.memoryless and asset.q == 0 and asset.up_mean_h < inf:
+            self._clock.join()
+        if initial and initial.remaining and initial.state == MAINTENANCE:
+            self.maintain(initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, cost=0.0)
+        self._process = Process(self.env, self._live())
+        self.sim.life_cycles[self._process] = asset.name
+        if asset.life is not NEVER:
+            self._schedule_end_of_life()
+
+    def close_books(self) -> None:
+        """Count the hours of the state in which the replication ends."""
+        self._status.close_books()
+
+    # What policies and conditions can do
 
     def maintain(
         self,
@@ -118,7 +246,7 @@ class Component(Operation, Named, founder=True):
             raise SimulationError("maintain() needs age_factor, health_gain and deficient from 0 to 1")
         if cost and not 0.0 < cost < inf:
             raise SimulationError(f"maintain() needs a cost of 0 or more, got {cost}")
-        steps = action(
+        steps = maintenance_action(
             self, self.renewals, duration, reason, until_h, outage,
             age_factor, age_reduction, health_gain, deficient, cost,
         )  # fmt: skip
@@ -146,105 +274,186 @@ class Component(Operation, Named, founder=True):
             self._wake()
         return done
 
+    def fail(self, cause: str = "forced") -> None:
+        """Fail now, or as soon as the present outage ends. It does nothing to a unit already in repair."""
+        self._fault = self._fault or cause or "forced"
+        if self.running:
+            self._wake()
+
+    def enter(self, state: str, available: float = 0.0, cause: str = "") -> None:
+        """Take a state, offering the share `available` of the capacity."""
+        if self._status.enter(state, available, cause) and (self._change is not None or self.sim.listeners):
+            self._announce()
+            for listener in self.sim.listeners:
+                listener(self)
+
     def rejuvenate(self, virtual_age_h: float, health_gain: float = 0.0) -> None:
         """Set the virtual age, and take the share `health_gain` off the health score."""
-        if self._running_since is not None:
+        if self._clock.running_since_h is not None:
             self._catch_up()
             self._wake()
-        self._clock.set_age(virtual_age_h)
-        if virtual_age_h < self._repaired_age_h:
-            self._repaired_age_h = virtual_age_h
+        self._clock.rejuvenate(virtual_age_h)
         if self.health_record and health_gain:
             self.health_record.improve(health_gain)
+        if self._change is not None:
+            self._announce()
+
+    def set_factors(
+        self, source: object, *, failure: Given = 1.0, repair: Given = 1.0, capacity: Given = 1.0, cause: str = ""
+    ) -> None:
+        """Multiply the failure rate, the repair time and the capacity, until `source` sets them again.
+
+        A factor is a number or `sim.hourly(series)`. Those of different sources multiply.
+        """
+        old = self.factors
+        new = self.factors = old.changed(source if isinstance(source, str) else id(source), failure, repair, capacity)
+        if new is old:
+            return
+        if new.failure != old.failure:
+            self._catch_up()
+            self._clock.scale(new.failure)
+        if new.failure != old.failure if self.running else new.repair != old.repair:
+            self._wake()
+        if new.capacity.series is not old.capacity.series:
+            self.sim.grid.follow(self.index, new.capacity.series)
+        if again := self._status.limit_to(new.capacity.number, cause):
+            self.enter(*again)
         self._announce()
 
-    def start(self) -> None:
-        """Draw the state at time 0 and start the process. Conditions known in advance are set by now."""
-        asset, initial = self.asset, self.asset.initial
-        down = initial.state == REPAIR if initial else self.sim.steady and self._luck < self.unavailability
-        if down:
-            self._fault, rng = "out at the start", self.rng("repair")
-            remaining = initial and initial.remaining
-            self._repair_left_h = remaining.checked_sample(rng) if remaining else asset.repair.spell_in_progress(rng)[1]
-        elif self.sim.steady and not asset.failure.memoryless and not asset.q and asset.up_mean_h < inf:
-            self._clock.join()
-        if initial and initial.remaining and initial.state == MAINTENANCE:
-            self.maintain(initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, cost=0.0)
-        self._process = Process(self.env, self._live())
-        if asset.life is not NEVER:
-            self._start_life()
+    def changed(self) -> Event:
+        """An event that fires when the state, a factor or the health next changes."""
+        if self._change is None:
+            self._change = self.env.event()
+        return self._change
+
+    def operated(self, hours: float) -> Event:
+        """An event that fires after so many more operating hours. A failure at that instant comes first."""
+        if not hours >= 0.0:
+            raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
+        alarm = self.operating_h + hours, self.env.pending()
+        self._alarms = sorted((*self._alarms, alarm), key=itemgetter(0)) if self._alarms else (alarm,)
+        if self._wait and self.running and self.env.now + hours < self._clock.fails_at_h:
+            self._wake()
+        return alarm[1]
+
+    def rng(self, purpose: str = "user") -> Stream:
+        """This component's own random stream for a purpose."""
+        return self.sim.streams.of(self.asset.name, purpose)
+
+    def count(self, heading: str, amount: float = 1.0) -> None:
+        """Add to one of this component's figures in the result, such as `failures` or `repair_cost`."""
+        self.sim.counts[heading][self.index] += amount
+
+    def note(self, text: str, kind: str = "note") -> None:
+        """Add a note about this component to the trace, if one is being kept."""
+        if (records := self.sim.records) is not None:
+            about = self.name, self.kind, str(self.state), self.available_mw
+            records.append(Record(self.env.now, kind, *about, str(text), self.age_h, self.virtual_age_h))
+
+    def _catch_up(self) -> None:
+        """Bring the failure clock up to now. A failure that is due at this instant has happened."""
+        if self._clock.catch_up(self.env.now):
+            self._fault = self._fault or "failure"
+
+    def _wake(self) -> None:
+        """Make the process look again at what it is waiting for."""
+        if self._wait:
+            self.env.cut_short(self._wait)
+            self._wait = None
+
+    def _announce(self) -> None:
+        if self._change is not None:
+            change, self._change = self._change, None
+            change.succeed()
+
+    # What they can read
+
+    @property
+    def name(self) -> str:
+        return self.asset.name
+
+    @property
+    def kind(self) -> str:
+        """generator, line, transformer, link or storage."""
+        return self.asset.kind
+
+    @property
+    def row(self) -> Any:
+        """The component's row of its table, extra columns included."""
+        return self.asset.row
+
+    @property
+    def capacity_mw(self) -> float:
+        """Nameplate capacity, or a branch's rating (infinite if it has none)."""
+        return self.asset.capacity_mw
+
+    @property
+    def state(self) -> str:
+        return self._status.state
+
+    @property
+    def cause(self) -> str:
+        return self._status.cause
+
+    @property
+    def since_h(self) -> float:
+        return self._status.since_h
+
+    @property
+    def share(self) -> float:
+        """The share of the capacity on offer, before any hourly series."""
+        return self._status.share
+
+    @property
+    def available_mw(self) -> float:
+        """The capacity on offer now."""
+        series = self.factors.capacity.series
+        share = self.share * series.at(self.env.now) if series else self.share
+        return share * self.capacity_mw if share > 0.0 else 0.0  # an unlimited branch that is out offers 0
+
+    @property
+    def running(self) -> bool:
+        """Whether operating hours are adding up."""
+        return self._clock.running_since_h is not None
+
+    @property
+    def broken(self) -> bool:
+        """Whether the unit has failed and is not yet repaired."""
+        return bool(self._fault)
+
+    @property
+    def age_h(self) -> float:
+        """Calendar age."""
+        return self.env.now - self._born_h
+
+    @property
+    def operating_h(self) -> float:
+        """Operating hours since the replication began."""
+        clock = self._clock
+        since_h = clock.running_since_h
+        return clock.operated_h if since_h is None else clock.operated_h + (self.env.now - since_h)
+
+    @property
+    def virtual_age_h(self) -> float:
+        """The age that the failure law sees, in operating hours."""
+        clock = self._clock
+        since_h = clock.running_since_h
+        return clock.age_h if since_h is None else clock.age_h + (self.env.now - since_h)
+
+    @property
+    def hazard_per_h(self) -> float:
+        """The present failure rate, conditions included."""
+        return self.asset.failure.hazard(self.virtual_age_h) * self.factors.failure.at(self.env.now)
+
+    @property
+    def health(self) -> float | None:
+        """The health score from 0 (best) to 1, if the component has a `Health` condition."""
+        return None if self.health_record is None else self.health_record.score
 
     @property
     def unavailability(self) -> float:
         """The long-run share of time in repair, with each present factor at its average."""
-        if not self._factors:
+        if self.factors is NO_FACTORS:
             return self.asset.unavailability
-        rate, slowness = _average(self.failure_factor), _average(self.repair_factor)
-        return down_share(self.asset.up_mean_h / rate if rate else inf, self.asset.repair.mean_h * slowness)
-
-    def _restart(self) -> None:
-        """Apply the repair's effect on age (Kijima), and draw the next failure."""
-        asset, clock = self.asset, self._clock
-        if asset.q:
-            kept_h = self._repaired_age_h if asset.kijima == 1 else 0.0
-            self._repaired_age_h = kept_h + asset.q * (clock.age_h - kept_h)
-        clock.wind(self._repaired_age_h)
-        if self._factors and self.failure_factor != NEUTRAL:
-            self._scale_clock(self.failure_factor)
-        self._fault, self.repaired_at_operating_h = "", self._operated_h
-        self.enter(UP, 1.0, "repaired")
-
-    def _obey(self) -> Steps:
-        (steps, done), env = self._orders.pop(0), self.env
-        start_h = env._now
-        try:
-            outcome = yield from steps
-        except Interrupt:
-            done.succeed(False)
-            raise
-        if (state := self._stance[0]) != UP and not self._fault:
-            self.enter(UP, 1.0, f"{state} over")
-        if self._fault or self._orders or env._now < start_h + 1e-3:  # through the queue, where a loop is noticed
-            done.succeed(outcome is not False)
-        else:  # the unit runs from this instant, and hears what its policy wants next before it settles down
-            self._running_since, self._fails_at = env._now, inf
-            env.fire(done, outcome is not False)
-            self._running_since = None
-
-    def _start_life(self) -> None:
-        age_h, renewals = self.age_h, self.renewals
-        law, budget = self.asset.life.draw(age_h, self.rng("life"))
-        if self.env._now + (left_h := law.time_to(age_h, budget)) >= self.sim.horizon_h:
-            return
-
-        def wear_out(_: Event) -> None:
-            if renewals == self.renewals:
-                self._worn_out, self._wait = True, None
-                self._process.interrupt()
-
-        self.env.after(left_h).callbacks.append(wear_out)
-
-    def _await_new_unit(self) -> Steps:
-        self.count("end_of_life_failures")
-        yield from self._renew("end of life", planned=False)
-
-    def _renew(self, cause: str, planned: bool) -> Steps:
-        self.renewals += 1
-        self.renewed_at_operating_h = self._operated_h
-        self.enter(REPLACEMENT, 0.0, cause)
-        if self.asset.replacement is None:
-            yield Event(self.env)  # nobody is coming
-            return
-        self.count("replacements")
-        if self.asset.costs:
-            self.count("replacement_cost", self.asset.costs.replacement)
-        self.asset = yield from self.asset.replacement.supply(self, planned)
-        self._born_h, self._repaired_age_h, self._repair_left_h = self.env.now, 0.0, None
-        self._fault, self._worn_out = "", False
-        self._clock = Clock(self.asset.failure, self._clock.rng)
-        if self.failure_factor != NEUTRAL:
-            self._scale_clock(self.failure_factor)
-        self.rejuvenate(0.0, health_gain=1.0)
-        self.enter(UP, 1.0, "replaced")
-        if self.asset.life is not NEVER:
-            self._start_life()
+        rate, slowness = self.factors.failure.average, self.factors.repair.average
+        return down_share(self.asset.up_mean_h / rate if rate > 0 else inf, self.asset.repair.mean_h * slowness)

@@ -1,88 +1,147 @@
-"""The one failure mechanism."""
+"""The one failure mechanism, and the operating hours that drive it."""
 
 from math import inf
 
 from simrel.components.distributions.distribution import Distribution, Drawn
-from simrel.core.series import Hourly
+from simrel.components.factors import NEUTRAL, Factor
+from simrel.core.calendar import Hourly
+from simrel.core.errors import SimulationError
+from simrel.core.quantities import INSTANT_H
 from simrel.core.streams import Stream
 
 
-class Clock:
-    """Draws E ~ Exp(1), and runs out when ∫ factor · series(t) · hazard(age) dt reaches it.
+class FailureClock:
+    """Draws E ~ Exp(1), and runs out when ∫ factor(t) · hazard(virtual age) dt reaches it.
 
-    `budget` is what is left of E, so stopping the clock, changing its factor or setting back its age
-    needs no new draw. The owner says when time has passed.
+    The budget is what is left of E, so stopping the clock, changing its factor or setting back its age
+    needs no new draw. `age_h` and `operated_h` are as of the last `catch_up`.
     """
 
-    __slots__ = ("age_h", "budget", "drawn", "factor", "law", "rng", "series")
+    __slots__ = (
+        "_budget", "_drawn", "_factor", "_law", "_repaired_age_h", "_rng", "_series",
+        "age_h", "fails_at_h", "operated_h", "running_since_h",
+    )  # fmt: skip
 
     def __init__(self, law: Distribution, rng: Stream, age_h: float = 0.0) -> None:
-        self.law = law
-        self.rng = rng
-        self.factor = 1.0
-        self.series: Hourly | None = None
-        self.wind(age_h)
+        self._rng = rng
+        #: The law whose hazard uses up the budget: the unit's own, unless an age at failure was drawn outright.
+        self._drawn: Distribution = law
+        self.operated_h = 0.0
+        #: None while the clock stands still.
+        self.running_since_h: float | None = None
+        self.fails_at_h = inf
+        self.renew(law, age_h)
 
-    def wind(self, age_h: float) -> None:
-        """Draw the next failure, from an age."""
-        self.age_h = age_h
-        if (law := self.law).solves_hazard:  # as `draw` would say
-            self.drawn, self.budget = law, self.rng.exponential()
-        else:
-            self.drawn, self.budget = law.draw(age_h, self.rng)
+    def renew(self, law: Distribution, age_h: float = 0.0) -> None:
+        """Begin with another unit, under no conditions."""
+        self._law, self._repaired_age_h = law, age_h
+        self._factor, self._series = NEUTRAL
+        self._draw(age_h)
+
+    def repair(self, q: float, kijima: int) -> None:
+        """Apply a repair's effect on the virtual age, and draw the next failure."""
+        if q > 0.0:
+            kept_h = self._repaired_age_h if kijima == 1 else 0.0
+            self._repaired_age_h = kept_h + q * (self.age_h - kept_h)
+        self._draw(self._repaired_age_h)
+
+    def rejuvenate(self, age_h: float) -> None:
+        """Set the virtual age. Later repairs do not bring back the age that this takes off."""
+        self._set_age(age_h)
+        if age_h < self._repaired_age_h:
+            self._repaired_age_h = age_h
 
     def join(self) -> None:
         """Take up a spell that is already under way, at a random instant of a long run."""
-        gone_h, left_h = self.law.spell_in_progress(self.rng)
-        if self.law.has_hazard:
-            self.set_age(gone_h)
+        gone_h, left_h = self._law.spell_in_progress(self._rng)
+        if self._law.has_hazard:
+            self._set_age(gone_h)
         else:
-            self.age_h, self.drawn, self.budget = gone_h, Drawn(gone_h + left_h), 1.0
+            self.age_h, self._drawn, self._budget = gone_h, Drawn(gone_h + left_h), 1.0
 
-    def set_age(self, age_h: float) -> None:
-        if self.drawn is self.law:
+    def scale(self, factor: Factor) -> None:
+        """Multiply the hazard from the last `catch_up` on."""
+        law = self._law
+        if factor != NEUTRAL and not law.has_hazard:
+            raise SimulationError(f"a condition scales the hazard, but {type(law).__name__} defines no hazard(age_h)")
+        self._factor, self._series = factor
+        if self._drawn is not law:  # a thinned draw gives way to the hazard that it stood for
+            self._drawn, self._budget = law, self._rng.exponential()
+
+    def start(self, now: float, horizon_h: float) -> float:
+        """Run from now, and give the hours to failure if nothing changes. Beyond the horizon that may be infinity."""
+        if self._factor == 0.0:
+            left_h = inf
+        elif self._series is None:
+            left_h = self._drawn.time_to(self.age_h, self._budget / self._factor)
+        else:
+            left_h = self._left_under(self._series, now, horizon_h)
+        self.running_since_h, self.fails_at_h = now, now + left_h
+        return left_h
+
+    def resume(self, now: float) -> None:
+        """Count as running from now, before the next failure has been worked out."""
+        self.running_since_h, self.fails_at_h = now, inf
+
+    def catch_up(self, now: float) -> bool:
+        """Account for the time that the clock has run, and say whether it has run out."""
+        start_h = self.running_since_h
+        if start_h is None:
+            return False
+        ran_out = now >= self.fails_at_h - INSTANT_H
+        if not ran_out:
+            self._spend(start_h, now)
+        self.running_since_h = now
+        self.operated_h += now - start_h
+        self.age_h += now - start_h
+        return ran_out
+
+    def stop(self) -> None:
+        """Stand still from the last `catch_up`."""
+        self.running_since_h = None
+
+    def _draw(self, age_h: float) -> None:
+        self.age_h = age_h
+        if (law := self._law).solves_hazard:  # as `law.draw` would say, without the call
+            self._drawn, self._budget = law, self._rng.exponential()
+        else:
+            self._drawn, self._budget = law.draw(age_h, self._rng)
+
+    def _set_age(self, age_h: float) -> None:
+        if self._drawn is self._law:
             self.age_h = age_h
         elif age_h != self.age_h:  # an age at failure that was drawn outright held for the old age only
-            self.wind(age_h)
+            self._draw(age_h)
 
-    def scale(self, factor: float, series: Hourly | None) -> None:
-        self.factor, self.series = factor, series
-        if self.drawn is not self.law:  # a thinned draw gives way to the hazard that it stood for
-            self.drawn, self.budget = self.law, self.rng.exponential()
-
-    def due_in(self, now: float, horizon_h: float) -> float:
-        """Hours until it runs out if nothing changes. Beyond the horizon the answer may be infinity."""
-        series, law = self.series, self.drawn
-        if not self.factor:
-            return inf
-        if series is None:
-            return law.time_to(self.age_h, self.budget / self.factor)
+    def _left_under(self, series: Hourly, now: float, horizon_h: float) -> float:
+        law, age_h, budget = self._drawn, self.age_h, self._budget / self._factor
         if law.memoryless:
-            return max(series.time_at(series.area(now) + law.time_to(0.0, self.budget / self.factor)) - now, 0.0)
-        age_h, budget = self.age_h, self.budget / self.factor
+            return max(series.time_at(series.area(now) + law.time_to(0.0, budget)) - now, 0.0)
         reached = law.cumulative_hazard(age_h)
         for span_h, scale in series.spans(now, horizon_h):
             further = law.cumulative_hazard(age_h + span_h)
-            if scale:
+            if scale > 0.0:
                 if not (used := scale * (further - reached)) < budget:
                     return age_h - self.age_h + law.time_to(age_h, budget / scale)
                 budget -= used
             age_h, reached = age_h + span_h, further
         return inf
 
-    def advance(self, start_h: float, end_h: float) -> None:
-        """Account for a stretch of time in which the clock ran and did not run out."""
-        series, law, age_h = self.series, self.drawn, self.age_h
-        self.age_h += end_h - start_h
+    def _spend(self, start_h: float, end_h: float) -> None:
+        """Take the hazard between two times off the budget."""
+        series, law, age_h = self._series, self._drawn, self.age_h
         if series is None:
-            used = law.cumulative_hazard(self.age_h) - (age_h and law.cumulative_hazard(age_h))
+            used = law.cumulative_hazard(age_h + (end_h - start_h))
+            if age_h > 0.0:
+                used -= law.cumulative_hazard(age_h)
         elif law.memoryless:
             used = law.cumulative_hazard(series.area(end_h) - series.area(start_h))
         else:
             used = 0.0
             for span_h, scale in series.spans(start_h, end_h):
-                used += scale and scale * (law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h))
+                if scale > 0.0:
+                    used += scale * (law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h))
                 age_h += span_h
-        if self.factor and used > 0.0:
-            left = self.budget - self.factor * used
-            self.budget = left if left > 0.0 else 0.0
+        if self._factor > 0.0 and used > 0.0:
+            left = self._budget - self._factor * used
+            self._budget = left if left > 0.0 else 0.0

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 Length = float | str | Distribution
 
 
-def action(
+def maintenance_action(
     unit: Component,
     renewals: int,
     duration: Length,
@@ -32,7 +32,8 @@ def action(
     cost: float | None,
 ) -> Steps:
     """Carry out `Component.maintain`. It lapses if its window has closed, or if the unit it was meant for is gone."""
-    if renewals != unit.renewals if until_h is None else until_h - unit.env.now <= INSTANT_H:
+    lapsed = renewals != unit.renewals if until_h is None else until_h - unit.env.now <= INSTANT_H
+    if lapsed:
         unit.note(f"{reason}: lapsed", "decision")
         return False
     length_h = _hours(duration, unit) if until_h is None else until_h - unit.env.now

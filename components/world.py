@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import simpy
 
+from simrel.core.calendar import Calendar, Hourly
 from simrel.core.environment import Environment
 from simrel.core.errors import InputError, SimulationError
-from simrel.core.series import Calendar, Hourly, Series
+from simrel.core.series import Series
 from simrel.core.streams import Stream, Streams
 
 if TYPE_CHECKING:
     from simrel.components.asset import Asset
     from simrel.components.component import Component
-    from simrel.components.status import Status
 
 Steps = Generator[simpy.Event, Any, Any]
 
@@ -70,9 +70,11 @@ class World:
         self.metrics: dict[str, float] = defaultdict(float)
         #: (time, component index, share of its capacity) of each change, end to end, until the monitor reads it.
         self.changes: list[float] = []
-        self.listeners: list[Callable[[Status], None]] = []
+        self.listeners: list[Callable[[Component], None]] = []
         self.records: list[Record] | None = [] if trace else None
+        #: Whose each process is: those of policies, conditions and observers, and the components' own.
         self.labels: dict[simpy.Process, str] = {}
+        self.life_cycles: dict[simpy.Process, str] = {}
 
     def rng(self, name: str, purpose: str = "user") -> Stream:
         """The random stream of this name and purpose."""

@@ -1,1 +1,20 @@
-"""The network, the load on it, and the monitor that finds how much of that load is cut."""
+"""The network, its load, and the monitor that finds the curtailment. A policy sees the monitor as `sim.grid`.
+
+monitor.py       what a policy can ask, and the exhaustive monitor that defines the result
+network.py       buses, branches and units as arrays
+topology.py      islands, from a networkx graph
+power_flow.py    DC flows in many states at once
+load.py          the chronological load
+storage.py       the energy in the stores
+shortfalls.py    the record of the load that was cut
+diagnosis.py     why load is cut in one state
+convolution.py   exact indices of generation alone
+opf/             the DC optimal power flow, stated in PuLP
+screening/       the same curtailment with few LPs
+"""
+
+from simrel.grid.monitor import ExhaustiveMonitor, Monitor
+from simrel.grid.network import NO_LOSS_MW
+from simrel.grid.screening.monitor import ScreenedMonitor
+
+__all__ = ["NO_LOSS_MW", "ExhaustiveMonitor", "Monitor", "ScreenedMonitor"]

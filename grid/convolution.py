@@ -4,7 +4,7 @@ from math import ceil, log2
 
 import numpy as np
 
-from simrel.core.series import Array
+from simrel.core.arrays import Array
 from simrel.grid.network import NO_LOSS_MW
 
 _MOST_LEVELS = 200_000

@@ -1,5 +1,6 @@
 """The chronological load, and whatever else is known hour by hour."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,8 +11,10 @@ import numpy as np
 import simpy
 
 from simrel.components.world import Steps
-from simrel.core.cache import Memory
-from simrel.core.series import Array, Calendar, Hourly, Index, Series
+from simrel.core.arrays import Array, Index
+from simrel.core.cache import BoundedCache
+from simrel.core.calendar import Calendar, Hourly
+from simrel.core.series import Series
 
 #: Forecast error takes seven steps, of −3 to 3 standard deviations, with the normal law's probabilities.
 _ERROR_BOUNDS = [NormalDist().cdf(z) for z in (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)]
@@ -31,7 +34,7 @@ class Demand:
     uncertainty: float = 0.0
     #: Storage is dispatched hour by hour, so equal hours may not be merged.
     every_hour: bool = False
-    _passes: Memory["Chronology"] = field(default_factory=lambda: Memory(300))
+    _passes: BoundedCache["Chronology"] = field(default_factory=lambda: BoundedCache(300))
 
     @cached_property
     def together(self) -> bool:
@@ -46,7 +49,7 @@ class Demand:
 
     def error(self, uniform: float) -> float:
         """The factor on the load that a uniform random number stands for."""
-        return 1.0 + self.uncertainty * (sum(uniform > bound for bound in _ERROR_BOUNDS) - 3)
+        return 1.0 + self.uncertainty * (bisect_left(_ERROR_BOUNDS, uniform) - 3)
 
     @cached_property
     def forecast_mw(self) -> Array:

@@ -5,45 +5,46 @@ from functools import cached_property
 import numpy as np
 import simpy
 
-from simrel.components.status import Status
+from simrel.components.component import Component
 from simrel.components.world import World
+from simrel.core.arrays import Array
+from simrel.core.calendar import Hourly
 from simrel.core.errors import SimulationError
 from simrel.core.quantities import INSTANT_H
-from simrel.core.series import Array, Hourly
 from simrel.grid.load import Chronology, Demand, LoadProcess
 from simrel.grid.opf.curtailment import Dispatch, StoreLimits
-from simrel.grid.screening.evaluator import Screen
+from simrel.grid.screening.evaluator import StateEvaluator
 from simrel.grid.shortfalls import Shortfalls
 from simrel.grid.storage import Storage
 
 
-class Present:
+class GridState:
     """The grid at one instant. Each answer is worked out when first asked for."""
 
-    def __init__(self, screen: Screen, shares: Array, load_mw: Array) -> None:
-        self.screen, self.shares, self.load_mw = screen, shares, load_mw
+    def __init__(self, evaluator: StateEvaluator, shares: Array, load_mw: Array) -> None:
+        self.evaluator, self.shares, self.load_mw = evaluator, shares, load_mw
         self.stores: StoreLimits | None = None
 
     @cached_property
     def dispatch(self) -> Dispatch:
-        cut_mw = self.screen.cuts(self.shares[None], self.load_mw[None])[0]
+        cut_mw = self.evaluator.cuts(self.shares[None], self.load_mw[None])[0]
         if self.stores is None:
             return Dispatch(cut_mw, np.zeros(0))
-        return self.screen.dispatch_with_storage(self.shares, self.load_mw, self.stores, not cut_mw.any())
+        return self.evaluator.dispatch_with_storage(self.shares, self.load_mw, self.stores, not cut_mw.any())
 
     @cached_property
     def flows_mw(self) -> Array:
-        if self.screen.network.copperplate:
+        if self.evaluator.network.copperplate:
             raise SimulationError("there are no flows on a copperplate; use `network: dc`")
-        return self.screen.flows(self.shares, self.load_mw, self.dispatch)
+        return self.evaluator.flows(self.shares, self.load_mw, self.dispatch)
 
 
 class Monitor:
     """`sim.grid`. It reads the components' log of changes, and records every shortfall."""
 
-    def __init__(self, sim: World, screen: Screen, demand: Demand) -> None:
-        self._sim, self._screen, self._demand = sim, screen, demand
-        self._network = network = screen.network
+    def __init__(self, sim: World, evaluator: StateEvaluator, demand: Demand) -> None:
+        self._sim, self._evaluator, self._demand = sim, evaluator, demand
+        self._network = network = evaluator.network
         self.forecast_error = demand.error(sim.rng("", "forecast error").random()) if demand.uncertainty else 1.0
         self.followed: dict[int, Hourly] = {}
         self._chronologies: dict[int, Chronology] = {}
@@ -54,7 +55,7 @@ class Monitor:
         self._shares = np.ones(len(network.names))
         #: The shares after the first `_seen` numbers of the log.
         self._latest, self._seen = self._shares, 0
-        self._present: Present | None = None
+        self._present: GridState | None = None
         self._present_hour = -1
         self._change: simpy.Event | None = None
 
@@ -105,7 +106,7 @@ class Monitor:
         names = self._network.names[self._network.branches.start :]
         return dict(zip(names, self.present().flows_mw.tolist(), strict=True))
 
-    def loading(self, branch: Status) -> float:
+    def loading(self, branch: Component) -> float:
         """A branch's flow as a share of its nameplate rating."""
         if (index := branch.index - self._network.branches.start) < 0:
             raise SimulationError(f"loading() is for branches and links, not for the {branch.kind} {branch.name}")
@@ -162,7 +163,7 @@ class Monitor:
             self._sim.changes.clear()
             self._latest, self._seen, self._present = self._shares, 0, None
 
-    def present(self) -> Present:
+    def present(self) -> GridState:
         """The grid now, with what its stores can do."""
         if self._storage is not None:
             self.settle()
@@ -189,10 +190,10 @@ class Monitor:
         chronology = self.chronology(year)
         return chronology.state(shares, chronology.steps.item(hour))
 
-    def _now(self) -> Present:
+    def _now(self) -> GridState:
         shares, hour = self._read_log(), int(self._sim.env.now + INSTANT_H)
         if self._present is None or hour != self._present_hour:
-            self._present, self._present_hour = Present(self._screen, *self._state(shares, hour)), hour
+            self._present, self._present_hour = GridState(self._evaluator, *self._state(shares, hour)), hour
         return self._present
 
     @cached_property
@@ -202,7 +203,7 @@ class Monitor:
     def _on_the_hour(self) -> None:
         self._announce()
 
-    def _announce(self, _: Status | None = None) -> None:
+    def _announce(self, _: Component | None = None) -> None:
         if self._change is not None:
             change, self._change = self._change, None
             self._sim.env.last().callbacks.append(change.trigger)
@@ -211,8 +212,8 @@ class Monitor:
 class ExhaustiveMonitor(Monitor):
     """Defines the result: the load process wakes every hour, and every stretch of time gets a plain LP solve."""
 
-    def __init__(self, sim: World, screen: Screen, demand: Demand) -> None:
-        super().__init__(sim, screen, demand)
+    def __init__(self, sim: World, evaluator: StateEvaluator, demand: Demand) -> None:
+        super().__init__(sim, evaluator, demand)
         sim.listeners.append(self._on_event)
         self.next_hour()
 
@@ -221,7 +222,7 @@ class ExhaustiveMonitor(Monitor):
         self.next_hour()
         super()._on_the_hour()
 
-    def _on_event(self, _: Status) -> None:
+    def _on_event(self, _: Component) -> None:
         self.settle()
 
     def _record(self, until_h: float) -> None:
@@ -230,7 +231,7 @@ class ExhaustiveMonitor(Monitor):
             if log[k] < until_h:  # logged at the start of this stretch
                 shares[int(log[k + 1])] = log[k + 2]
         self._shares = self._read_log()
-        state, opf = self._state(shares, self._settled_h), self._screen.plain
+        state, opf = self._state(shares, self._settled_h), self._evaluator.cold
         if self._storage is None:
             self.shortfalls.add_one(self._settled_h, until_h, opf.curtail(*state).cut_mw, shares)
             return

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from simrel.core.series import Array, Index
+from simrel.core.arrays import Array, Index
 
 #: A cut of this or less at a bus is no loss of load.
 NO_LOSS_MW = 1e-6

@@ -9,8 +9,8 @@ from scipy import sparse
 from scipy.linalg.lapack import dgesv
 from scipy.sparse.linalg import splu
 
-from simrel.core.cache import Memory
-from simrel.core.series import Array, Index, Mask
+from simrel.core.arrays import Array, Index, Mask
+from simrel.core.cache import BoundedCache
 from simrel.grid.network import Network, scatter
 from simrel.grid.topology import Islands, Topology
 
@@ -40,7 +40,7 @@ class PowerFlow:
         self._buses, self._branches = buses, branches = len(network.buses), len(network.ends)
         references = np.unique(self.topology.intact.labels, return_index=True)[1]
         self._free = np.setdiff1d(np.arange(buses), references)
-        self._outages: Memory[Outage] = Memory(150)
+        self._outages: BoundedCache[Outage] = BoundedCache(150)
         self._factors: Any = None
         self._ptdf: Array | None = None
         self._circulation: Array | None = None

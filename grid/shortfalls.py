@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simrel.core.arrays import Array, Index, Mask
 from simrel.core.quantities import INSTANT_H
-from simrel.core.series import Array, Index
 
 
 class Pieces(NamedTuple):
@@ -67,3 +67,10 @@ class Shortfalls:
     def involved_mwh(self) -> Array | float:
         self._complete()
         return self._involved_mwh
+
+
+def entries(owner: Index, start_h: Array, end_h: Array) -> Mask:
+    """Which pieces, in order of owner and time, do not carry on from the one before."""
+    fresh = np.ones(len(owner), dtype=bool)
+    fresh[1:] = (owner[1:] != owner[:-1]) | (start_h[1:] - end_h[:-1] > 4 * INSTANT_H)
+    return fresh

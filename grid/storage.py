@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from simrel.core.arrays import Array
 from simrel.core.quantities import INSTANT_H
-from simrel.core.series import Array
 from simrel.grid.network import Network
 from simrel.grid.opf.curtailment import Dispatch, StoreLimits
 
@@ -24,8 +24,8 @@ class Storage:
         network = self._network
         shares = shares[network.stores]
         return StoreLimits(
-            shares * network.capacity_mw[network.stores] * (self.energy_mwh > 0),
-            shares * network.store_charge_mw * (self.energy_mwh < network.store_energy_mwh),
+            np.where(self.energy_mwh > 0, shares * network.capacity_mw[network.stores], 0.0),
+            np.where(self.energy_mwh < network.store_energy_mwh, shares * network.store_charge_mw, 0.0),
         )
 
     def run(
@@ -42,8 +42,7 @@ class Storage:
             reached = lasts_h <= span_h + INSTANT_H
             self.energy_mwh = np.where(reached, bound_mwh, self.energy_mwh + rate_mw * span_h)
             # Limits only ever close within one state, so the parts are finitely many.
-            limits = StoreLimits(
-                limits.discharge_mw * ~(reached & (rate_mw < 0)), limits.charge_mw * ~(reached & (rate_mw > 0))
-            )
+            emptied, filled = reached & (rate_mw < 0), reached & (rate_mw > 0)
+            limits = StoreLimits(np.where(emptied, 0.0, limits.discharge_mw), np.where(filled, 0.0, limits.charge_mw))
             yield start_h, start_h + span_h, cut_mw
             start_h += span_h

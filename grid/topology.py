@@ -5,7 +5,7 @@ from typing import NamedTuple
 import networkx as nx
 import numpy as np
 
-from simrel.core.series import Index
+from simrel.core.arrays import Index
 from simrel.grid.network import Network
 
 

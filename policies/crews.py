@@ -23,7 +23,7 @@ class Crews(Spec):
         return super().parse({"count": value} if isinstance(value, int) else value)
 
 
-class Depot(simpy.PriorityResource):
+class CrewPool(simpy.PriorityResource):
     """The crews of one name during one replication. The lowest `crew_priority` is served first."""
 
     def __init__(self, name: str, crews: Crews, sim: World) -> None:

@@ -10,11 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from simrel.components.component import Component
 from simrel.components.world import Steps, World
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError
 from simrel.core.quantities import Hours, NonNegative, PositiveHours
-from simrel.core.series import Array
 from simrel.core.spec import Spec
-from simrel.policies.predictive import Maintenance
+from simrel.policies.maintenance import Maintenance
 
 _WEEK_H = 168
 

@@ -48,7 +48,7 @@ class Replacement(Spec):
     """A newer design that the new unit may be."""
 
     def supply(self, unit: Component, planned: bool) -> Steps:
-        # Everything is drawn every time, so that scenarios with and without spares see the same luck.
+        # Everything is drawn every time, so that scenarios with and without spares see the same draws.
         order_h = self.order.hours_for(unit, "order") if self.order else 0.0
         install_h = self.install.hours_for(unit, "install")
         if not planned and not (self.spares and unit.sim.spares[self.spares].take(unit, order_h)):

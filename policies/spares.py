@@ -23,7 +23,7 @@ class Spares(Spec):
     """Cost of keeping one unit in stock for 8760 h."""
 
 
-class Pool:
+class SparePool:
     """The stock of a pool during one replication."""
 
     def __init__(self, name: str, spares: Spares, sim: World) -> None:

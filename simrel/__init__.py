@@ -3,7 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from simrel.core import __version__ as __version__
 
 if not os.path.isdir(os.path.join(__path__[0], "grid")):  # a checkout keeps the other subpackages beside this one
     __path__.append(os.path.dirname(__path__[0]))

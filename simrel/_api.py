@@ -1,19 +1,38 @@
-"""The public names. Each is reached as `simrel.NAME`; every module path is private. See docs/python.md."""
+"""The public names. Each is reached as `simrel.NAME`. See docs/python.md."""
 
-from simrel.components.asset import Costs, Initial, RepairEffect
-from simrel.components.behaviour import Condition
-from simrel.components.component import Component
-from simrel.components.conditions.health import Health, Inspection
-from simrel.components.conditions.outages import CommonMode, Derating
-from simrel.components.conditions.thermal import HotSpot, LineRating, Loading
-from simrel.components.conditions.weather import Availability, CrewQuality, Storms, Weather, Wind
-from simrel.components.distributions.distribution import Distribution, Fixed, Never
-from simrel.components.distributions.parametric import Exponential, Gamma, Lognormal, Normal, PowerLaw, Weibull
-from simrel.components.distributions.tabulated import Empirical, HazardTable
-from simrel.components.status import State
+from simrel.components import (
+    Availability,
+    CommonMode,
+    Component,
+    Condition,
+    Costs,
+    CrewQuality,
+    Derating,
+    Distribution,
+    Empirical,
+    Exponential,
+    Fixed,
+    Gamma,
+    HazardTable,
+    Health,
+    HotSpot,
+    Initial,
+    Inspection,
+    LineRating,
+    Loading,
+    Lognormal,
+    Never,
+    Normal,
+    PowerLaw,
+    RepairEffect,
+    State,
+    Storms,
+    Weather,
+    Weibull,
+    Wind,
+)
 from simrel.core.errors import InputError, InputWarning, SimulationError
 from simrel.core.series import Series
-from simrel.estimators.control_variate import Estimate
 from simrel.fitting.fit import fit
 from simrel.inputs.loading import load
 from simrel.inputs.plugins import load_plugin
@@ -23,16 +42,26 @@ from simrel.inputs.system import System
 from simrel.planning.comparison import compare, sweep
 from simrel.planning.credit import capacity_credit
 from simrel.planning.renewal import rank_renewals
-from simrel.policies.crews import Crews
-from simrel.policies.predictive import Predictive, Preventive, Reactive
-from simrel.policies.planned import Planned, Window
-from simrel.policies.policy import FleetPolicy, Observer, Policy
-from simrel.policies.replacement import AgeReplacement, Replacement, UpdatedType
-from simrel.policies.spares import Spares
-from simrel.results.folder import load_result
-from simrel.study.result import Result
+from simrel.policies import (
+    AgeReplacement,
+    Crews,
+    FleetPolicy,
+    Observer,
+    Planned,
+    Policy,
+    Predictive,
+    Preventive,
+    Reactive,
+    Replacement,
+    Spares,
+    UpdatedType,
+    Window,
+)
+from simrel.results.estimate import Estimate
 from simrel.simulation.simulation import Simulation
-from simrel.simulation.trace import Trace, replay
+from simrel.simulation.trace import Trace
+from simrel.study.replay import replay
+from simrel.study.result import Result, load_result
 from simrel.study.review import check
 from simrel.study.runner import run
 

@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and the layers keep to themselves."""
+"""The manual's examples run, and its links lead somewhere."""
 
 import doctest
 import inspect

@@ -6,12 +6,14 @@ from math import inf, log
 
 import numpy as np
 
-from simrel.components.behaviour import Condition
 from simrel.components.component import Component
+from simrel.components.conditions.condition import Condition
 from simrel.components.world import World
+from simrel.core.arrays import Array
+from simrel.core.calendar import Hourly
 from simrel.core.errors import InputError
 from simrel.core.quantities import HOURS_PER_YEAR, Name, NonNegative, Positive
-from simrel.core.series import Array, Hourly, Series
+from simrel.core.series import Series
 from simrel.core.spec import Spec
 
 

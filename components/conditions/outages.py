@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import Any, ClassVar
 
-from simrel.components.behaviour import Condition
 from simrel.components.component import Component
+from simrel.components.conditions.condition import Condition
 from simrel.components.distributions.distribution import Distribution, Duration, alternate, down_share
 from simrel.components.world import Steps, World
 from simrel.core.errors import InputError
@@ -63,7 +63,9 @@ class Derating(Spells):
             raise InputError(f"cannot derate a capacity of {unit.capacity_mw:g} MW to {self.to_mw:g} MW")
 
     def upset(self, unit: Component) -> dict[str, Any]:
-        share = self.to_share if self.to_mw is None else self.to_mw and self.to_mw / unit.capacity_mw
+        share = self.to_share
+        if self.to_mw is not None:
+            share = self.to_mw / unit.capacity_mw if self.to_mw > 0 else 0.0
         return {"capacity": share, "cause": "derating"}
 
     def stream(self, unit: Component) -> tuple[str, str]:

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import AfterValidator
 
 from simrel.components.distributions.hazard_integral import HazardIntegral
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError, SimulationError
 from simrel.core.quantities import Hours
-from simrel.core.series import Array
 from simrel.core.spec import Pluggable, parameters
 from simrel.core.streams import Stream, StreamSource
 
 if TYPE_CHECKING:
-    from simrel.components.status import Status
+    from simrel.components.component import Component
 
 _PILOT_SAMPLES = 100_000
 _MOST_REJECTIONS = 100_000
@@ -104,7 +104,7 @@ class Distribution(Pluggable, founder=True):
             pass
         raise SimulationError(f"{type(self).__name__}.sample gave {value!r}; a duration must be 0 or more hours")
 
-    def hours_for(self, unit: "Status", purpose: str) -> float:
+    def hours_for(self, unit: "Component", purpose: str) -> float:
         """A checked sample from one of a component's streams. A fixed duration needs no stream."""
         if type(self) is Fixed and self.mean is not None:
             return self.mean

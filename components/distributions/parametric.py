@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from simrel.components.distributions.distribution import Distribution
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import Hours, Number, Positive, PositiveHours
-from simrel.core.series import Array
 from simrel.core.streams import Stream
 
 

@@ -9,9 +9,9 @@ from math import exp, inf, log, sqrt
 import numpy as np
 
 from simrel.components.distributions.distribution import Distribution
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError
 from simrel.core.quantities import Hours, NonNegative, PositiveHours
-from simrel.core.series import Array
 
 
 @dataclass(frozen=True)

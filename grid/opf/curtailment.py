@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simrel.core.arrays import Array, Index
 from simrel.core.errors import SimulationError
-from simrel.core.series import Array, Index
 from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network
-from simrel.grid.opf.solvers import Columns, Plain, Solution, Warm
+from simrel.grid.opf.formulation import Columns
+from simrel.grid.opf.solvers import ColdSolver, Solution, WarmSolver
 
 _ZERO = 1e-9
 
@@ -33,13 +34,13 @@ class StoreLimits(NamedTuple):
 class Opf:
     """Answers for one state at a time."""
 
-    def __init__(self, solver: Plain | Warm, reference_load_mw: Array) -> None:
+    def __init__(self, solver: ColdSolver | WarmSolver, reference_load_mw: Array) -> None:
         self.solver = solver
         self.network: Network = solver.network
         self._at = Columns.of(self.network)
         self._lower = self._upper = self._demand = self._supply = np.zeros(0)
         self._state = np.ones(len(self.network.names)), reference_load_mw
-        if isinstance(solver, Warm):  # its first solve is the basis that it goes back to
+        if isinstance(solver, WarmSolver):  # its first solve is the basis that it goes back to
             self._pose(*self._state)
             solver.solve(self._lower, self._upper, self._costs(self._at.served, -1.0))
 
@@ -72,7 +73,7 @@ class Opf:
                 if (self._lower[part] < self._upper[part]).any():
                     values = self._optimise(part, cost).values
         storage = values[at.discharge] - values[at.charge]
-        return Dispatch(cut * (cut > NO_LOSS_MW), storage * (np.abs(storage) > _ZERO))
+        return Dispatch(np.where(cut > NO_LOSS_MW, cut, 0.0), np.where(np.abs(storage) > _ZERO, storage, 0.0))
 
     def binding(self, shares: Array, load_mw: Array, stores: StoreLimits | None) -> Index:
         """The branches and links in service whose limits make the curtailment larger."""
@@ -118,7 +119,8 @@ class Opf:
             cost = weights[open_].sum()
             values, reduced_costs = self._optimise(at.level, -cost if raising else cost, weights)
             held = open_ & (np.abs(reduced_costs[at.gap]) > _ZERO)
-            if abs(values.item(-1) - raising) < 1e-12 or not held.any():
+            at_the_limit = abs(values.item(-1) - (1.0 if raising else 0.0)) < 1e-12
+            if at_the_limit or not held.any():
                 held = open_
             lower[where][held] = upper[where][held] = values[where][held]
             open_ = lower[where] < upper[where]

@@ -1,78 +1,21 @@
-"""The DC-OPF, stated once in PuLP, and two ways to solve it.
+"""Two ways to solve the DC-OPF: from cold through PuLP, and on a live HiGHS model."""
 
-A state of the grid changes only the variables' bounds, and a question changes only their costs.
-"""
-
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
 import pulp
 
-from simrel.core.series import Array
+from simrel.core.arrays import Array
 from simrel.grid.network import Network
+from simrel.grid.opf.formulation import formulate
 
 _OPTIONS = {"threads": 1, "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9}
-
-
-class Columns(NamedTuple):
-    """Where each group of variables lies."""
-
-    output: slice
-    served: slice
-    angle: slice
-    flow: slice
-    #: On each flow equation: fixed at the phase shift, and freed when the branch is out.
-    slack: slice
-    forward: slice
-    back: slice
-    discharge: slice
-    charge: slice
-    #: For sharing fairly: x_bus = weight_bus · level + gap_bus, where x is `served` or `output`.
-    gap: slice
-    level: slice
-
-    @classmethod
-    def of(cls, network: Network) -> "Columns":
-        buses, stores = len(network.buses), len(network.store_bus)
-        wired = not network.copperplate
-        branches, links = wired * len(network.ends), wired * len(network.link_ends)
-        sizes = buses, buses, wired * buses, branches, branches, links, links, stores, stores, buses, 1
-        return cls(*(slice(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True)))
 
 
 class Solution(NamedTuple):
     values: Array
     reduced_costs: Array
-
-
-def state(network: Network, levelled: str, weights: Array) -> tuple[Any, list[Any]]:
-    """The problem and its variables. Its first rows are those of the gaps."""
-    problem, columns = pulp.LpProblem("dc_opf", pulp.LpMinimize), Columns.of(network)
-    groups = {
-        name: [problem.add_variable(f"{name}_{k}", 0, 0) for k in range(where.stop - where.start)]
-        for name, where in columns._asdict().items()
-    }
-    output, served, angle, flow, slack, forward, back, discharge, charge, gap, (level,) = groups.values()
-    for bus, weight in enumerate(weights.tolist()):
-        problem += groups[levelled][bus] == weight * level + gap[bus]
-    surplus = [output[bus] - served[bus] for bus in range(len(network.buses))]
-    for k, bus in enumerate(network.store_bus.tolist()):
-        surplus[bus] += discharge[k] - charge[k]
-    if network.copperplate:
-        surplus = [pulp.lpSum(surplus)]
-    else:
-        for k, (a, b) in enumerate(network.ends.tolist()):
-            problem += network.reactance.item(k) * flow[k] == angle[a] - angle[b] - slack[k]
-            surplus[a] -= flow[k]
-            surplus[b] += flow[k]
-        for k, (a, b) in enumerate(network.link_ends.tolist()):
-            surplus[a] -= forward[k] - back[k]
-            surplus[b] += forward[k] - back[k]
-    for balance in surplus:
-        problem += balance == 0
-    return problem, [variable for group in groups.values() for variable in group]
 
 
 def _solve(problem: Any) -> bool:
@@ -85,16 +28,16 @@ def _optimal(highs: Any) -> bool:
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
 
-class Plain:
+class ColdSolver:
     """Sets the bounds on the PuLP variables and calls `solve()`, from cold every time."""
 
     def __init__(self, network: Network, levelled: str = "served") -> None:
         self.network, self.levelled = network, levelled
         self.solves = 0
-        self._state(np.ones(len(network.buses)))
+        self._formulate(np.ones(len(network.buses)))
 
-    def _state(self, weights: Array) -> None:
-        self._problem, self._variables = state(self.network, self.levelled, weights)
+    def _formulate(self, weights: Array) -> None:
+        self._problem, self._variables = formulate(self.network, self.levelled, weights)
         self._weights = weights
         self._lower = self._upper = np.zeros(len(self._variables))
 
@@ -105,11 +48,11 @@ class Plain:
         """The optimum, or None if the solver reports none even from a fresh statement of the problem."""
         self.solves += 1
         if weights is not None and not np.array_equal(weights, self._weights):
-            self._state(weights)
+            self._formulate(weights)
         if (solution := self._attempt(lower, upper, costs)) is None:
             # HiGHS refuses threads=1 once other code in this process has started its thread pool.
             highspy.Highs.resetGlobalScheduler(True)
-            self._state(self._weights)
+            self._formulate(self._weights)
             solution = self._attempt(lower, upper, costs)
         return solution
 
@@ -129,14 +72,14 @@ class Plain:
         return Solution(values, np.array([variable.dj or 0.0 for variable in variables]))
 
 
-class Warm:
+class WarmSolver:
     """Hands the PuLP problem to HiGHS once, then changes the live model and re-solves it from a basis."""
 
     def __init__(self, network: Network, levelled: str = "served") -> None:
         self.network, self.levelled = network, levelled
         self.solves = 0
         self._weights = np.ones(len(network.buses))
-        problem, variables = state(network, levelled, self._weights)
+        problem, variables = formulate(network, levelled, self._weights)
         problem.setObjective(pulp.lpSum(variables))  # PuLP leaves out a variable that appears nowhere
         highspy.Highs.resetGlobalScheduler(True)
         _solve(problem)
@@ -170,7 +113,7 @@ class Warm:
         highs.run()
         if not _optimal(highs):
             highs.clearSolver()
-            return Plain(self.network, self.levelled).solve(lower, upper, costs, self._weights)
+            return ColdSolver(self.network, self.levelled).solve(lower, upper, costs, self._weights)
         if self._basis is None:
             self._basis = highs.getBasis()
         solution = highs.getSolution()

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrel.core.series import Array, Index
-from simrel.grid.screening.evaluator import Screen
-from simrel.grid.screening.outage_log import Segments, spread
+from simrel.core.arrays import Array, Index, spread
+from simrel.grid.screening.evaluator import StateEvaluator
+from simrel.grid.screening.outage_log import Segments
 
 #: A segment with this many doubtful steps is worth one harder test, if there are so many of those steps in all.
 _LONG, _MANY = 4, 100
@@ -23,45 +23,49 @@ class Cuts(NamedTuple):
     shares: Array
 
 
-def cuts(screen: Screen, segments: Segments) -> Iterator[Cuts]:
+def cuts(evaluator: StateEvaluator, segments: Segments) -> Iterator[Cuts]:
     """The cuts, with storage idle, in every step that may be short."""
     chronology = segments.chronology
-    all_rows, all_steps = _doubtful(screen, segments)
-    for block in screen.blocks(len(all_rows)):
+    all_rows, all_steps = _doubtful(evaluator, segments)
+    for block in evaluator.blocks(len(all_rows)):
         rows, steps = all_rows[block], all_steps[block]
         shares = segments.shares(rows)
         start_h = np.maximum(segments.start_h[rows], chronology.edges_h[steps])
         end_h = np.minimum(segments.end_h[rows], chronology.edges_h[steps + 1])
-        yield Cuts(rows, start_h, end_h, screen.cuts(*chronology.state(shares, steps)), shares)
+        yield Cuts(rows, start_h, end_h, evaluator.cuts(*chronology.state(shares, steps)), shares)
 
 
-def _doubtful(screen: Screen, segments: Segments) -> tuple[Index, Index]:
+def _doubtful(evaluator: StateEvaluator, segments: Segments) -> tuple[Index, Index]:
     """(segment, step) for each step that is not shown to be safe by a state that is no better."""
     chronology = segments.chronology
     # A branch that is out in some hours only is no worst case: losing a branch can help.
-    if not screen.monotone or len(chronology.levels) == 1 or chronology.last_to_vanish >= screen.network.branches.start:
+    if (
+        not evaluator.monotone
+        or len(chronology.levels) == 1
+        or chronology.last_to_vanish >= evaluator.network.branches.start
+    ):
         return segments.steps(segments.lasting.nonzero()[0])
-    rows, steps = _above_plain_limit(screen, segments)
+    rows, steps = _above_plain_limit(evaluator, segments)
     counts = np.bincount(rows)
     long = (counts >= _LONG).nonzero()[0]
     if counts[long].sum() > _MANY:
-        for block in screen.blocks(len(long)):
+        for block in evaluator.blocks(len(long)):
             some = long[block]
             worst = chronology.worst(*segments.reach(some, some))
-            counts[some[screen.safe(*chronology.scaled(segments.shares(some), *worst))]] = 0
+            counts[some[evaluator.safe(*chronology.scaled(segments.shares(some), *worst))]] = 0
     left = counts[rows] > 0
     return rows[left], steps[left]
 
 
-def _above_plain_limit(screen: Screen, segments: Segments) -> tuple[Index, Index]:
-    """The steps whose load is more than a proportional dispatch serves at the bottom of their valley."""
+def _above_plain_limit(evaluator: StateEvaluator, segments: Segments) -> tuple[Index, Index]:
+    """The steps whose load is more than a proportional dispatch serves at the bottom of their dip."""
     chronology = segments.chronology
-    begins, lowest, ends = segments.valleys(screen.network.generators)
+    begins, lowest, ends = segments.dips(evaluator.network.generators)
     levels, factors = chronology.worst(*segments.reach(begins, ends))
     served = np.empty(len(lowest))
-    for block in screen.blocks(len(lowest)):
+    for block in evaluator.blocks(len(lowest)):
         state = chronology.scaled(segments.shares(lowest[block]), levels[block], factors[block])
-        served[block] = screen.prover.plainly_served(*state)
+        served[block] = evaluator.relaxation.plainly_served(*state)
     short = (served < 1).nonzero()[0]
     _, rows = spread(begins[short], ends[short] - begins[short] + 1)
     rows, steps = segments.steps(rows[segments.lasting[rows]])

@@ -4,42 +4,42 @@ from functools import cached_property
 
 import numpy as np
 
-from simrel.core.cache import Memory
-from simrel.core.series import Array, Mask
+from simrel.core.arrays import Array, Mask
+from simrel.core.cache import BoundedCache
 from simrel.grid.network import NO_LOSS_MW, Network
 from simrel.grid.opf.curtailment import Dispatch, Opf, StoreLimits
-from simrel.grid.opf.solvers import Plain, Warm
-from simrel.grid.screening.relaxation import SLACK_MW, Prover
+from simrel.grid.opf.solvers import ColdSolver, WarmSolver
+from simrel.grid.screening.relaxation import SLACK_MW, Relaxation
 
 #: With fewer states than this, the cheapest test costs more than it saves.
 _MANY = 150
 
 
-class Screen:
+class StateEvaluator:
     """Gives the DC-OPF's answer for any state. One serves all the replications of a worker."""
 
     def __init__(self, network: Network, reference_load_mw: Array, loads_move_together: bool) -> None:
         self.network = network
-        self.prover = Prover(network)
+        self.relaxation = Relaxation(network)
         self._reference = reference_load_mw
         #: Whether a state that is safe at one load is safe at all lower ones.
         self.monotone = loads_move_together and network.scalable
         #: States handled at a time, so that a matrix of them stays within a few megabytes.
         self.most_rows = max(16, 400_000 // (len(network.names) + len(network.buses)))
-        self._greatest_mw: Memory[float] = Memory(50)
-        self._solved: Memory[Dispatch] = Memory(100)
+        self._greatest_mw: BoundedCache[float] = BoundedCache(50)
+        self._solved: BoundedCache[Dispatch] = BoundedCache(100)
 
     @cached_property
     def warm(self) -> Opf:
-        return Opf(Warm(self.network), self._reference)
+        return Opf(WarmSolver(self.network), self._reference)
 
     @cached_property
-    def plain(self) -> Opf:
-        return Opf(Plain(self.network), self._reference)
+    def cold(self) -> Opf:
+        return Opf(ColdSolver(self.network), self._reference)
 
     @cached_property
     def _levelling_output(self) -> Opf:
-        return Opf(Warm(self.network, "output"), self._reference)
+        return Opf(WarmSolver(self.network, "output"), self._reference)
 
     @property
     def solves(self) -> int:
@@ -52,9 +52,9 @@ class Screen:
 
     def safe(self, shares: Array, load_mw: Array) -> Mask:
         """True for states that are shown, without an LP, to cut nothing."""
-        safe = self.prover.plainly_served(shares, load_mw) == 1
+        safe = self.relaxation.plainly_served(shares, load_mw) == 1
         if len(rows := (~safe).nonzero()[0]):
-            cut, proved = self.prover.curtailment(shares[rows], load_mw[rows])
+            cut, proved = self.relaxation.curtailment(shares[rows], load_mw[rows])
             safe[rows] = proved & ~cut.any(axis=1)
         return safe
 
@@ -63,17 +63,17 @@ class Screen:
         if len(shares) < _MANY:
             return self._cuts(shares, load_mw)
         cut = np.zeros(load_mw.shape)
-        if len(rows := (self.prover.plainly_served(shares, load_mw) < 1).nonzero()[0]):
+        if len(rows := (self.relaxation.plainly_served(shares, load_mw) < 1).nonzero()[0]):
             cut[rows] = self._cuts(shares[rows], load_mw[rows])
         return cut
 
     def _cuts(self, shares: Array, load_mw: Array) -> Array:
-        cut, proved = self.prover.curtailment(shares, load_mw)
+        cut, proved = self.relaxation.curtailment(shares, load_mw)
         for row in (~proved).nonzero()[0].tolist():
             certain = not len(self.network.link_ends) and cut[row].max() > NO_LOSS_MW
             safe = not certain and self._solver_finds_safe(shares[row], load_mw[row])
             cut[row] = 0.0 if safe else self.dispatch(shares[row], load_mw[row]).cut_mw
-        return cut * (cut > NO_LOSS_MW)
+        return np.where(cut > NO_LOSS_MW, cut, 0.0)
 
     def _solver_finds_safe(self, shares: Array, load_mw: Array) -> bool:
         """A yes or no can come from any basis: near the edge a no is followed by the full answer."""
@@ -103,7 +103,7 @@ class Screen:
 
     def flows(self, shares: Array, load_mw: Array, dispatch: Dispatch) -> Array:
         """Branch and link flows under the dispatch rule of `Opf.flows`."""
-        network, power_flow = self.network, self.prover.power_flow
+        network, power_flow = self.network, self.relaxation.power_flow
         supply, demand = network.balance(shares, load_mw)
         demand = demand - dispatch.cut_mw - network.at_stores(dispatch.storage_mw)
         ratings = shares[network.branches] * network.limit_mw[network.branches]
@@ -114,5 +114,5 @@ class Screen:
             fractions = needed / np.maximum(available, SLACK_MW)
             flows = power_flow.flows((supply * fractions[labels] - demand)[None], layout)[0]
             if (np.abs(flows) - ratings <= SLACK_MW).all():
-                return np.concatenate((flows * (ratings > 0), np.zeros(len(network.link_ends))))
+                return np.concatenate((np.where(ratings > 0, flows, 0.0), np.zeros(len(network.link_ends))))
         return self._levelling_output.flows(shares, load_mw, dispatch)

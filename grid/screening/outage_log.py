@@ -6,17 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrel.core.series import Array, Index
+from simrel.core.arrays import Array, Index, spread
 from simrel.grid.load import Chronology
 
 
-def spread(first: Index, counts: Index) -> tuple[Index, Index]:
-    """For ranges of `counts` numbers from `first`: the range that each number belongs to, and the numbers."""
-    owner = np.arange(len(first)).repeat(counts)
-    return owner, np.arange(len(owner)) + (first - counts.cumsum() + counts)[owner]
-
-
-class Log(NamedTuple):
+class OutageLog(NamedTuple):
     """Rows of (time, component, share) in order of time, which is in hours from `offset_h`.
 
     It opens with a row for each component and one for a dummy, so that it is never empty.
@@ -28,7 +22,7 @@ class Log(NamedTuple):
     offset_h: float
 
     @classmethod
-    def of(cls, shares: Array, changes: list[float], start_h: float, end_h: float, offset_h: float) -> "Log":
+    def of(cls, shares: Array, changes: list[float], start_h: float, end_h: float, offset_h: float) -> "OutageLog":
         opening = len(shares) + 1
         rows = np.zeros((opening + len(changes) // 3, 3))
         rows[:opening, 0], rows[:opening, 1], rows[: len(shares), 2] = start_h, np.arange(opening), shares
@@ -45,7 +39,7 @@ class Log(NamedTuple):
 class Segments:
     """Some logs, end to end. Each row of a log begins a segment."""
 
-    def __init__(self, logs: Sequence[Log], chronology: Chronology) -> None:
+    def __init__(self, logs: Sequence[OutageLog], chronology: Chronology) -> None:
         self.chronology, self._size = chronology, logs[0].opening
         self.start_h, components, self._values = np.concatenate([log.rows for log in logs]).T.copy()
         self._components = components.astype(np.min_scalar_type(self._size))  # small integers sort in linear time
@@ -80,18 +74,18 @@ class Segments:
         owner, steps = spread(first, last - first + 1)
         return rows[owner], steps
 
-    def valleys(self, generators: slice) -> tuple[Index, Index, Index]:
+    def dips(self, generators: slice) -> tuple[Index, Index, Index]:
         """Runs in which generators only lose capacity and then only regain it: their first, lowest and last segments.
 
         No segment of a run has less of any generator than its lowest one, and all have the same branches.
         """
         order, components, values = self._by_component
         gain = np.zeros(len(order) + 1)  # as each segment begins, and after the last
-        gain[order[1:]] = (values[1:] - values[:-1]) * (components[1:] < generators.stop)
+        gain[order[1:]] = np.where(components[1:] < generators.stop, values[1:] - values[:-1], 0.0)
         gain[self.bounds[:-1, None] + np.arange(self._size)] = 0.0
         falls, rises = gain < 0, gain > 0
         joined = falls.copy()
-        joined[:-1] |= rises[:-1] & ~falls[1:]  # a peak goes with the valley after it
+        joined[:-1] |= rises[:-1] & ~falls[1:]  # a peak goes with the dip after it
         edges = (~joined).nonzero()[0]
         begins, lowest, ends = edges[:-1], (~(falls[1:] | rises[:-1])).nonzero()[0], edges[1:] - 1
         lasting = self.end_h[ends] > self.start_h[begins]

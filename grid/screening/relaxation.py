@@ -7,7 +7,7 @@ of the DC-OPF, which allows fewer dispatches and so can do no better.
 
 import numpy as np
 
-from simrel.core.series import Array, Index, Mask
+from simrel.core.arrays import Array, Index, Mask
 from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network, each_row, scatter
 from simrel.grid.power_flow import Layout, PowerFlow
 
@@ -51,7 +51,7 @@ def relax(supply: Array, demand: Array, reach: Array | float, ranks: Index) -> t
     return cut, export
 
 
-class Prover:
+class Relaxation:
     """Works on a row per state: the components' shares of their capacity, and the buses' loads."""
 
     def __init__(self, network: Network) -> None:
@@ -109,8 +109,8 @@ class Prover:
         for island in range(counts.max()):  # one at a time, so that memory does not grow with their number
             rows = (counts > island).nonzero()[0]
             inside = labels[rows] == island
-            part = supply[rows] * inside, demand[rows] * inside, ratings[rows], layout.take(rows)
-            island_cut, island_proved = self._islands(*part)
+            part = np.where(inside, supply[rows], 0.0), np.where(inside, demand[rows], 0.0)
+            island_cut, island_proved = self._islands(*part, ratings[rows], layout.take(rows))
             cut[rows] += island_cut
             proved[rows] &= island_proved
         return cut, proved
@@ -139,8 +139,9 @@ class Prover:
             overload = np.abs(flows) - ratings
             over = overload > SLACK_MW
             proved[rows[~over.any(axis=1)]] = True
-            size = (overload * over).sum(axis=1)
-            misses += size > 0.9 * best
+            overload = np.where(over, overload, 0.0)
+            size = overload.sum(axis=1)
+            misses[size > 0.9 * best] += 1
             best = np.minimum(best, size)
             if not (going := (size > 0) & (misses < 5)).all():
                 rows, export, least, most, flows, ratings, overload, over, best, misses = (
@@ -150,7 +151,7 @@ class Prover:
                 if not len(rows):
                     break
             # Aiming a little inside the rating makes the rounds end instead of only converging.
-            excess = np.sign(flows) * over * (overload + np.minimum(0.01 * ratings, overload + 0.01))
+            excess = np.where(over, np.sign(flows) * (overload + np.minimum(0.01 * ratings, overload + 0.01)), 0.0)
             harm = self.power_flow.sensitivity(excess, layout)
             export += _relieve(harm, most - export, export - least, (excess**2).sum(axis=1))
             flows = self.power_flow.flows(export, layout)

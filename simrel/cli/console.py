@@ -22,7 +22,7 @@ _LOG_EVERY_S = 10.0
 
 
 def say(text: str) -> None:
-    from simrel.reporting.summary import printable
+    from simrel.core.text import printable
 
     print(printable(text), file=sys.stderr, flush=True)
 

@@ -119,7 +119,7 @@ def elcc(
     as_json: Json = False,
 ) -> None:
     """Find the capacity credit of an added unit, renewable or store."""
-    from simrel.study.result import as_json as estimate_as_json
+    from simrel.results.estimate import as_json as estimate_as_json
 
     base = study.scenario(scenario)
     addition = assignment(f"row={add}", "--add")[1] if add.lstrip().startswith("{") else study.scenario(add)

@@ -36,7 +36,7 @@ def run(
     exhaustive: Annotated[
         bool, typer.Option("--exhaustive", help="Solve the LP every hour: slow, and the same figures.")
     ] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Store the result here.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="ResultFolder the result here.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with the unfinished run in --out.")] = False,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -63,9 +63,9 @@ def check(scenario: ScenarioName, sets: Sets = None, plugins: Plugins = None, as
 @command
 def list_bundled() -> None:
     """List the bundled scenarios."""
+    from simrel.core.text import aligned
     from simrel.inputs.loading import bundled
     from simrel.readers.tree import read_tree
-    from simrel.reporting.summary import aligned
 
     print(aligned((name, read_tree(path)["description"]) for name, path in bundled().items()))
 

@@ -35,7 +35,7 @@ def trace(
     """Replay one replication, list its events and explain its deepest shortfall."""
     from simrel.core.files import write_table
     from simrel.core.quantities import hours
-    from simrel.study.result import json_records
+    from simrel.core.text import json_records
 
     if worst and replication is not None:
         raise simrel.InputError("choose --replication or --worst, not both")
@@ -80,7 +80,7 @@ def _source(name: str, study: Study, worst: bool) -> Any:
 
 
 def _events(events: Any) -> str:
-    from simrel.reporting.summary import aligned
+    from simrel.core.text import aligned
 
     def figure(value: float, form: str) -> str:
         return "" if value != value else format(value, form)
@@ -93,7 +93,7 @@ def _events(events: Any) -> str:
 
 
 def _shortfalls(shortfalls: Any) -> str:
-    from simrel.reporting.summary import aligned
+    from simrel.core.text import aligned
 
     largest = shortfalls.nlargest(10, "energy_mwh").sort_index()
     rows = (

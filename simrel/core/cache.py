@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Memory(Generic[T]):
+class BoundedCache(Generic[T]):
     """Forgets its oldest entries when it is full."""
 
     def __init__(self, megabytes: float) -> None:

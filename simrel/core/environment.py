@@ -24,19 +24,30 @@ class _Event(simpy.Event):
 class Environment(simpy.Environment):
     """An environment in hours that ends at a horizon, and notices when it is stuck."""
 
+    #: The time. It is a plain attribute here, because SimPy's property costs a call at every event.
+    now: float = 0.0
+
     def __init__(self, horizon_h: float) -> None:
         super().__init__(0.0)
         self._horizon_h = horizon_h
+
+    @property
+    def _now(self) -> float:
+        return self.now
+
+    @_now.setter
+    def _now(self, time_h: float) -> None:
+        self.now = time_h
 
     def advance(self, until_h: float, most_per_hour: int) -> None:
         """Process every event before `until_h`, and set the time to exactly that."""
         queue, end = self._queue, self.after(inf)
         heappush(queue, (until_h, EventPriority(URGENT - 1), next(self._eid), end))
         while True:
-            mark_h = self._now
+            mark_h = self.now
             for _ in repeat(None, most_per_hour):
                 # `step`, written out: its call and its checks are a tenth of a simple replication.
-                self._now, _, _, event = heappop(queue)
+                self.now, _, _, event = heappop(queue)
                 if event is end:
                     return
                 callbacks, event.callbacks = event.callbacks, None  # type: ignore[assignment]
@@ -44,7 +55,7 @@ class Environment(simpy.Environment):
                     callback(event)
                 if not event._ok and not event.defused:
                     raise event._value
-            if self._now - mark_h < 1.0:
+            if self.now - mark_h < 1.0:
                 raise Stalled
 
     def pending(self) -> simpy.Event:
@@ -62,7 +73,7 @@ class Environment(simpy.Environment):
         event.callbacks = []
         event._ok = True
         event._value = None
-        if (due_h := self._now + hours) <= self._horizon_h:
+        if (due_h := self.now + hours) <= self._horizon_h:
             heappush(self._queue, (due_h, NORMAL, next(self._eid), event))
         return event
 
@@ -70,7 +81,7 @@ class Environment(simpy.Environment):
         """End a wait from `after` now, with the value True. Like an interrupt, it goes before other events."""
         event = self.after(inf)
         event.callbacks, event._value, wait.callbacks = wait.callbacks, True, []
-        heappush(self._queue, (self._now, URGENT, next(self._eid), event))
+        heappush(self._queue, (self.now, URGENT, next(self._eid), event))
 
     def fire(self, event: simpy.Event, value: object = None) -> None:
         """Make an event succeed, and resume whoever waits for it before returning instead of through the queue."""

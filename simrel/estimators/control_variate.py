@@ -4,72 +4,19 @@ The control x has mean 0, so y − β·x has the mean of y for any β that does 
 replication. Each fold therefore takes the β that is fitted on the other folds.
 """
 
-from math import inf, isfinite, nan
-from typing import NamedTuple
+from math import nan
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from simrel.core.series import Array
-from simrel.results.tally import FOLDS, INDICES, SAMPLES, Tally
+from simrel.core.arrays import Array
+from simrel.results.estimate import Estimate, from_sums
+from simrel.results.tally import ADJUSTED, FOLDS, SAMPLES, Tally
 
 #: The control's error comes from the replications in which it is wrong, so it needs this many of them.
 LEAST_DIFFERING = 30
 #: And this many in all before a run may stop on it: what the control misses has a heavy tail.
 LEAST_CONTROLLED = 600
-#: The figures that the control adjusts. The cost of unserved energy takes the control of EENS.
-ADJUSTED = (*INDICES, "unserved_cost")
 _COLUMNS = [SAMPLES.index(name) for name in ADJUSTED]
-
-
-class Estimate(NamedTuple):
-    """A mean and its standard error. It prints only the digits that it has earned."""
-
-    mean: float
-    stderr: float
-
-    @classmethod
-    def of(cls, values: ArrayLike) -> "Estimate":
-        """The mean of independent values."""
-        return cls(*map(float, mean_and_error(np.asarray(values, dtype=float))))
-
-    @property
-    def cov(self) -> float:
-        return self.stderr / abs(self.mean) if self.mean and isfinite(self.stderr) else inf
-
-    def __str__(self) -> str:
-        if not isfinite(self.mean):
-            return "undefined"
-        if not self.stderr > 1e-7 * abs(self.mean):
-            digits = f"{self.mean:,.6g}" if abs(self.mean) < 1e5 else f"{self.mean:,.0f}"
-            return f"{digits} ± {0 if isfinite(self.stderr) else '?'}"
-        decimals = 1 - int(f"{self.stderr:.1e}".partition("e")[2])
-        return " ± ".join(f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}" for value in self)
-
-
-def mean_and_error(values: Array) -> tuple[Array, Array]:
-    """Along the first axis."""
-    count, mean = len(values), values.mean(axis=0)
-    if count < 2:
-        return mean, mean * nan
-    error = values.std(axis=0, ddof=1) / count**0.5
-    return mean, np.where(error < 1e-11 * np.abs(mean), 0.0, error)  # rounding is not spread
-
-
-def from_sums(sums: Array, count: int) -> tuple[Array, Array]:
-    """The same, from Σy and Σy²."""
-    total, squares = sums
-    spread = squares - total * total / count
-    spread = np.where(spread < 1e-12 * squares, 0.0, spread)
-    return total / count, np.sqrt(spread / count / (count - 1)) if count > 1 else total * nan
-
-
-def ratio(top: Array, bottom: Array) -> Estimate:
-    """Of two means, with the error of its first-order expansion."""
-    if not (divisor := float(bottom.mean())) > 0:
-        return Estimate(nan, nan)
-    value = float(top.mean()) / divisor
-    return Estimate(value, Estimate.of(value + (top - value * bottom) / divisor).stderr)
 
 
 class Estimator:
@@ -91,7 +38,8 @@ class Estimator:
             self._sums = [self._by_fold(values) for values in (np.ones_like(x), x, x * x)]
             beta = self._fit(self._by_fold(y)[..., None], self._by_fold(x * y)[..., None])[..., 0]
             self.controlled = bool((y - beta[self._fold] * x)[:, 1].var() < 0.95 * y[:, 1].var())
-            self._beta = beta * self.controlled
+            if self.controlled:
+                self._beta = beta
 
     def _by_fold(self, values: Array) -> Array:
         return np.array([values[fold::FOLDS].sum(axis=0) for fold in range(FOLDS)])

@@ -8,15 +8,17 @@ import numpy as np
 from simrel.components.asset import NEVER, Asset
 from simrel.components.component import Component
 from simrel.components.conditions.health import Health
+from simrel.components.conditions.line_rating import LineRating
 from simrel.components.conditions.outages import CommonMode, Derating
-from simrel.components.conditions.thermal import LineRating
-from simrel.components.conditions.weather import Availability, CrewQuality, Weather, Wind
+from simrel.components.conditions.renewables import Availability, Wind
+from simrel.components.conditions.weather import CrewQuality, Weather
 from simrel.core.errors import InputError
 from simrel.grid.shortfalls import Shortfalls
 from simrel.inputs.model.model import Model
-from simrel.policies.predictive import Reactive
-from simrel.results.tally import Outcome
-from simrel.simulation.simulation import Engine, Simulation
+from simrel.policies.maintenance import Reactive
+from simrel.simulation.engine import Engine
+from simrel.simulation.outcome import Outcome
+from simrel.simulation.simulation import Simulation
 
 _TIMELESS = Availability, CommonMode, CrewQuality, Derating, Health, LineRating, Reactive, Weather, Wind
 
@@ -59,7 +61,7 @@ def _refuse(what: str) -> InputError:
     return InputError(f"state sampling has no chronology, so it cannot model {what}", ("run", "method"))
 
 
-class Sampler:
+class StateSampler:
     """A unit is out with the equivalent unavailability U = U_repair + U_aging − U_repair · U_aging."""
 
     def __init__(self, engine: Engine) -> None:
@@ -71,20 +73,20 @@ class Sampler:
             self._unavailability(unit)
 
     def _unavailability(self, unit: Component) -> float:
-        if unit.failure_factor[1] or unit.repair_factor[1]:
+        if unit.factors.failure.series or unit.factors.repair.series:
             raise _refuse(f"rates that change with time ({unit.name})")
-        if unit.failure_factor[0] != 1 and not unit.asset.failure.memoryless:
+        if unit.factors.failure.number != 1 and not unit.asset.failure.memoryless:
             raise _refuse(f"a factor on a hazard that changes with age ({unit.name})")
         return 1 - (1 - unit.unavailability) * (1 - self._aging[unit.index])
 
     def outcome(self, replication: int) -> Outcome:
-        sim, screen = Simulation(self._engine, replication, trace=False), self._engine.screen
+        sim, evaluator = Simulation(self._engine, replication, trace=False), self._engine.evaluator
         chronology, shortfalls, hours = sim.grid.chronology(0), Shortfalls(), sim.calendar.hours
         units, out_h = list(sim.units.values()), np.zeros(len(sim.units))
         chances = [self._unavailability(unit) for unit in units]
-        for block in screen.blocks(hours):
+        for block in evaluator.blocks(hours):
             hour = np.arange(hours)[block]
-            shares = np.outer([unit.capacity_factor[0] for unit in units], np.ones(len(hour)))
+            shares = np.outer([unit.factors.capacity.number for unit in units], np.ones(len(hour)))
             for unit, chance in zip(units, chances, strict=True):
                 if chance:
                     shares[unit.index] *= unit.rng("state").numpy.random(len(hour)) >= chance
@@ -95,7 +97,7 @@ class Sampler:
                         shares[np.ix_(group, upset.nonzero()[0].tolist())] *= spells.upset(units[group[0]])["capacity"]
             out_h += (shares == 0).sum(axis=1)
             shares = np.ascontiguousarray(shares.T)
-            cut_mw = screen.cuts(*chronology.state(shares, chronology.steps[hour]))
+            cut_mw = evaluator.cuts(*chronology.state(shares, chronology.steps[hour]))
             shortfalls.add(hour.astype(float), (hour + 1).astype(float), cut_mw, shares)
         ledger = {"outage_h": out_h.tolist(), "up_h": (hours - out_h).tolist()}
         return Outcome(shortfalls, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from simrel.core.series import Array
+from simrel.core.arrays import Array
 from simrel.fitting.likelihood import Optimum, maximise
 from simrel.fitting.records import History
 

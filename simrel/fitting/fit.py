@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from simrel.core.quantities import HOURS_PER_YEAR
+from simrel.core.text import aligned, printable
+from simrel.fitting.curves import curves
 from simrel.fitting.estimation import Law, fit_failures, fit_life, fit_repairs, mann
 from simrel.fitting.records import Records, read_records
-from simrel.reporting.summary import aligned, printable
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -95,9 +96,9 @@ class Fit:
         }
 
     def figures(self) -> dict[str, Figure]:
-        from simrel.reporting.fits import fit_figures
+        from simrel.reporting.fits import fit_figure
 
-        return fit_figures(self)
+        return {part: fit_figure(part, *curves(part, self.records, laws)) for part, laws in self.laws.items()}
 
     def __repr__(self) -> str:
         parts = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from simrel.core.series import Array
+from simrel.core.arrays import Array
 
 #: Half the 95% point of χ² with one degree of freedom.
 _DROP = 1.920729

@@ -176,7 +176,10 @@ def outage_means(row: Row) -> tuple[float | None, float | None]:
         if share == 1 or not (mttf_h or mttr_h):
             raise InputError("expected a rate below 1, with mttr_h or mttf_h beside it", ("forced_outage_rate",))
         odds = share / (1 - share)
-        return (mttf_h, mttf_h * odds) if mttf_h else (mttr_h and mttr_h / odds, mttr_h)
+        if mttf_h:
+            return mttf_h, mttf_h * odds
+        if mttr_h:
+            return mttr_h / odds, mttr_h
     return mttf_h, mttr_h
 
 

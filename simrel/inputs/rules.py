@@ -3,17 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from importlib import import_module
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, WithJsonSchema
 
 from simrel.components.asset import Costs, Initial, RepairEffect
-from simrel.components.behaviour import Condition
 from simrel.components.component import Component
+from simrel.components.conditions.condition import Condition
 from simrel.components.conditions.health import Health
 from simrel.components.conditions.outages import CommonMode, Derating
-from simrel.components.conditions.weather import Wind
+from simrel.components.conditions.renewables import Wind
 from simrel.components.distributions.distribution import Distribution, Duration
 from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import Hours, Name, NonNegative, OneOrMore
@@ -22,16 +21,6 @@ from simrel.core.spec import Spec
 from simrel.policies.policy import Policy
 from simrel.policies.replacement import Replacement
 from simrel.readers.tables import heading
-
-# Defining a class enrols its `type`, so every module of built-in ones must have been imported.
-for _module in (
-    "components.distributions.parametric",
-    "components.distributions.tabulated",
-    "components.conditions.thermal",
-    "policies.predictive",
-    "policies.planned",
-):
-    import_module(f"simrel.{_module}")
 
 KINDS = "generator", "line", "transformer", "branch", "link", "storage"
 _NAMED_BY_TEXT = "name", "bus", "from_bus", "to_bus"

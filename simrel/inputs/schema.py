@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any
 
 from simrel.components.asset import Initial
-from simrel.components.behaviour import Condition
+from simrel.components.conditions.condition import Condition
 from simrel.components.distributions.distribution import Distribution
 from simrel.core.series import Series
 from simrel.core.spec import REQUIRED, Named, Spec, adapter, parameters

@@ -1,4 +1,4 @@
-"""Several scenarios on the same luck, with their paired differences from the first."""
+"""Several scenarios on common random numbers, with their paired differences from the first."""
 
 from __future__ import annotations
 
@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 from scipy.special import stdtrit
 
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError
-from simrel.core.series import Array
-from simrel.estimators.control_variate import Estimate
+from simrel.core.text import aligned, printable
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import Scenario
-from simrel.reporting.summary import MAIN, aligned, cells_of, printable
-from simrel.study.result import Result, json_rows
+from simrel.reporting.summary import MAIN, cells_of
+from simrel.results.estimate import Estimate, json_rows
 from simrel.results.tables import columns
 from simrel.results.tally import COSTS
+from simrel.study.result import Result
 from simrel.study.runner import Source, prepared, run
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def is_significant(difference: Estimate, count: int) -> bool:
     return bool(abs(difference.mean) > stdtrit(count - 1, 0.975) * difference.stderr + 1e-9)
 
 
-def on_the_same_luck(scenario: Scenario, first: Result, **options: Any) -> Result:
+def run_paired(scenario: Scenario, first: Result, **options: Any) -> Result:
     """Run a scenario with the seed and the replications of an earlier result."""
     settings = scenario.run.replace(seed=first.seed, replications=first.replications, cov=None)
     return run(scenario.replace(run=settings), **options)
@@ -117,7 +118,7 @@ class Comparison:
     def figures(self) -> dict[str, Figure]:
         from simrel.reporting.decisions import comparison_figures
 
-        return comparison_figures(self)
+        return comparison_figures(self.table, self.differences, self.labels)
 
     def __repr__(self) -> str:
         parts = [
@@ -149,7 +150,7 @@ def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) 
         raise InputError("there is nothing to compare")
     (label, scenario), *others = ready.items()
     first = run(scenario, **options)
-    rest = {label: on_the_same_luck(scenario, first, **options) for label, scenario in others}
+    rest = {label: run_paired(scenario, first, **options) for label, scenario in others}
     return Comparison({label: first} | rest)
 
 

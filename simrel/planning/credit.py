@@ -5,9 +5,9 @@ from math import inf, log
 from typing import Any
 
 from simrel.core.errors import InputError, SimulationError
-from simrel.estimators.control_variate import Estimate
 from simrel.inputs.scenario import Scenario
-from simrel.planning.comparison import on_the_same_luck, split
+from simrel.planning.comparison import run_paired, split
+from simrel.results.estimate import Estimate
 from simrel.study.runner import Source, prepared, run
 
 _MOST_STEPS = 30
@@ -42,7 +42,7 @@ def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **op
     size_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base)) or 0.01 * float(first.buses["peak_load_mw"].sum())
     low, high, mw, before = -inf, inf, size_mw, None
     for _ in range(_MOST_STEPS):
-        result = on_the_same_luck(larger.set({"load.add_mw": larger.load.add_mw + mw}), first, **options)
+        result = run_paired(larger.set({"load.add_mw": larger.load.add_mw + mw}), first, **options)
         eens = result["eens_mwh"].mean
         low, high = (low, mw) if eens > target else (mw, high)
         # On a copperplate one more MW is one more MWh in each short hour. Storage makes it more, and shortfalls

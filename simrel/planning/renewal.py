@@ -10,13 +10,14 @@ import pandas as pd
 from simrel.components.asset import NEVER, Asset
 from simrel.components.conditions.health import Health
 from simrel.core.errors import InputError
+from simrel.core.text import aligned
 from simrel.inputs.model.assets import selection_views
 from simrel.inputs.model.model import Model
 from simrel.inputs.rules import selected
 from simrel.inputs.scenario import Scenario
 from simrel.planning.comparison import Comparison, compare
-from simrel.reporting.summary import aligned, cells_of
-from simrel.study.result import json_rows
+from simrel.reporting.summary import cells_of
+from simrel.results.estimate import json_rows
 from simrel.study.runner import Source, prepared
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError
-from simrel.core.series import Array
 from simrel.readers.series import SeriesFile
 from simrel.readers.tables import Table, heading, read_table
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError
-from simrel.core.series import Array
 
 #: MATPOWER's names for the columns of its matrices, in order.
 COLUMNS = {

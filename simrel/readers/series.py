@@ -12,9 +12,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import Name, OneOrMore, PositiveCount
-from simrel.core.series import Array, Series
+from simrel.core.series import Series
 from simrel.core.spec import Spec
 from simrel.readers.tables import Table, heading, read_table
 from simrel.readers.text import BUNDLED, locate, read_bytes

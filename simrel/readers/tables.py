@@ -253,8 +253,8 @@ def read_workbook(path: Path) -> dict[str, Cells]:
         values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
         for sheet in values.worksheets:
             sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
-            (twin := formulas[sheet.title]).reset_dimensions()
-            for line, (cells, written) in enumerate(zip(sheet.iter_rows(), twin.values, strict=True), 1):
+            (with_formulas := formulas[sheet.title]).reset_dimensions()
+            for line, (cells, written) in enumerate(zip(sheet.iter_rows(), with_formulas.values, strict=True), 1):
                 for cell, formula in zip(cells, written, strict=True):
                     if cell.value is None and formula is not None and cell.data_type == "n":
                         raise InputError(

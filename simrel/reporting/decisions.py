@@ -4,7 +4,6 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from simrel.planning.comparison import Comparison
 from simrel.reporting.page import BAR, BLUE, GREY, PALE, figure, label, whiskers
 
 
@@ -28,12 +27,11 @@ def _panels(title: str, caption: str, table: pd.DataFrame, labels: dict[str, str
     return figure(title, caption, base=made, wide=True, height=110 + 28 * len(table))
 
 
-def comparison_figures(comparison: Comparison) -> dict[str, go.Figure]:
-    table, labels = comparison.table, comparison.labels
+def comparison_figures(table: pd.DataFrame, differences: pd.DataFrame, labels: dict[str, str]) -> dict[str, go.Figure]:
     figures = {"levels": _panels("Indices and costs", "With 95% intervals.", table, labels)}
     if len(table) > 1:
         caption = f"From {table.index[0]}, with 95% intervals. Grey is not significant."
-        figures["differences"] = _panels("Paired differences", caption, comparison.differences, labels)
+        figures["differences"] = _panels("Paired differences", caption, differences, labels)
     if table["spending"].any():
         traces = []
         for on_front, rows in table.sort_values("spending").groupby("on_front"):

@@ -4,20 +4,19 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from simrel.core.errors import InputError, SimulationError
 from simrel.reporting.network import network_figure
 from simrel.reporting.page import BAR, BLUE, GREY, RED, Z95, figure, label, whiskers
 from simrel.reporting.summary import HOURLY, MAIN
 from simrel.reporting.timeline import timeline_figure
-from simrel.study.result import Result
+from simrel.results.findings import Findings
 from simrel.results.tally import COSTS
-from simrel.simulation.trace import replay
+from simrel.simulation.trace import Trace
 
 
-def figures_of(result: Result) -> tuple[dict[str, go.Figure], list[str]]:
-    """The figures that the result has data for, and why any other that it should have is missing."""
+def figures_of(result: Findings, trace: Trace | None) -> dict[str, go.Figure]:
+    """The figures that the result has data for, with the timeline of a trace if there is one."""
     sequential, short = result.method != "state_sampling", bool(result.samples["eens_mwh"].any())
-    figures, missing = {"convergence": _convergence(result)}, []
+    figures = {"convergence": _convergence(result)}
     if result.short_term:
         figures["hours"] = _hours(result)
     if short and sequential:
@@ -31,15 +30,12 @@ def figures_of(result: Result) -> tuple[dict[str, go.Figure], list[str]]:
         figures["components"] = _involved(result)
     if result["total_cost"].mean:
         figures["costs"] = _costs(result)
-    if sequential:
-        try:
-            figures["timeline"] = timeline_figure(replay(result.scenario, result.worst_replication))
-        except (InputError, SimulationError) as error:
-            missing.append(f"There is no timeline, because the worst replication cannot be replayed: {error}")
-    return figures, missing
+    if trace is not None:
+        figures["timeline"] = timeline_figure(trace)
+    return figures
 
 
-def _convergence(result: Result) -> go.Figure:
+def _convergence(result: Findings) -> go.Figure:
     values = result.per_replication("eens_mwh")
     counts = np.unique(np.linspace(max(len(values) // 40, 1), len(values), 300).astype(int))
     mean = values.cumsum()[counts - 1] / counts
@@ -65,7 +61,7 @@ def _convergence(result: Result) -> go.Figure:
     )
 
 
-def _distribution(result: Result) -> go.Figure:
+def _distribution(result: Findings) -> go.Figure:
     values, tail = result.samples["eens_mwh"].to_numpy(), result.distribution["eens_mwh"]
     counts, edges = np.histogram(values, bins=40, range=(0, values.max()))
     bars = go.Bar(
@@ -88,7 +84,7 @@ def _distribution(result: Result) -> go.Figure:
     return made
 
 
-def _risk(result: Result) -> go.Figure:
+def _risk(result: Findings) -> go.Figure:
     hours = result.hours.index.to_numpy()
     risk = np.zeros((24, hours[-1] // 168 + 1))
     np.add.at(risk, (hours % 24, hours // 168), result.hours["eens_mwh"].to_numpy())
@@ -103,7 +99,7 @@ def _risk(result: Result) -> go.Figure:
     return figure("When the risk falls", caption, heat, x="Week", y="Hour of the day")
 
 
-def _trend(result: Result) -> go.Figure:
+def _trend(result: Findings) -> go.Figure:
     made, years = make_subplots(cols=3, horizontal_spacing=0.08), result.years
     for column, (name, title) in enumerate(MAIN.items(), 1):
         made.add_scatter(
@@ -120,7 +116,7 @@ def _trend(result: Result) -> go.Figure:
     return figure("Year by year", "With 95% intervals.", base=made, wide=True)
 
 
-def _hours(result: Result) -> go.Figure:
+def _hours(result: Findings) -> go.Figure:
     made, hours = make_subplots(cols=3, horizontal_spacing=0.09), result.hours
     for column, (name, title) in enumerate(HOURLY.items(), 1):
         for key, text, colour in ((name, "with conditions", BLUE), (f"constant_{name}", "constant rates", GREY)):
@@ -142,7 +138,7 @@ def _hours(result: Result) -> go.Figure:
     return figure("Hour by hour", "With 95% intervals.", base=made, wide=True, showlegend="constant_lolp" in hours)
 
 
-def _involved(result: Result) -> go.Figure:
+def _involved(result: Findings) -> go.Figure:
     top = result.components.nlargest(12, "involved_mwh").query("involved_mwh > 0").iloc[::-1]
     bars = go.Bar(
         x=top["involved_mwh"],
@@ -158,7 +154,7 @@ def _involved(result: Result) -> go.Figure:
     )
 
 
-def _costs(result: Result) -> go.Figure:
+def _costs(result: Findings) -> go.Figure:
     costs = result.costs.loc[list(COSTS)[::-1]]
     names, errors = costs.index.str.removesuffix("_cost"), whiskers(costs["stderr"])
     bars = go.Bar(x=costs["mean"], y=names, error_x=errors, orientation="h", marker_color=BAR, name="")

@@ -4,10 +4,10 @@ import networkx as nx
 import numpy as np
 import plotly.graph_objects as go
 
-from simrel.core.series import Array
-from simrel.estimators.control_variate import Estimate
+from simrel.core.arrays import Array
 from simrel.reporting.page import AMBER, GREEN, GREY, figure, label
-from simrel.study.result import Result
+from simrel.results.estimate import Estimate
+from simrel.results.findings import Findings
 
 _MOST_LABELS = 130
 
@@ -28,7 +28,7 @@ def _positions(graph: nx.Graph) -> Array:
     return np.array(list(nx.kamada_kawai_layout(graph, lengths, dict(zip(buses, points, strict=True))).values()))
 
 
-def network_figure(result: Result) -> go.Figure:
+def network_figure(result: Findings) -> go.Figure:
     buses, branches = result.buses, result.components[result.components["to_bus"] != ""]
     graph = nx.empty_graph(list(buses.index))
     graph.add_edges_from(zip(branches["bus"], branches["to_bus"], strict=True))

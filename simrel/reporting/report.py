@@ -2,11 +2,12 @@
 
 import os
 
-from simrel.estimators.control_variate import Estimate
 from simrel.reporting.figures import figures_of
 from simrel.reporting.page import Z95, plot, section, table, write_page
 from simrel.reporting.summary import MAIN, cells_of, headline, hourly_rows, index_rows
-from simrel.study.result import Result
+from simrel.results.estimate import Estimate
+from simrel.results.findings import Findings
+from simrel.simulation.trace import Trace
 
 _MOST_ROWS = 15
 _COMPONENTS = {
@@ -25,7 +26,7 @@ def _interval(estimate: Estimate) -> str:
     return " to ".join(str(end).partition(" ")[0] for end in ends)
 
 
-def _indices(result: Result) -> str:
+def _indices(result: Findings) -> str:
     rows = [
         (f"{name}, {unit}" if unit else name, estimate, _interval(estimate))
         for name, estimate, unit in index_rows(result)
@@ -33,19 +34,19 @@ def _indices(result: Result) -> str:
     return table([("Index", "Estimate", "95% interval"), *rows])
 
 
-def _metrics(result: Result) -> str:
+def _metrics(result: Findings) -> str:
     estimates = {name: Estimate(*pair) for name, *pair in result.metrics.itertuples()}
     rows = [(name, value, _interval(value) if value.mean > 0 else "") for name, value in estimates.items()]
     return table([("Metric", "Estimate", "95% interval"), *rows])
 
 
-def _components(result: Result) -> str:
+def _components(result: Findings) -> str:
     most_involved = result.components.sort_values(["involved_mwh", "outage_h"], ascending=False)
     return table(cells_of(most_involved.head(_MOST_ROWS), _COMPONENTS))
 
 
-def write_report(result: Result, file: str | os.PathLike[str]) -> None:
-    figures, missing = figures_of(result)
+def write_report(result: Findings, trace: Trace | None, remarks: list[str], file: str | os.PathLike[str]) -> None:
+    figures = figures_of(result, trace)
     per = "Over the study" if result.short_term else "Per year"
     sections = [section("Indices", "± is one standard error.", _indices(result))]
     sections += [plot(name, made) for name, made in figures.items() if not made.layout.meta["wide"]]
@@ -60,4 +61,4 @@ def write_report(result: Result, file: str | os.PathLike[str]) -> None:
     caption = f"{per}, for those most involved in shortfalls."
     sections.append(section("Components", caption, _components(result), wide=True))
     about = f"{headline(result)}; simrel {result.version}"
-    write_page(file, result.name, about, sections, [*result.messages, *missing])
+    write_page(file, result.name, about, sections, [*result.messages, *remarks])

@@ -1,30 +1,18 @@
 """A result as text for a terminal."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 
 import pandas as pd
 
-from simrel.estimators.control_variate import Estimate
-from simrel.study.result import Result
+from simrel.core.text import aligned, printable
+from simrel.results.estimate import Estimate
+from simrel.results.findings import Findings
 from simrel.results.tables import LABELS
 from simrel.results.tally import COSTS
 
 MAIN = {name: " ".join(LABELS[name]).strip() for name in ("lole_h", "eens_mwh", "lolf")}
 HOURLY = {"lolp": "LOLP", "eens_mwh": "EENS MWh", "lolf": "LOLF"}
 _MOST_BUSES = 8
-
-
-def printable(text: object) -> str:
-    """Text with its control characters spelt out, so that a name cannot command the terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], str(text))
-
-
-def aligned(rows: Iterable[Sequence[object]]) -> str:
-    """Rows of cells in columns."""
-    cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
 def cells_of(frame: pd.DataFrame, labels: Mapping[str, str]) -> list[list[str]]:
@@ -35,14 +23,14 @@ def cells_of(frame: pd.DataFrame, labels: Mapping[str, str]) -> list[list[str]]:
     return rows
 
 
-def index_rows(result: Result) -> list[tuple[str, Estimate, str]]:
+def index_rows(result: Findings) -> list[tuple[str, Estimate, str]]:
     return [
         (label, result[name], unit.replace("/yr", "") if result.short_term else unit)
         for name, (label, unit) in LABELS.items()
     ]
 
 
-def hourly_rows(result: Result) -> list[list[str]]:
+def hourly_rows(result: Findings) -> list[list[str]]:
     """Hour by hour, then the mean over the hours and the spread between them."""
     hours, labels, totals = result.hours, dict(HOURLY), list(MAIN)
     if "constant_lolp" in hours:
@@ -54,7 +42,7 @@ def hourly_rows(result: Result) -> list[list[str]]:
     return [*cells_of(hours, labels), ["mean", *map(str, means)], ["spread (sd)", *spreads]]
 
 
-def headline(result: Result) -> str:
+def headline(result: Findings) -> str:
     years, hours = len(result.years), len(result.hours)
     count = "1 replication" if result.replications == 1 else f"{result.replications:,} replications"
     length = f"{years} × {hours} h" if years > 1 else f"{hours} h"
@@ -62,7 +50,7 @@ def headline(result: Result) -> str:
     return f"{count} of {length}, seed {result.seed}, {how}"
 
 
-def summary(result: Result) -> str:
+def summary(result: Findings) -> str:
     parts = [f"{printable(result.name)}\n{headline(result)}; ± is one standard error", aligned(index_rows(result))]
     if len(result.years) > 1:
         cost = {"total_cost": "Total cost"} if result["total_cost"].mean else {}
@@ -73,7 +61,7 @@ def summary(result: Result) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _buses(result: Result) -> str:
+def _buses(result: Findings) -> str:
     cut = result.buses[result.buses["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
     if len(result.buses) == 1 or cut.empty:
         return ""
@@ -84,7 +72,7 @@ def _buses(result: Result) -> str:
     return text
 
 
-def _costs(result: Result) -> str:
+def _costs(result: Findings) -> str:
     labels = {name: name.removesuffix("_cost") for name in (*COSTS, "total_cost")}
     if len(result.years) > 1:
         labels["present_value"] = "present value of all years"
@@ -92,6 +80,6 @@ def _costs(result: Result) -> str:
     return aligned([("Cost", "in the study" if result.short_term else "per year"), *rows]) if rows else ""
 
 
-def _metrics(result: Result) -> str:
+def _metrics(result: Findings) -> str:
     rows = [(name, Estimate(*pair)) for name, *pair in result.metrics.itertuples()]
     return aligned([("Metric", "in the study" if result.short_term else "per year"), *rows]) if rows else ""

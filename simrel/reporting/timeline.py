@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from simrel.inputs.model.assets import natural
+from simrel.core.text import natural
 from simrel.reporting.page import AMBER, BLUE, GREEN, GREY, PURPLE, RED, figure, label
 from simrel.simulation.trace import Trace
 

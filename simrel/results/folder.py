@@ -11,14 +11,14 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
-from simrel import __version__
+from simrel.core import __version__
 from simrel.core.errors import InputError
 from simrel.core.files import atomic, write_bytes, write_table
 from simrel.inputs.loading import STORED_SCENARIO, load
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.storing import files_of, fingerprint
 from simrel.readers.text import read_text
-from simrel.study.result import PLAIN_FIELDS, TABLES, Result
+from simrel.results.findings import PLAIN_FIELDS, TABLES, Findings
 from simrel.results.tally import Tally
 
 FORMAT = 1
@@ -47,8 +47,8 @@ def _read_table(path: Path) -> pd.DataFrame:
         raise InputError(f"{path} is missing or damaged ({error})") from None
 
 
-def load_result(folder: str | os.PathLike[str]) -> Result:
-    """A result that `--out` or `Result.save` wrote."""
+def read_findings(folder: str | os.PathLike[str]) -> dict[str, Any]:
+    """The fields of the `Findings` in a folder."""
     folder = Path(folder)
     if not (folder / SUMMARY).is_file():
         if (folder / "unfinished").is_dir():
@@ -57,15 +57,15 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     summary, folder = _read_json(folder / SUMMARY), folder.resolve()
     if missing := [name for name in PLAIN_FIELDS if name not in summary]:
         raise InputError(f"{folder / SUMMARY} is damaged: it has no '{missing[0]}'")
-    return Result(
+    return dict(
         **{name: summary[name] for name in PLAIN_FIELDS},
         **{name: _read_table(folder / f"{name}.parquet") for name in TABLES},
-        _scenario=lambda: load(folder / STORED_SCENARIO),
-        _shortfalls=lambda: [_read_table(folder / "shortfalls.parquet")],
+        read_scenario=lambda: load(folder / STORED_SCENARIO),
+        shortfall_blocks=lambda: [_read_table(folder / "shortfalls.parquet")],
     )
 
 
-class Store:
+class ResultFolder:
     """Keeps each batch as it arrives, and at the end puts the result in place, its summary last."""
 
     def __init__(
@@ -164,7 +164,7 @@ class Store:
         with atomic(self._batch(number)) as draft, draft.open("wb") as file:
             np.savez_compressed(file, **tally.arrays())  # type: ignore[arg-type]
 
-    def finish(self, result: Result) -> None:
+    def finish(self, result: Findings) -> None:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
@@ -173,7 +173,7 @@ class Store:
             write_bytes(staged / name, data)
         for name, suffix in [*((name, "parquet") for name in TABLES), *((name, "csv") for name in _ALSO_CSV)]:
             write_table(getattr(result, name), staged / f"{name}.{suffix}")
-        blocks = (pa.Table.from_pandas(frame, preserve_index=False) for frame in result._shortfalls())
+        blocks = (pa.Table.from_pandas(frame, preserve_index=False) for frame in result.shortfall_blocks())
         with (
             atomic(staged / "shortfalls.parquet") as draft,
             pq.ParquetWriter(draft, (first := next(blocks)).schema) as writer,

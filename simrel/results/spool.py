@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from simrel.core.series import Array
-from simrel.results.tally import SHORTFALLS
+from simrel.core.arrays import Array
+from simrel.simulation.outcome import SHORTFALLS
 
 _BLOCK_BYTES = 8 * len(SHORTFALLS) * 100_000
 

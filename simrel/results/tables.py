@@ -1,14 +1,15 @@
 """The tables of a result."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from simrel.core.series import Array
-from simrel.estimators.control_variate import ADJUSTED, Estimate, Estimator, from_sums, mean_and_error, ratio
+from simrel.core.arrays import Array
 from simrel.inputs.model.model import Model
-from simrel.results.tally import COSTS, INDICES, SAMPLES, Tally
+from simrel.results.estimate import Estimate, from_sums, mean_and_error, ratio
+from simrel.results.tally import ADJUSTED, COSTS, SAMPLES, Tally
+from simrel.simulation.outcome import INDICES
 
 #: What each index is called on screen, and its unit.
 LABELS = {
@@ -37,6 +38,19 @@ _ALWAYS = (
 )
 _CHRONOLOGICAL = "lolf", "lold_h", "days", "failures"
 _SECTIONS = 10
+
+
+class Estimator(Protocol):
+    """What the tables need of an estimator."""
+
+    controlled: bool
+
+    @property
+    def values(self) -> Array: ...
+    @property
+    def samples(self) -> Array: ...
+    def buses(self) -> tuple[Array, Array]: ...
+    def bus_duration(self) -> Array: ...
 
 
 def estimates(rows: dict[str, Estimate], title: str) -> pd.DataFrame:

@@ -2,43 +2,23 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
+from simrel.core.arrays import Array, Index, Mask, spread
 from simrel.core.quantities import INSTANT_H
-from simrel.core.series import Array, Index, Mask
-from simrel.grid.screening.outage_log import spread
-from simrel.grid.shortfalls import Pieces, Shortfalls
+from simrel.grid.shortfalls import Pieces, entries
 from simrel.inputs.model.model import Model
+from simrel.simulation.outcome import INDICES, LEDGER_COSTS, Curtailments, Outcome
 
-INDICES = "lole_h", "eens_mwh", "lolf"
-LEDGER_COSTS = "repair_cost", "maintenance_cost", "replacement_cost"
 COSTS = (*LEDGER_COSTS, "holding_cost", "unserved_cost")
 #: The figures kept for each year of each replication.
 SAMPLES = (*INDICES, "days", "demand_mwh", *COSTS)
-SHORTFALLS = "replication", "start_h", "end_h", "peak_mw", "energy_mwh"
+#: The figures that the control adjusts. The cost of unserved energy takes the control of EENS.
+ADJUSTED = (*INDICES, "unserved_cost")
 #: Replications are dealt into this many folds, so that a coefficient can be fitted on the others.
 FOLDS = 8
-
-
-class Outcome(NamedTuple):
-    """What one replication recorded."""
-
-    shortfalls: Shortfalls
-    ledger: Mapping[str, Sequence[float]]
-    #: For each year: the demand in MWh, then each cost but the unserved one, summed from the start.
-    years: list[list[float]]
-    metrics: Mapping[str, float]
-    #: For each year: the control's three indices, then their expectations.
-    control: Array | None = None
-
-
-def entries(owner: Index, start_h: Array, end_h: Array) -> Mask:
-    """Which pieces, in order of owner and time, do not carry on from the one before."""
-    fresh = np.ones(len(owner), dtype=bool)
-    fresh[1:] = (owner[1:] != owner[:-1]) | (start_h[1:] - end_h[:-1] > 4 * INSTANT_H)
-    return fresh
 
 
 def _sums(keys: Index, size: int, *weights: Any) -> Array:
@@ -71,35 +51,25 @@ class Tally:
     @classmethod
     def of(cls, model: Model, first: int, outcomes: Sequence[Outcome]) -> Self:
         """From consecutive replications, starting with number `first`."""
-        count, years, length_h = len(outcomes), model.calendar.years, model.calendar.hours
-        pieces = Pieces.join(parts := [outcome.shortfalls.pieces for outcome in outcomes])
-        start_h, end_h, total_mw = pieces[:3]
-        owner = np.arange(count).repeat([len(part.start_h) for part in parts])
-        fresh, span_h = entries(owner, start_h, end_h), end_h - start_h
-        entered = fresh & (start_h > INSTANT_H)
-        passes = owner * years + (start_h // length_h).astype(np.intp)
-        value = np.bincount(pieces.piece, pieces.cut_mw * model.cost_per_mwh[pieces.bus], len(span_h))
-        sums = _sums(passes, count * years, span_h, span_h * total_mw, entered, span_h * value)
-        totals = sums.T.reshape(count, years, 4)
-        hours, days = _by_hour(model, pieces, owner, passes, entered, count)
+        count, years = len(outcomes), model.calendar.years
+        cuts = Curtailments(outcomes, model.calendar)
+        pieces = cuts.pieces
+        cost_per_h = np.bincount(pieces.piece, pieces.cut_mw * model.cost_per_mwh[pieces.bus], len(cuts.span_h))
+        hours, days = _by_hour(model, pieces, cuts.owner, cuts.year, cuts.entered, count)
         books = np.array([outcome.years for outcome in outcomes])
         books[:, 1:, 1:] = np.diff(books[:, :, 1:], axis=1)
         none = np.zeros((years, 6))
         control = np.array([none if outcome.control is None else outcome.control for outcome in outcomes])
-        begins = fresh.nonzero()[0]
-        shortfalls = np.zeros((len(begins), len(SHORTFALLS)))
-        if len(begins):
-            peaks = np.maximum.reduceat(np.array([end_h, total_mw]), begins, axis=1)
-            energy_mwh = np.add.reduceat(span_h * total_mw, begins)
-            shortfalls = np.column_stack((owner[begins] + first, start_h[begins], *peaks, energy_mwh))
         names = sorted({name for outcome in outcomes for name in outcome.metrics})
         return cls(
-            np.concatenate((totals[..., :3], days[..., None], books, totals[..., 3:], control), axis=2),
+            np.concatenate(
+                (cuts.indices(), days[..., None], books, cuts.by_year(cuts.span_h * cost_per_h), control), axis=2
+            ),
             {name: np.array([outcome.metrics.get(name, 0.0) for outcome in outcomes]) / years for name in names},
-            _by_bus(model, first, pieces, owner, (control[..., :3] - control[..., 3:]).mean(axis=1)),
+            _by_bus(model, first, pieces, cuts.owner, (control[..., :3] - control[..., 3:]).mean(axis=1)),
             _by_component(model, outcomes),
             hours,
-            shortfalls,
+            cuts.shortfalls(first),
         )
 
     def merge(self, later: "Tally") -> None:

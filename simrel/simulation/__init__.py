@@ -1,1 +1,1 @@
-"""Replaying one replication, and explaining what happened in it."""
+"""One replication: running it, tracing it, and explaining its state."""

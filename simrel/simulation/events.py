@@ -5,17 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from simrel.components.world import Record
+from simrel.components.world import Record, World
 from simrel.core.errors import InputError
-from simrel.inputs.model.assets import some
-from simrel.results.tally import entries
-from simrel.simulation.simulation import Simulation
+from simrel.core.text import some
+from simrel.grid.shortfalls import entries
 
 KINDS = "state", "decision", "note", "spare", "crew", "shortfall_start", "shortfall_change", "shortfall_end"
 _TYPES = dict.fromkeys(Record._fields, "string") | dict.fromkeys(("time_h", "mw", "age_h", "virtual_age_h"), "float64")
 
 
-def events_of(sim: Simulation) -> pd.DataFrame:
+def events_of(sim: World) -> pd.DataFrame:
     """Every record so far, in order of time. At one instant, causes come before the shortfall they cause."""
     if sim.records is None:
         raise InputError("this simulation keeps no trace; make it with trace=True")
@@ -25,7 +24,7 @@ def events_of(sim: Simulation) -> pd.DataFrame:
     return frame.sort_values("time_h", kind="stable", ignore_index=True)
 
 
-def _shortfalls(sim: Simulation) -> Iterator[Record]:
+def _shortfalls(sim: World) -> Iterator[Record]:
     pieces, buses = sim.grid.shortfalls.pieces, sim.grid.buses
     fresh = entries(np.zeros(len(pieces.start_h), np.intp), pieces.start_h, pieces.end_h).tolist()
     edges = pieces.piece.searchsorted(np.arange(len(fresh) + 1)).tolist()

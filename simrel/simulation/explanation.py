@@ -5,11 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from simrel.components.world import World
+from simrel.core.text import aligned, json_records, printable, some
 from simrel.grid.diagnosis import diagnose
-from simrel.inputs.model.assets import some
-from simrel.reporting.summary import aligned, printable
-from simrel.study.result import json_records
-from simrel.simulation.simulation import Simulation
 
 _CAUSES = {"capacity": "lack of capacity", "island": "an island", "congestion": "congestion"}
 
@@ -55,7 +53,7 @@ class Explanation:
         return "\n".join(lines)
 
 
-def explain(sim: Simulation) -> Explanation:
+def explain(sim: World) -> Explanation:
     grid, columns = sim.grid, ["name", "kind", "state", "cause", "since_h", "available_mw", "capacity_mw"]
     out = [[getattr(unit, column) for column in columns] for unit in sim.units.values() if unit.share < 1]
     causes_mw, separated, binding = diagnose(grid.present())

@@ -3,51 +3,27 @@
 from __future__ import annotations
 
 import copy
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from simrel.components.behaviour import Behaviour
 from simrel.components.component import Component
-from simrel.components.status import Status
 from simrel.components.world import World
 from simrel.core.environment import Stalled
 from simrel.core.errors import InputError, SimulationError
-from simrel.core.streams import StreamSource
 from simrel.grid.monitor import ExhaustiveMonitor, Monitor
-from simrel.grid.screening.evaluator import Screen
-from simrel.grid.screening.monitor import Backlog, ScreenedMonitor
+from simrel.grid.screening.monitor import ScreenedMonitor
 from simrel.inputs.loading import load
-from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario
-from simrel.policies.crews import Depot
-from simrel.policies.spares import Pool
-from simrel.results.tally import LEDGER_COSTS, Outcome
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from simrel.simulation.explanation import Explanation
+from simrel.policies.crews import CrewPool
+from simrel.policies.spares import SparePool
+from simrel.simulation.engine import Engine
+from simrel.simulation.events import events_of
+from simrel.simulation.explanation import Explanation, explain
+from simrel.simulation.outcome import LEDGER_COSTS, Outcome
 
 MOST_EVENTS_PER_COMPONENT_HOUR = 2000
-
-
-class Engine:
-    """What the replications of one worker share: the model, and all that has been worked out about it."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.model = model = Model.of(scenario)
-        self.screen = Screen(model.network, model.demand.peak_mw, model.demand.together)
-        self.backlog = Backlog(self.screen)
-        self.source = StreamSource(scenario.run.seed)
-
-    @cached_property
-    def behaviours(self) -> list[tuple[Behaviour, list[int]]]:
-        """Each policy and condition, with the components that it acts on."""
-        groups: dict[int, tuple[Behaviour, list[int]]] = {}
-        for index, asset in enumerate(self.model.assets):
-            for behaviour in asset.behaviours:
-                groups.setdefault(id(behaviour), (behaviour, []))[1].append(index)
-        return list(groups.values())
 
 
 class Simulation(World):
@@ -66,11 +42,11 @@ class Simulation(World):
         steady = self.scenario.run.start == "steady"
         super().__init__(model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace)
         if exhaustive:
-            self.grid = ExhaustiveMonitor(self, engine.screen, model.demand)
+            self.grid = ExhaustiveMonitor(self, engine.evaluator, model.demand)
         else:
             self.grid = ScreenedMonitor(self, engine.backlog, model.demand)
-        self.spares = {name: Pool(name, spares, self) for name, spares in self.scenario.spares.items()}
-        self.crews = {name: Depot(name, crews, self) for name, crews in self.scenario.crews.items()}
+        self.spares = {name: SparePool(name, spares, self) for name, spares in self.scenario.spares.items()}
+        self.crews = {name: CrewPool(name, crews, self) for name, crews in self.scenario.crews.items()}
         #: (demand in MWh, costs so far) at the end of each year.
         self._years: list[list[float]] = []
         #: While tracing: (time, share of capacity) at each change of each component.
@@ -109,7 +85,7 @@ class Simulation(World):
         for observer in self.scenario.observers:
             self._call(copy.deepcopy(observer), "run", None)
 
-    def _trace(self, unit: Status) -> None:
+    def _trace(self, unit: Component) -> None:
         unit.note(unit.cause, "state")
         self.shares.setdefault(unit.name, []).append((self.env.now, unit.share))
 
@@ -169,7 +145,7 @@ class Simulation(World):
         raise self._stalled()
 
     def _stalled(self) -> SimulationError:
-        labels = self.labels | {unit._process: name for name, unit in self.units.items()}
+        labels = self.labels | self.life_cycles
         suspect = self.env.busiest(self.labels) or self.env.busiest(labels)
         problem = f"over {self._most_events:,} events within one hour; a loop must wait for some time in each round"
         return self.blame(labels[suspect] if suspect else "the simulation", SimulationError(problem))
@@ -193,7 +169,7 @@ class Simulation(World):
 
     def dismantle(self) -> None:
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""
-        self.env.clear([*self.labels, *(unit._process for unit in self.units.values())])
+        self.env.clear([*self.labels, *self.life_cycles])
         self.streams.close()
         vars(self.grid).clear()
         vars(self).clear()
@@ -201,12 +177,8 @@ class Simulation(World):
     @property
     def events(self) -> pd.DataFrame:
         """The trace so far."""
-        from simrel.simulation.events import events_of
-
         return events_of(self)
 
     def explain(self) -> Explanation:
         """What is out now, and why any load is being cut."""
-        from simrel.simulation.explanation import explain
-
         return explain(self)

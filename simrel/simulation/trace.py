@@ -11,23 +11,13 @@ import pandas as pd
 
 from simrel.core.errors import InputError, unknown
 from simrel.core.files import write_table
+from simrel.core.text import printable
 from simrel.inputs.scenario import Scenario
-from simrel.reporting.summary import printable
-from simrel.study.result import Result
-from simrel.results.tally import INDICES, SHORTFALLS, Tally
+from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.simulation.events import KINDS
 from simrel.simulation.explanation import Explanation
-from simrel.simulation.simulation import Engine, Simulation
-from simrel.study.job import quiet_machine
-from simrel.study.runner import Source, prepared
-
-
-def replay(source: Source | Result, replication: int | None = None) -> "Trace":
-    """Run one replication of a scenario or a result again. By default it is a result's worst, or the first."""
-    if isinstance(source, Result):
-        number = source.worst_replication if replication is None else replication
-        return Trace(source.scenario, number, exhaustive=source.method == "exhaustive")
-    return Trace(prepared(source), replication or 0)
+from simrel.simulation.outcome import INDICES, SHORTFALLS, Curtailments
+from simrel.simulation.simulation import Simulation
 
 
 class Trace:
@@ -39,16 +29,16 @@ class Trace:
         if replication < 0:
             raise InputError(f"replications are numbered from 0, got {replication}")
         self.scenario, self.replication = scenario, int(replication)
-        with quiet_machine():
+        with reproducible_arithmetic():
             self._engine = Engine(scenario)
             self._sim = Simulation(self._engine, self.replication, exhaustive=exhaustive)
-            tally = Tally.of(self._engine.model, self.replication, [self._sim.outcome()])
+            cuts = Curtailments([self._sim.outcome()], self._sim.calendar)
         self._cursor: Simulation | None = None
         #: Every record, in order of time.
         self.events = self._sim.events
         #: LOLE, EENS and LOLF per year.
-        self.indices = dict(zip(INDICES, tally.samples[0, :, :3].mean(axis=0).tolist(), strict=True))
-        self.shortfalls = pd.DataFrame(tally.shortfalls, columns=SHORTFALLS).drop(columns="replication")
+        self.indices = dict(zip(INDICES, cuts.indices()[0].mean(axis=0).tolist(), strict=True))
+        self.shortfalls = pd.DataFrame(cuts.shortfalls(0), columns=SHORTFALLS).drop(columns="replication")
 
     def __repr__(self) -> str:
         lole, eens, lolf = self.indices.values()
@@ -107,7 +97,7 @@ class Trace:
             if unit.kind == "generator":
                 times_h, shares = np.transpose([*sim.shares[unit.name], (sim.horizon_h, 0.0)])
                 share = np.diff(np.interp(hours, times_h, np.append(0.0, np.cumsum(shares[:-1] * np.diff(times_h)))))
-                series = unit.capacity_factor[1]
+                series = unit.factors.capacity.series
                 available_mw += unit.capacity_mw * share * (np.resize(series.values, len(share)) if series else 1.0)
         start_h, end_h, cut_mw = sim.grid.shortfalls.pieces[:3]
         energy = np.cumsum(np.column_stack((np.zeros(len(cut_mw)), cut_mw * (end_h - start_h))))

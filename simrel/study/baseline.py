@@ -1,7 +1,7 @@
 """The constant-rate baseline of a short-term study."""
 
 from simrel.components.conditions.outages import CommonMode, Derating
-from simrel.components.conditions.weather import Availability, Wind
+from simrel.components.conditions.renewables import Availability, Wind
 from simrel.inputs.scenario import Scenario
 
 _KEPT = Availability, CommonMode, Derating, Wind

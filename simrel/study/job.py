@@ -1,42 +1,18 @@
 """The unit of work: a batch of consecutive replications. It is the same whoever runs it."""
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
-
-import numpy as np
-from threadpoolctl import ThreadpoolController
-
 from simrel.components.asset import Asset
-from simrel.estimators.generation_only import Control
-from simrel.estimators.state_sampling import Sampler
+from simrel.estimators.generation_only import GenerationOnlyControl
+from simrel.estimators.state_sampling import StateSampler
 from simrel.inputs.scenario import Scenario
-from simrel.results.tally import Outcome, Tally
-from simrel.simulation.simulation import Engine, Simulation
+from simrel.results.tally import Tally
+from simrel.simulation.engine import Engine, reproducible_arithmetic
+from simrel.simulation.outcome import Outcome
+from simrel.simulation.simulation import Simulation
 
 #: A batch is sized to about this many events, and tallied whenever it holds this many bus cuts.
 _EVENTS = 60_000
 _MOST_CUTS = 300_000
 _SIZES = 100, 50, 20, 10, 5, 2, 1
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def quiet_machine() -> Iterator[None]:
-    """One BLAS thread, whose sums do not depend on the number of cores; and less time spent on memory."""
-    np.empty(4_000_000)  # once glibc has freed a block this large, it stops returning smaller ones to the system
-    thresholds = gc.get_threshold()
-    gc.set_threshold(20_000, *thresholds[1:])
-    try:
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            yield
-    finally:
-        gc.set_threshold(*thresholds)
 
 
 def _rough_cycle_h(asset: Asset) -> float:
@@ -49,10 +25,12 @@ class Job:
 
     def __init__(self, scenario: Scenario, exhaustive: bool) -> None:
         self.scenario, self.exhaustive = scenario, exhaustive
-        with quiet_machine():
+        with reproducible_arithmetic():
             self.engine = Engine(scenario)
-            self.sampler = Sampler(self.engine) if scenario.run.method == "state_sampling" else None
-            control = Control(self.engine) if scenario.run.estimator == "auto" and not self.sampler else None
+            self.sampler = StateSampler(self.engine) if scenario.run.method == "state_sampling" else None
+            control = (
+                GenerationOnlyControl(self.engine) if scenario.run.estimator == "auto" and not self.sampler else None
+            )
         self.control = control if control and control.usable else None
         self.method = "state_sampling" if self.sampler else "exhaustive" if exhaustive else "screened"
         self.batch_size = self._batch_size()
@@ -64,7 +42,7 @@ class Job:
         horizon_h, size = model.calendar.horizon_h, len(model.assets)
         events = size + sum(2 * horizon_h / _rough_cycle_h(asset) for asset in model.assets)
         events *= max(1.0, size / 200)
-        if self.sampler or not self.engine.screen.monotone or self.scenario.system.storage:
+        if self.sampler or not self.engine.evaluator.monotone or self.scenario.system.storage:
             events += horizon_h * max(0.5, size / 200)
         if any(item.type_name in ("hot_spot", "loading") for item, _ in self.engine.behaviours):
             events += 20 * horizon_h
@@ -86,7 +64,7 @@ class Job:
         first = number * self.batch_size
         stop = min(first + self.batch_size, self.scenario.run.most_replications)
         tallies, outcomes = [], []
-        with quiet_machine():
+        with reproducible_arithmetic():
             for replication in range(first, stop):
                 outcomes.append(self.outcome(replication))
                 if replication == stop - 1 or sum(outcome.shortfalls.size for outcome in outcomes) > _MOST_CUTS:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from simrel.components.asset import NEVER, Asset
-from simrel.core.series import Array
-from simrel.estimators.state_sampling import Sampler
+from simrel.core.arrays import Array
+from simrel.core.text import aligned, printable, some
+from simrel.estimators.state_sampling import StateSampler
 from simrel.grid.load import Chronology
-from simrel.grid.screening.evaluator import Screen
-from simrel.inputs.model.assets import some
-from simrel.reporting.summary import aligned, printable
-from simrel.simulation.simulation import Engine, Simulation
+from simrel.grid.screening.evaluator import StateEvaluator
+from simrel.simulation.engine import Engine
+from simrel.simulation.simulation import Simulation
 from simrel.study.runner import Source, prepared
 
 _PLURALS = {
@@ -77,11 +77,11 @@ def check(scenario: Source) -> Review:
     engine = Engine(prepared(scenario))
     model, network = engine.model, engine.model.network
     if model.scenario.run.method == "state_sampling":
-        Sampler(engine)  # which refuses what it cannot model
+        StateSampler(engine)  # which refuses what it cannot model
     sim = Simulation(engine, trace=False)
     chronology = model.demand.chronology(followed=sim.foreseen)
-    intact = np.array([unit.capacity_factor[0] for unit in sim.units.values()])
-    cut_mw, widths_h = _intact_cuts(engine.screen, chronology, intact)
+    intact = np.array([unit.factors.capacity.number for unit in sim.units.values()])
+    cut_mw, widths_h = _intact_cuts(engine.evaluator, chronology, intact)
     kinds = [asset.kind for asset in model.assets]
     return Review(
         name=model.scenario.name,
@@ -91,7 +91,7 @@ def check(scenario: Source) -> Review:
         energy_mwh=chronology.energy_mwh,
         hours=model.calendar.hours,
         weather_years=model.calendar.weather_years,
-        islands=_islands(engine.screen),
+        islands=_islands(engine.evaluator),
         without_outage_data=[asset.name for asset in model.assets if _lacks_outage_data(asset)],
         intact_cut_mw=float(cut_mw.max()),
         intact_cut_hours=int(widths_h[cut_mw > 0].sum()),
@@ -104,20 +104,20 @@ def _lacks_outage_data(asset: Asset) -> bool:
     return asset.failure is NEVER and asset.mttf_h is None and asset.life is NEVER
 
 
-def _islands(screen: Screen) -> list[list[str]]:
+def _islands(evaluator: StateEvaluator) -> list[list[str]]:
     """The buses of each, the largest first."""
-    buses, (labels, number) = screen.network.buses, screen.prover.power_flow.topology.intact
-    if screen.network.copperplate:
+    buses, (labels, number) = evaluator.network.buses, evaluator.relaxation.power_flow.topology.intact
+    if evaluator.network.copperplate:
         return [list(buses)]
     islands = [[buses[bus] for bus in np.flatnonzero(labels == label)] for label in range(number)]
     return sorted(islands, key=len, reverse=True)
 
 
-def _intact_cuts(screen: Screen, chronology: Chronology, shares: Array) -> tuple[Array, Array]:
+def _intact_cuts(evaluator: StateEvaluator, chronology: Chronology, shares: Array) -> tuple[Array, Array]:
     """The total cut in each step that is looked at, and the step's length."""
     steps = np.argsort(-chronology.total_mw[chronology.edges_h[:-1].astype(int)], kind="stable")
-    if len(screen.network.buses) > 150:  # each step may need an LP, so only the highest loads are looked at
+    if len(evaluator.network.buses) > 150:  # each step may need an LP, so only the highest loads are looked at
         steps = steps[:24]
-    parts = (steps[block] for block in screen.blocks(len(steps)))
-    cuts = [screen.cuts(*chronology.state(np.tile(shares, (len(part), 1)), part)).sum(axis=1) for part in parts]
+    parts = (steps[block] for block in evaluator.blocks(len(steps)))
+    cuts = [evaluator.cuts(*chronology.state(np.tile(shares, (len(part), 1)), part)).sum(axis=1) for part in parts]
     return np.concatenate(cuts), np.diff(chronology.edges_h)[steps]

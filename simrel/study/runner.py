@@ -8,18 +8,20 @@ from typing import Any
 
 import pandas as pd
 
-from simrel import __version__
+from simrel.core import __version__
 from simrel.core.errors import InputError, InputWarning
-from simrel.estimators.control_variate import LEAST_CONTROLLED, Estimate, Estimator
+from simrel.estimators.control_variate import LEAST_CONTROLLED, Estimator
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import DEFAULT_COV, Run, Scenario
-from simrel.results.folder import Store, load_result
-from simrel.study.result import Result
+from simrel.results.estimate import Estimate
+from simrel.results.folder import ResultFolder
 from simrel.results.spool import Spool
 from simrel.results.tables import build_tables
-from simrel.results.tally import INDICES, Tally
+from simrel.results.tally import Tally
+from simrel.simulation.outcome import INDICES
 from simrel.study.baseline import with_constant_rates
 from simrel.study.job import Job
+from simrel.study.result import Result, load_result
 from simrel.study.workers import tallies
 
 Source = Scenario | str | os.PathLike[str]
@@ -64,19 +66,19 @@ def run(
     for note in job.engine.model.notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     with ExitStack() as stack:
-        store = None
+        folder = None
         if out is not None:
-            store = stack.enter_context(Store(out, scenario, job.method, resume=resume, overwrite=overwrite))
-            if store.finished:
+            folder = stack.enter_context(ResultFolder(out, scenario, job.method, resume=resume, overwrite=overwrite))
+            if folder.finished:
                 return load_result(out)
-        result = _gather(job, stack.enter_context(closing(_batches(job, store, workers, scheduler))), progress)
+        result = _gather(job, stack.enter_context(closing(_batches(job, folder, workers, scheduler))), progress)
         if result.short_term and (constant := with_constant_rates(scenario)):
             settings = scenario.run.replace(replications=result.replications, cov=None)
             baseline = Job(constant.replace(run=settings), exhaustive)
             batches = stack.enter_context(closing(tallies(baseline, 0, workers, scheduler)))
             _set_beside(result, _gather(baseline, batches, progress))
-        if store:
-            store.finish(result)
+        if folder:
+            folder.finish(result)
         return result
 
 
@@ -85,15 +87,17 @@ def _set_beside(result: Result, constant: Result) -> None:
     result.indices = pd.concat([result.indices, constant.indices.loc[list(INDICES)].add_prefix("constant_", axis=0)])
 
 
-def _batches(job: Job, store: Store | None, workers: int | None, scheduler: Any) -> Generator[Tally, None, None]:
+def _batches(
+    job: Job, folder: ResultFolder | None, workers: int | None, scheduler: Any
+) -> Generator[Tally, None, None]:
     done = 0
-    for tally in store.batches() if store else ():
+    for tally in folder.batches() if folder else ():
         done += 1
         yield tally
     with closing(tallies(job, done, workers, scheduler)) as fresh:
         for number, tally in enumerate(fresh, done):
-            if store:
-                store.keep(number, tally)
+            if folder:
+                folder.keep(number, tally)
             yield tally
 
 
@@ -132,8 +136,8 @@ def _gather(job: Job, batches: Iterator[Tally], progress: Progress | None) -> Re
         version=__version__,
         messages=list(_messages(job, total, estimator)),
         **build_tables(job.engine.model, total, estimator),
-        _scenario=lambda scenario=job.scenario: scenario,  # type: ignore[misc]
-        _shortfalls=spool.frames,
+        read_scenario=lambda scenario=job.scenario: scenario,  # type: ignore[misc]
+        shortfall_blocks=spool.frames,
     )
 
 

@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 import simrel
 from simrel.readers.matlab import read_assignments
-from simrel.simulation.simulation import Engine
+from simrel.simulation.engine import Engine
 
 CASES = [f"pglib_opf_case{name}.m" for name in ("24_ieee_rts", "73_ieee_rts", "118_ieee", "300_ieee", "2000_goc")]
 CASE = """function mpc = small % 100% made up
@@ -108,8 +108,8 @@ def test_any_text_is_read_or_refused_cleanly(text):
 
 def our_flows(scenario, injections):
     """Flows by branch, with what each bus injects given and the first bus taking up the rest."""
-    screen = Engine(scenario).screen
-    network, power_flow = screen.network, screen.prover.power_flow
+    evaluator = Engine(scenario).evaluator
+    network, power_flow = evaluator.network, evaluator.relaxation.power_flow
     row = np.array([[injections.get(bus, 0.0) for bus in network.buses]])
     flows = power_flow.flows(row, power_flow.layout(np.zeros((1, len(network.ends)), bool)))[0]
     return dict(zip(network.names[network.branches], flows, strict=True))

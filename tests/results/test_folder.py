@@ -14,7 +14,7 @@ from kit import ROOT, cli, cli_json, one_bus, run, start
 import simrel
 from simrel.inputs.loading import bundled
 from simrel.inputs.storing import files_of, fingerprint
-from simrel.study.result import TABLES
+from simrel.results.findings import TABLES
 
 LONG = "run", "rbts", "--cov", 0.02, "--set", "run.estimator=plain"
 

@@ -2,9 +2,8 @@
 
 import tracemalloc
 
-import numpy as np
 import pytest
-from kit import assert_near, cli_json, figure, grid, one_bus, run
+from kit import assert_near, cli_json, one_bus, run
 
 import simrel
 
@@ -64,40 +63,6 @@ def test_stopping_respects_its_limits_and_says_when_it_falls_short():
     assert "No shortfall was seen" in str(none)
 
 
-def test_errors_are_taken_across_replications_and_not_years():
-    result = run(one_bus({"life": simrel.Exponential(50)}, hours=10, run={"years": 10}), replications=200)
-    totals = result.samples.groupby("replication")["eens_mwh"].mean()
-    assert result["eens_mwh"] == pytest.approx((totals.mean(), totals.sem()))
-    assert figure(result.buses, "1", "eens_mwh") == pytest.approx(result["eens_mwh"])
-    assert result.years["eens_mwh"].mean() == pytest.approx(totals.mean())
-
-
-def test_the_other_tables_agree_with_the_samples():
-    result = run(one_bus(RANDOM), replications=400)
-    energy = result.samples["eens_mwh"]
-    assert result.distribution.loc[["p90", "cvar95"], "eens_mwh"].tolist() == pytest.approx(
-        [energy.quantile(0.9), energy.nlargest(20).mean()]
-    )
-    assert result.shortfalls["energy_mwh"].sum() == pytest.approx(energy.sum())
-    assert result.hours["eens_mwh"].sum() == pytest.approx(energy.mean())
-    assert result.components.loc["G1", "involved_mwh"] == pytest.approx(energy.mean())
-    assert figure(result.buses, "1", "lold_h") == pytest.approx(result["lold_h"])
-
-
-@pytest.mark.parametrize(
-    ("estimate", "text"),
-    [
-        ((1296.23, 5.04), "1,296.2 ± 5.0"),
-        ((7301234, 391000), "7,300,000 ± 390,000"),
-        ((0.0012094, 9.96e-6), "0.001209 ± 0.000010"),
-        ((25, 0), "25 ± 0"),
-        ((np.nan, np.nan), "undefined"),
-    ],
-)
-def test_only_earned_digits_are_printed(estimate, text):
-    assert str(simrel.Estimate(*estimate)) == text
-
-
 def test_weather_years_growth_and_forecast_error():
     weather = (
         run(one_bus(load=200).set({"load.profile": [[0.6], [0.9]]}), replications=400).samples["eens_mwh"].round(6)
@@ -107,51 +72,6 @@ def test_weather_years_growth_and_forecast_error():
     assert growing.years["eens_mwh"].tolist() == pytest.approx([0, 10, 21])
     unsure = run(one_bus(load=100, hours=1).set({"load.uncertainty": 0.1}), replications=3000)
     assert_near(unsure["eens_mwh"], 10 * 0.2417 + 20 * 0.0606 + 30 * 0.0062, widest=0.15)
-
-
-def test_the_control_variate_cuts_the_variance_and_buses_still_add_up():
-    controlled, plain = (run("rts79", replications=200, estimator=name) for name in ("auto", "plain"))
-    assert (controlled.estimator, plain.estimator) == ("control_variate", "plain")
-    assert controlled["eens_mwh"].stderr < plain["eens_mwh"].stderr / 6
-    assert controlled.buses["eens_mwh"].sum() == pytest.approx(controlled["eens_mwh"].mean)
-    assert controlled.buses["unserved_cost"].sum() == pytest.approx(controlled["unserved_cost"].mean)
-
-
-@pytest.mark.parametrize(
-    "values",
-    [
-        {"run.start": "up"},
-        {
-            "components.1": {
-                "select": {"name": "G1"},
-                "failure": simrel.PowerLaw(1.5, mean=90),
-                "maintenance": simrel.Preventive(70, duration=3),
-            }
-        },
-        {
-            "load.uncertainty": 0.1,
-            "load.growth": 0.1,
-            "run.years": 2,
-            "components.1": {"select": {"name": "G3"}, "availability": [[1, 0.2], [0.5, 0.9]]},
-        },
-        {"system.storage": [{"name": "S", "bus": 1, "power_mw": 5, "energy_mwh": 5}], "load.profile": [1] * 20},
-    ],
-)
-def test_the_control_variate_has_no_bias_where_its_twin_differs(values):
-    scenario = one_bus(RANDOM, units=(50, 40, 30), run={"start": "steady"}).set(values)
-    controlled, plain = run(scenario, replications=500, estimator="auto"), run(scenario, replications=2000, seed=1)
-    assert controlled.estimator == "control_variate"
-    for name in ("lole_h", "eens_mwh", "lolf"):
-        assert_near(controlled[name], *plain[name], widest=0.3)
-
-
-def test_an_unseen_network_event_does_not_stop_a_run_on_zero_error():
-    rules = (
-        RANDOM | {"select": {"name": "G1"}},
-        {"select": {"name": "L1"}, "failure": simrel.Exponential(1e9), "repair": 50},
-    )
-    result = run(grid({1: 0, 2: 50}, [(1, 100)], [(1, 2, 0.1, 60)], *rules, profile=[1] * 100, run={"cov": 0.04}))
-    assert result.estimator == "plain" and result.replications > 500 and result["eens_mwh"].cov > 0.03
 
 
 def test_memory_does_not_grow_with_the_events():

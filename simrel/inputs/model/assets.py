@@ -1,16 +1,16 @@
 """Applies a scenario's rules to the rows of its tables."""
 
-import re
 from math import inf
 from typing import Any
 
 from simrel.components.asset import NEVER, Asset
 from simrel.components.behaviour import Behaviour
-from simrel.components.conditions.weather import Availability
+from simrel.components.conditions.renewables import Availability
 from simrel.components.distributions.distribution import Distribution, Never
 from simrel.components.distributions.parametric import Exponential
 from simrel.core.errors import InputError, unknown
 from simrel.core.series import Series
+from simrel.core.text import natural, some
 from simrel.inputs.columns import Row, outage_means
 from simrel.inputs.rules import selected
 from simrel.inputs.scenario import Scenario
@@ -18,11 +18,6 @@ from simrel.readers.tables import heading
 
 #: What the rules say of one component: each key's value, and the number of the rule that said it last.
 Said = dict[str, tuple[Any, int]]
-
-
-def natural(name: str) -> tuple[list[Any], str]:
-    """A sort key that puts G2 before G10."""
-    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"([0-9]{1,18})", name))], name
 
 
 def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
@@ -62,10 +57,6 @@ def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
     for name in scenario.crews.keys() - {asset.crew for asset in assets}:
         notes.append(f"no rule has `crew: {name}`, so those crews limit nothing")
     return assets
-
-
-def some(names: list[str], most: int = 6) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def selection_views(scenario: Scenario, rows: list[tuple[str, Any]]) -> list[Row]:

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simrel.core.arrays import Array, Index
+from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError, unknown
-from simrel.core.series import Array, Calendar, Index, Series
+from simrel.core.series import Series
 from simrel.grid.load import Demand
 from simrel.inputs.columns import Row
 from simrel.inputs.scenario import Load, Scenario

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from simrel.components.asset import Asset
+from simrel.core.arrays import Array, Index
+from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError
-from simrel.core.series import Array, Calendar, Index, Series
+from simrel.core.series import Series
 from simrel.core.spec import Spec
+from simrel.core.text import natural
 from simrel.grid.load import Demand
 from simrel.grid.network import Network
 from simrel.inputs.columns import Row
-from simrel.inputs.model.assets import build_assets, natural
+from simrel.inputs.model.assets import build_assets
 from simrel.inputs.model.demand import build_demand, load_groups
 from simrel.inputs.scenario import Scenario
 

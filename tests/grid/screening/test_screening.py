@@ -10,9 +10,9 @@ from kit import assert_screened_is_exhaustive, grid, one_bus, run
 
 import simrel
 from simrel.grid import power_flow
-from simrel.grid.screening.outage_log import Log, Segments
+from simrel.grid.screening.outage_log import OutageLog, Segments
 from simrel.grid.screening.relaxation import water_fill
-from simrel.simulation.simulation import Engine
+from simrel.simulation.engine import Engine
 
 HOURS = 5
 hourly = st.lists(st.sampled_from([0.0, 0.3, 0.55, 0.8, 1.0]), min_size=HOURS, max_size=HOURS)
@@ -118,7 +118,7 @@ def test_large_networks_take_sparse_paths_to_the_same_answer(monkeypatch):
 def test_a_log_may_be_settled_in_blocks_of_any_size():
     def energy(rows):
         engine = Engine(stressed())
-        engine.screen.most_rows = rows
+        engine.evaluator.most_rows = rows
         pieces = simrel.Simulation(engine).outcome().shortfalls.pieces
         return pieces.total_mw @ (pieces.end_h - pieces.start_h)
 
@@ -126,12 +126,12 @@ def test_a_log_may_be_settled_in_blocks_of_any_size():
 
 
 @pytest.mark.parametrize("curtailment", ["proportional", "priority"])
-def test_whole_years_sieved_together_equal_every_hour_of_each_alone(curtailment):
+def test_whole_years_screened_together_equal_every_hour_of_each_alone(curtailment):
     scenario = simrel.load("rts79-maintained", {"curtailment": curtailment, "load.uncertainty": 0.01, "run.years": 2})
     scenario = scenario.with_rule(select={"name": "G2*"}, derating={"between": 300, "duration": 50, "to_share": 0.37})
-    sieved, hourly = Engine(scenario), Engine(scenario)
-    hourly.screen.monotone = False
-    records = [simrel.Simulation(sieved, k, trace=False).outcome().shortfalls for k in range(8)]
+    screened, hourly = Engine(scenario), Engine(scenario)
+    hourly.evaluator.monotone = False
+    records = [simrel.Simulation(screened, k, trace=False).outcome().shortfalls for k in range(8)]
     assert sum(len(record.pieces.start_h) for record in records) > 500
     for k, record in enumerate(records):
         alone = simrel.Simulation(hourly, k, trace=False).outcome().shortfalls
@@ -143,7 +143,7 @@ changes = st.lists(st.tuples(st.sampled_from([0, 0, 0.5, 2]), st.integers(0, 3),
 
 
 @given(st.lists(changes, min_size=1, max_size=3))
-def test_a_valley_is_no_better_at_its_bottom_than_anywhere_else(histories):
+def test_a_dip_is_no_better_at_its_bottom_than_anywhere_else(histories):
     logs, expected = [], []
     for history in histories:
         time_h, shares, flat = 0.0, np.ones(4), []
@@ -152,33 +152,33 @@ def test_a_valley_is_no_better_at_its_bottom_than_anywhere_else(histories):
             time_h, shares[component] = time_h + wait_h, share
             flat += time_h, component, share
         expected.append(shares)
-        logs.append(Log.of(np.ones(4), flat, 0.0, time_h + 1, 0.0))
+        logs.append(OutageLog.of(np.ones(4), flat, 0.0, time_h + 1, 0.0))
         np.testing.assert_array_equal(logs[-1].final_shares(), shares)
     segments = Segments(logs, chronology=None)
     rows = segments.lasting.nonzero()[0]
     np.testing.assert_array_equal(segments.shares(rows), expected)
-    begins, lowest, ends = segments.valleys(generators=slice(0, 3))
-    valley = ends.searchsorted(rows)
-    assert (begins[valley] <= rows).all()
-    above = segments.shares(rows) - segments.shares(lowest)[valley]
+    begins, lowest, ends = segments.dips(generators=slice(0, 3))
+    dip = ends.searchsorted(rows)
+    assert (begins[dip] <= rows).all()
+    above = segments.shares(rows) - segments.shares(lowest)[dip]
     assert (above[:, :3] >= 0).all() and not above[:, 3].any()
 
 
 def test_a_cut_is_the_same_to_the_last_digit_alone_and_among_others():
     rng = np.random.default_rng(0)
     units = [(k % 3, mw) for k, mw in enumerate(rng.uniform(1, 50, 200))]
-    screen = Engine(grid({0: 9000, 1: 7, 2: 11}, units, [(0, 1, 0.1, None), (1, 2, 0.1, None)])).screen
+    evaluator = Engine(grid({0: 9000, 1: 7, 2: 11}, units, [(0, 1, 0.1, None), (1, 2, 0.1, None)])).evaluator
     shares, load_mw = np.ones((60, 202)), np.outer(rng.uniform(0.9, 1, 60), [9000, 7, 11])
     shares[:, :200] = rng.choice([0, 0.37, 1], (60, 200))
-    together = screen.cuts(shares, load_mw)
+    together = evaluator.cuts(shares, load_mw)
     assert together.all()
-    np.testing.assert_array_equal(together, [screen.cuts(shares[[k]], load_mw[[k]])[0] for k in range(60)])
+    np.testing.assert_array_equal(together, [evaluator.cuts(shares[[k]], load_mw[[k]])[0] for k in range(60)])
 
 
 def test_memory_does_not_grow_with_the_number_of_islands():
     def peak(lines):
         chain = [(k, k + 1, 0.1, None) for k in range(lines)]
-        prover = Engine(grid(dict.fromkeys(range(60), 1), [(0, 30)], chain)).screen.prover
+        prover = Engine(grid(dict.fromkeys(range(60), 1), [(0, 30)], chain)).evaluator.relaxation
         shares, load_mw = np.ones((200, 1 + lines)), np.ones((200, 60))
         tracemalloc.start()
         prover.curtailment(shares, load_mw)
@@ -197,7 +197,7 @@ def test_a_plain_year_needs_hardly_an_lp():
     engine = Engine(simrel.load("rts79"))
     short = [len(simrel.Simulation(engine, k, trace=False).outcome().shortfalls.pieces.start_h) for k in range(50)]
     assert sum(short) > 200
-    assert engine.screen.solves < 20
+    assert engine.evaluator.solves < 20
 
 
 @given(

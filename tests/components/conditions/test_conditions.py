@@ -165,37 +165,3 @@ def test_the_twelve_hour_case_stands_beside_constant_rates():
     assert result["lole_h"].mean > result["constant_lole_h"].mean > 0
     assert all(word in str(result) for word in ("Constant-rate LOLP", "mean", "spread"))
     assert len(result.to_dict()["hours"]) == 12
-
-
-@pytest.mark.parametrize(
-    ("keys", "named"),
-    [
-        ({"components": [RANDOM | {"maintenance": simrel.Preventive(9)}]}, "preventive .G1."),
-        ({"components": [RANDOM | {"failure": simrel.PowerLaw(2, mean=9)}]}, "repairs that leave age"),
-        ({"components": [RANDOM | {"conditions": simrel.Weather([1, 2])}]}, "rates that change with time"),
-        ({"components": [RANDOM | {"crew": "a"}], "crews.a": 1}, "crews"),
-        ({"components": [{"life": 9, "replacement": {"install": 1, "spares": "a"}}], "spares.a.stock": 1}, "spares"),
-        ({"system.storage": [{"name": "S", "bus": 1, "power_mw": 1, "energy_mwh": 1}]}, "storage .S."),
-        ({"run.years": 2}, "run.years"),
-    ],
-)
-def test_state_sampling_refuses_by_name_what_needs_chronology(keys, named):
-    with pytest.raises(simrel.InputError, match=named):
-        run(one_bus(run={"method": "state_sampling", "start": "steady"}).set(keys))
-
-
-def test_state_sampling_has_aging_deratings_and_common_modes():
-    rule = RANDOM | {"life": simrel.Exponential(1000), "derating": {"to_mw": 60, "between": 30, "duration": 10}}
-    fire = {"name": "fire", "select": {"name": "G1"}, "between": 90, "duration": 10}
-    result = run(
-        one_bus(rule, hours=1000, common_mode=[fire], run={"method": "state_sampling", "start": "steady"}),
-        replications=40,
-    )
-    there = (5 / 6) * (1 - np.exp(-1)) * 0.9
-    assert_near(result["epns_mw"], 80 * (1 - there) + 20 * there / 4, widest=0.03)
-
-
-@pytest.mark.parametrize("method", ["sequential", "state_sampling"])
-def test_a_constant_availability_counts_in_either_method_and_in_check(method):
-    scenario = one_bus({"availability": 0.6}, run={"method": method, "start": "steady"})
-    assert run(scenario)["epns_mw"].mean == simrel.check(scenario).intact_cut_mw == 20

@@ -1,11 +1,9 @@
 """Curtailment in small cases with known answers."""
 
-import numpy as np
 import pytest
 from kit import cuts, grid, one_bus, run
 
 import simrel
-from simrel.core.cache import Memory
 from simrel.grid.opf import solvers
 
 both = pytest.mark.parametrize("exhaustive", [False, True])
@@ -141,10 +139,3 @@ def test_a_solver_without_an_optimum_is_retried_and_then_named(exhaustive, monke
     monkeypatch.setattr(solvers, "_optimal", lambda highs: False)
     with pytest.raises(simrel.SimulationError, match="no optimum for load 150 MW with G1 out or reduced"):
         run(scenario, exhaustive=exhaustive)
-
-
-def test_a_cache_stays_within_its_bytes():
-    memory = Memory(megabytes=0.01)
-    for key in range(100):
-        memory.keep(key, np.zeros(1), 700)
-    assert (len(memory), memory.get(0), memory.get(99)) == (10, None, [0])

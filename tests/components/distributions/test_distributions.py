@@ -2,15 +2,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from kit import assert_near, figure, one_bus, run
-from scipy import integrate, stats
+from scipy import stats
 
 import simrel
-from simrel.components.failure_clock import Clock
-from simrel.core.quantities import hours
-from simrel.core.series import Hourly
 from simrel.core.streams import StreamSource
 
 
@@ -77,38 +72,3 @@ def test_the_three_samplers_agree_in_distribution():
 
     samples = [downtime(sampler, seed) for seed, sampler in enumerate(["interval", "time_scale", "thinning"])]
     assert all(stats.ks_2samp(a, b).pvalue > 0.01 for a, b in pairwise([*samples, samples[0]]))
-
-
-@given(
-    st.lists(st.floats(0.1, 5), min_size=1, max_size=5),
-    st.lists(st.floats(0.01, 0.99), max_size=4),
-    st.sampled_from([0, 1, 3]),
-)
-def test_a_clock_fires_where_the_hazard_integral_says_however_it_is_interrupted(factors, stops, which):
-    law, series = SMOOTH[which][0], Hourly(np.array(factors))
-    clock = Clock(law, stream(), age_h=30.0)
-    clock.budget = 0.4
-    clock.scale(1.5, series)
-    due_h, now = clock.due_in(0.0, 1e5), 0.0
-    spans = pairwise([*range(int(due_h) + 1), due_h])
-    assert sum(1.5 * series.at(a) * integrate.quad(law.hazard, 30 + a, 30 + b)[0] for a, b in spans) == pytest.approx(
-        0.4
-    )
-    for stop in sorted(stops):
-        clock.advance(now, now := stop * due_h)
-        assert now + clock.due_in(now, 1e5) == pytest.approx(due_h)
-
-
-def test_streams_are_uniform_independent_and_unaffected_by_what_was_drawn_before():
-    source = StreamSource(3)
-    first = np.array([[source.streams(k).of(name, "failure").random() for name in "AB"] for k in range(3000)])
-    assert stats.kstest(first.ravel(), "uniform").pvalue > 0.01
-    assert abs(np.corrcoef(first.T)[0, 1]) < 0.06
-    used, fresh = source.streams(7).of("A", "failure"), StreamSource(3).streams(7).of("A", "failure")
-    assert [used.gauss(0, 1) for _ in range(50)] == [fresh.gauss(0, 1) for _ in range(50)]
-    assert used.choice("abc") == fresh.choice("abc")
-
-
-@given(st.floats(0, 1e6), st.sampled_from([("", 1), (" h", 1), ("d", 24), (" weeks", 168), (" Y", 8760)]))
-def test_durations(number, unit):
-    assert hours(f"{number}{unit[0]}") == number * unit[1]

@@ -1,0 +1,82 @@
+"""The factors that conditions put on a component's failure rate, repair time and capacity."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from math import inf
+from types import MappingProxyType
+from typing import NamedTuple
+
+from simrel.core.calendar import Hourly
+from simrel.core.errors import SimulationError
+
+
+class Factor(NamedTuple):
+    """A number, times an hourly series if there is one."""
+
+    number: float = 1.0
+    series: Hourly | None = None
+
+    def at(self, time_h: float) -> float:
+        return self.number * self.series.at(time_h) if self.series else self.number
+
+    @property
+    def average(self) -> float:
+        series = self.series
+        return self.number * series.area(series.period_h) / series.period_h if series else self.number
+
+    def time_for(self, work_h: float, start_h: float) -> float:
+        """The hours that some work takes from a time, when it goes this many times slower than usual."""
+        if self.series is None:
+            return work_h * self.number
+        pace = self.series.inverse
+        return max(pace.time_at(pace.area(start_h) + work_h * self.number) - start_h, 0.0)
+
+    def work_between(self, start_h: float, end_h: float) -> float:
+        """The inverse of `time_for`."""
+        if self.series is None:
+            return (end_h - start_h) / self.number
+        return (self.series.inverse.area(end_h) - self.series.inverse.area(start_h)) / self.number
+
+
+NEUTRAL = Factor()
+#: What a condition gives: a number, or `sim.hourly(series)`.
+Given = float | Hourly
+_NO_EFFECT = 1.0, 1.0, 1.0
+
+
+class Factors(NamedTuple):
+    """The factors of all of a component's conditions, multiplied. Setting one makes a new object."""
+
+    failure: Factor = NEUTRAL
+    repair: Factor = NEUTRAL
+    capacity: Factor = NEUTRAL
+    #: (failure, repair, capacity) as each source gave them.
+    by_source: Mapping[Hashable, tuple[Given, Given, Given]] = MappingProxyType({})
+
+    def changed(self, source: Hashable, failure: Given, repair: Given, capacity: Given) -> "Factors":
+        """These factors with those of one source replaced; this very object if that changes nothing."""
+        given = _valid("failure", failure), _valid("repair", repair), _valid("capacity", capacity)
+        if given == self.by_source.get(source, _NO_EFFECT):
+            return self
+        by_source = {**self.by_source, source: given}
+        failures, repairs, capacities = zip(*by_source.values(), strict=True)
+        return Factors(_product(failures), _product(repairs), _product(capacities), by_source)
+
+
+NO_FACTORS = Factors()
+
+
+def _valid(name: str, factor: Given) -> Given:
+    least = factor.least if isinstance(factor, Hourly) else factor
+    if not 0 <= least < inf or (name == "repair" and least == 0):
+        raise SimulationError(f"a {name} factor must be {'above 0' if name == 'repair' else '0 or more'}, got {least}")
+    return factor if isinstance(factor, Hourly) and not factor.constant else float(least)
+
+
+def _product(factors: Iterable[Given]) -> Factor:
+    number, series = NEUTRAL
+    for factor in factors:
+        if isinstance(factor, Hourly):
+            series = factor if series is None else series * factor
+        else:
+            number *= factor
+    return Factor(number, series)

@@ -1,0 +1,65 @@
+"""What all maintenance policies share: the keys that describe an action."""
+
+from dataclasses import dataclass
+from math import inf
+
+import simpy
+
+from simrel.components.component import Component
+from simrel.components.distributions.distribution import Distribution
+from simrel.components.world import World
+from simrel.core.errors import InputError
+from simrel.core.quantities import Fraction, Hours, NonNegative
+from simrel.policies.policy import Policy
+
+
+@dataclass(frozen=True)
+class Reactive(Policy):
+    """Repair on failure, and nothing else."""
+
+    def run(self, unit: Component, sim: World) -> None:
+        return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Maintenance(Policy, abstract=True):
+    """The keys that describe an action."""
+
+    outage: bool = True
+    """Whether the component is out of service meanwhile."""
+    age_factor: Fraction | None = None
+    """Multiplies the virtual age. With neither this nor `age_reduction`, an action makes it 0."""
+    age_reduction: Hours | None = None
+    """Taken off the virtual age: the delay of wear-out."""
+    health_gain: Fraction = 1.0
+    """The share taken off the health score."""
+    deficient: Fraction = 0.0
+    """The chance that an action ends in the repair state."""
+    cost: NonNegative | None = None
+    """Cost of an action; by default the rule's `costs.maintenance`."""
+    cost_per_kw: NonNegative = 0.0
+    """Further cost for each kW of capacity."""
+
+    def attach(self, unit: Component, sim: World) -> None:
+        if self.cost_per_kw and not self.fleet and unit.capacity_mw == inf:
+            raise InputError("cost_per_kw needs a component with a capacity or rating")
+
+    def act(
+        self, unit: Component, reason: str, duration: Distribution | None = None, until_h: float | None = None
+    ) -> simpy.Event:
+        cost = self.cost
+        if self.cost_per_kw:
+            if cost is None:
+                cost = unit.asset.costs.maintenance if unit.asset.costs else 0.0
+            cost += self.cost_per_kw * 1000.0 * unit.asset.capacity_mw
+        return unit.maintain(
+            duration or 0.0,
+            reason=reason,
+            until_h=until_h,
+            outage=self.outage,
+            age_factor=1.0 if self.age_factor is None and self.age_reduction is not None else self.age_factor,
+            age_reduction=self.age_reduction or 0.0,
+            health_gain=self.health_gain,
+            deficient=self.deficient,
+            cost=cost,
+        )

@@ -1,0 +1,143 @@
+"""Simulated time: how it lies on the load profile, and hourly data as a function of it."""
+
+from collections.abc import Callable, Hashable, Iterator
+from functools import cached_property
+from math import inf
+from typing import Any, TypeVar
+
+import numpy as np
+
+from simrel.core.arrays import Array
+from simrel.core.errors import InputError
+from simrel.core.series import Series
+
+T = TypeVar("T")
+
+
+class Hourly:
+    """A step function of simulated time, constant within each hour, that repeats when it runs out."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+        self.period_h = float(len(values))
+        self._products: dict[Hourly, Hourly] = {}
+
+    @cached_property
+    def _edges(self) -> Array:
+        return np.concatenate(([0.0], np.flatnonzero(np.diff(self.values)) + 1.0, [self.period_h]))
+
+    @cached_property
+    def _area(self) -> Array:
+        return np.concatenate(([0.0], np.cumsum(self.values)))
+
+    @cached_property
+    def constant(self) -> bool:
+        return len(self._edges) == 2
+
+    @cached_property
+    def least(self) -> float:
+        return float(self.values.min())
+
+    @cached_property
+    def inverse(self) -> "Hourly":
+        return Hourly(1.0 / self.values)
+
+    def __mul__(self, other: "Hourly") -> "Hourly":
+        if other not in self._products:
+            if len(self._products) >= 8:
+                self._products.clear()
+            length = max(len(self.values), len(other.values))
+            self._products[other] = Hourly(np.resize(self.values, length) * np.resize(other.values, length))
+        return self._products[other]
+
+    def at(self, time_h: float) -> float:
+        return float(self.values[int(time_h % self.period_h)])
+
+    def next_change(self, time_h: float) -> float:
+        """When the value next may change."""
+        if self.constant:
+            return inf
+        laps, within = divmod(time_h, self.period_h)
+        return laps * self.period_h + float(self._edges[self._edges.searchsorted(within, "right")])
+
+    def spans(self, start_h: float, end_h: float) -> Iterator[tuple[float, float]]:
+        """(duration, value) of each constant stretch between two times."""
+        edges = self._edges
+        laps, within = divmod(start_h, self.period_h)
+        index = int(edges.searchsorted(within, "right"))
+        while start_h < end_h:
+            stop = min(laps * self.period_h + edges.item(index), end_h)
+            yield stop - start_h, self.values.item(int(edges.item(index - 1)))
+            start_h = stop
+            laps, index = (laps + 1, 1) if index == len(edges) - 1 else (laps, index + 1)
+
+    def area(self, time_h: float) -> float:
+        """The integral from time 0."""
+        laps, within = divmod(time_h, self.period_h)
+        hour = int(within)
+        return laps * self._area.item(-1) + self._area.item(hour) + (within - hour) * self.values.item(hour)
+
+    def time_at(self, area: float) -> float:
+        """When the integral from time 0 passes `area`."""
+        if not self._area.item(-1) or area == inf:
+            return inf
+        laps, within = divmod(area, self._area.item(-1))
+        hour = int(self._area.searchsorted(within, "right")) - 1
+        return laps * self.period_h + hour + (within - self._area.item(hour)) / self.values.item(hour)
+
+    def next_at_least(self, threshold: float, time_h: float) -> float:
+        """The first time from `time_h` at which the value is `threshold` or more."""
+        laps, within = divmod(time_h, self.period_h)
+        hours = np.flatnonzero(self.values >= threshold)
+        if not len(hours):
+            return inf
+        later = int(hours.searchsorted(int(within)))
+        return max((laps + later // len(hours)) * self.period_h + hours.item(later % len(hours)), time_h)
+
+
+class Calendar:
+    """How simulated time lies on the load profile: `years` passes of `hours` each, from `first_hour`."""
+
+    def __init__(
+        self, profile_h: int, years: int = 1, first_hour: int = 0, hours: int | None = None, weather_years: int = 1
+    ) -> None:
+        self.profile_h = profile_h
+        self.years = years
+        self.first_hour = first_hour
+        self.hours = hours or profile_h - first_hour
+        self.weather_years = weather_years
+        self.horizon_h = float(years * self.hours)
+        self._hourly: dict[tuple[Series, int], Hourly] = {}
+        self._memory: dict[Any, Any] = {}
+
+    def check(self, series: Series) -> None:
+        """Raise an `InputError` unless there is one clear way to lay the series on the study."""
+        if self.profile_h % series.hours and series.hours != self.horizon_h:
+            raise InputError(
+                f"a series has {series.hours} hours, but the load profile has {self.profile_h}; it must be as "
+                "long as the profile or the study, or divide the profile evenly (`hours: N` cuts a file short)"
+            )
+        if series.weather_years not in (1, self.weather_years):
+            raise InputError(
+                f"one series has {series.weather_years} weather years and another has {self.weather_years}"
+            )
+
+    def hourly(self, series: Series, weather_year: int) -> Hourly:
+        key = series, weather_year % series.weather_years
+        if key not in self._hourly:
+            self.check(series)
+            values = series.values[key[1]]
+            if series.hours == self.profile_h or series.hours != self.horizon_h:
+                values = values[np.arange(self.first_hour, self.first_hour + self.hours) % series.hours]
+            if len(self._hourly) * len(values) > 5e7 or len(self._hourly) > 20_000:
+                self._hourly.clear()
+            self._hourly[key] = Hourly(values)
+        return self._hourly[key]
+
+    def remember(self, key: Hashable, work: Callable[[], T]) -> T:
+        """The outcome of work that is the same in every replication, done once."""
+        if key not in self._memory:
+            if len(self._memory) >= 20_000:
+                self._memory.clear()
+            self._memory[key] = work()
+        return self._memory[key]

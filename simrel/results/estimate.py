@@ -1,0 +1,76 @@
+"""A mean with its standard error, and the sample statistics that make one."""
+
+from math import inf, isfinite, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simrel.core.arrays import Array
+
+
+class Estimate(NamedTuple):
+    """A mean and its standard error. It prints only the digits that it has earned."""
+
+    mean: float
+    stderr: float
+
+    @classmethod
+    def of(cls, values: ArrayLike) -> "Estimate":
+        """The mean of independent values."""
+        return cls(*map(float, mean_and_error(np.asarray(values, dtype=float))))
+
+    @property
+    def cov(self) -> float:
+        return self.stderr / abs(self.mean) if self.mean and isfinite(self.stderr) else inf
+
+    def __str__(self) -> str:
+        if not isfinite(self.mean):
+            return "undefined"
+        if not self.stderr > 1e-7 * abs(self.mean):
+            digits = f"{self.mean:,.6g}" if abs(self.mean) < 1e5 else f"{self.mean:,.0f}"
+            return f"{digits} ± {0 if isfinite(self.stderr) else '?'}"
+        decimals = 1 - int(f"{self.stderr:.1e}".partition("e")[2])
+        return " ± ".join(f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}" for value in self)
+
+
+def mean_and_error(values: Array) -> tuple[Array, Array]:
+    """Along the first axis."""
+    count, mean = len(values), values.mean(axis=0)
+    if count < 2:
+        return mean, mean * nan
+    error = values.std(axis=0, ddof=1) / count**0.5
+    return mean, np.where(error < 1e-11 * np.abs(mean), 0.0, error)  # rounding is not spread
+
+
+def from_sums(sums: Array, count: int) -> tuple[Array, Array]:
+    """The same, from Σy and Σy²."""
+    total, squares = sums
+    spread = squares - total * total / count
+    spread = np.where(spread < 1e-12 * squares, 0.0, spread)
+    return total / count, np.sqrt(spread / count / (count - 1)) if count > 1 else total * nan
+
+
+def ratio(top: Array, bottom: Array) -> Estimate:
+    """Of two means, with the error of its first-order expansion."""
+    if not (divisor := float(bottom.mean())) > 0:
+        return Estimate(nan, nan)
+    value = float(top.mean()) / divisor
+    return Estimate(value, Estimate.of(value + (top - value * bottom) / divisor).stderr)
+
+
+def as_json(mean: float, stderr: float) -> dict[str, float | None]:
+    """An estimate, with null for what is undefined."""
+    return {"mean": float(mean) if isfinite(mean) else None, "stderr": float(stderr) if isfinite(stderr) else None}
+
+
+def json_rows(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """The estimates of a table, by row and then by figure."""
+    if "stderr" in frame:
+        return {str(name): as_json(*row) for name, *row in frame[["mean", "stderr"]].itertuples()}
+    figures = [column for column in frame if f"{column}_stderr" in frame]
+    return {
+        str(name): {figure: as_json(row[figure], row[f"{figure}_stderr"]) for figure in figures}
+        for name, row in frame.to_dict("index").items()
+    }

@@ -1,0 +1,89 @@
+"""What a run found, as tables."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simrel.core.arrays import Array
+from simrel.core.errors import InputError, unknown
+from simrel.inputs.scenario import Scenario
+from simrel.results.estimate import Estimate, json_rows
+
+
+@dataclass(eq=False, repr=False)
+class Findings:
+    """Estimates with their standard errors. Figures are per pass of the load profile ("per year")."""
+
+    name: str
+    seed: int
+    replications: int
+    #: Whether the COV of EENS is within the target, which is 0.05 for a run of a given count.
+    converged: bool
+    #: "plain" or "control_variate".
+    estimator: str
+    #: "screened", "exhaustive" or "state_sampling".
+    method: str
+    short_term: bool
+    version: str
+    messages: list[str]
+
+    indices: pd.DataFrame
+    buses: pd.DataFrame
+    years: pd.DataFrame
+    components: pd.DataFrame
+    costs: pd.DataFrame
+    metrics: pd.DataFrame
+    distribution: pd.DataFrame
+    hours: pd.DataFrame
+    samples: pd.DataFrame
+
+    read_scenario: Callable[[], Scenario] = field(kw_only=True)
+    shortfall_blocks: Callable[[], Iterable[pd.DataFrame]] = field(kw_only=True)
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario as it was run."""
+        return self.read_scenario()
+
+    @cached_property
+    def shortfalls(self) -> pd.DataFrame:
+        """Each unbroken shortfall of each replication."""
+        return pd.concat(self.shortfall_blocks(), ignore_index=True)
+
+    @property
+    def worst_replication(self) -> int:
+        """The replication with the most unserved energy."""
+        return int(self.samples.groupby("replication")["eens_mwh"].sum().idxmax())
+
+    def __getitem__(self, name: str) -> Estimate:
+        """An index, cost or metric by name: `result["eens_mwh"].mean`."""
+        for table in (self.indices, self.costs, self.metrics):
+            if name in table.index:
+                return Estimate(*map(float, table.loc[name]))
+        raise InputError(unknown("figure", name, [*self.indices.index, *self.costs.index, *self.metrics.index]))
+
+    def per_replication(self, column: str) -> Array:
+        """A column of `samples`, averaged over each replication's years as the estimator saw it."""
+        column = f"adjusted_{column}" if f"adjusted_{column}" in self.samples else column
+        return np.asarray(self.samples[column]).reshape(self.replications, -1).mean(axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints."""
+        plain = {name: getattr(self, name) for name in PLAIN_FIELDS}
+        names = ["indices", "buses", "costs", "metrics", "distribution", "components"]
+        if self.short_term:
+            names.append("hours")
+        tables = {name: json_rows(getattr(self, name)) for name in names}
+        return plain | tables | {"years": list(json_rows(self.years).values())}
+
+    def __getstate__(self) -> dict[str, Any]:
+        whole = {"scenario": self.scenario, "shortfalls": self.shortfalls}
+        return vars(self) | whole | {"read_scenario": None, "shortfall_blocks": [self.shortfalls].copy}
+
+
+PLAIN_FIELDS = ("name", "seed", "replications", "converged", "estimator", "method", "short_term", "version", "messages")
+TABLES = "indices", "buses", "years", "components", "costs", "metrics", "distribution", "hours", "samples"

@@ -1,0 +1,53 @@
+"""What the replications of one worker share."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from simrel.components.behaviour import Behaviour
+from simrel.core.streams import StreamSource
+from simrel.grid.screening.evaluator import StateEvaluator
+from simrel.grid.screening.monitor import Backlog
+from simrel.inputs.model.model import Model
+from simrel.inputs.scenario import Scenario
+
+
+class Engine:
+    """What the replications of one worker share: the model, and all that has been worked out about it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.model = model = Model.of(scenario)
+        self.evaluator = StateEvaluator(model.network, model.demand.peak_mw, model.demand.together)
+        self.backlog = Backlog(self.evaluator)
+        self.source = StreamSource(scenario.run.seed)
+
+    @cached_property
+    def behaviours(self) -> list[tuple[Behaviour, list[int]]]:
+        """Each policy and condition, with the components that it acts on."""
+        groups: dict[int, tuple[Behaviour, list[int]]] = {}
+        for index, asset in enumerate(self.model.assets):
+            for behaviour in asset.behaviours:
+                groups.setdefault(id(behaviour), (behaviour, []))[1].append(index)
+        return list(groups.values())
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def reproducible_arithmetic() -> Iterator[None]:
+    """One BLAS thread, whose sums do not depend on the number of cores; and less time spent on memory."""
+    np.empty(4_000_000)  # once glibc has freed a block this large, it stops returning smaller ones to the system
+    thresholds = gc.get_threshold()
+    gc.set_threshold(20_000, *thresholds[1:])
+    try:
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        gc.set_threshold(*thresholds)

@@ -1,0 +1,32 @@
+"""Random streams, durations and caches."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from simrel.core.cache import BoundedCache
+from simrel.core.quantities import hours
+from simrel.core.streams import StreamSource
+
+
+def test_streams_are_uniform_independent_and_unaffected_by_what_was_drawn_before():
+    source = StreamSource(3)
+    first = np.array([[source.streams(k).of(name, "failure").random() for name in "AB"] for k in range(3000)])
+    assert stats.kstest(first.ravel(), "uniform").pvalue > 0.01
+    assert abs(np.corrcoef(first.T)[0, 1]) < 0.06
+    used, fresh = source.streams(7).of("A", "failure"), StreamSource(3).streams(7).of("A", "failure")
+    assert [used.gauss(0, 1) for _ in range(50)] == [fresh.gauss(0, 1) for _ in range(50)]
+    assert used.choice("abc") == fresh.choice("abc")
+
+
+@given(st.floats(0, 1e6), st.sampled_from([("", 1), (" h", 1), ("d", 24), (" weeks", 168), (" Y", 8760)]))
+def test_durations(number, unit):
+    assert hours(f"{number}{unit[0]}") == number * unit[1]
+
+
+def test_a_cache_stays_within_its_bytes():
+    memory = BoundedCache(megabytes=0.01)
+    for key in range(100):
+        memory.keep(key, np.zeros(1), 700)
+    assert (len(memory), memory.get(0), memory.get(99)) == (10, None, [0])
