@@ -82,6 +82,7 @@ class Asset:
 
     name: str
     kind: str
+    #: For a branch, the limit in force, which `ratings` may set apart from the nameplate.
     capacity_mw: float
     row: Mapping[str, Any] = field(default_factory=dict)
     #: The table's means, which a distribution without one of its own takes.
@@ -109,6 +110,19 @@ class Asset:
         object.__setattr__(self, "q", effect.q if effect else self.failure.default_q)
         object.__setattr__(self, "kijima", effect.kijima if effect else 1)
         object.__setattr__(self, "has_conditions", scripted or self.model is not None)
+
+    @cached_property
+    def nameplate_mw(self) -> float:
+        """The capacity, or a branch's continuous rating as its table gives it."""
+        if self.kind in ("line", "transformer") and self.row.get("rating_mw", inf) < 1e10:
+            return self.row["rating_mw"]
+        return self.capacity_mw
+
+    @cached_property
+    def keeps_age(self) -> bool:
+        """Whether the virtual age starts at q · age: repairs leave age behind, and it is given or has no long run."""
+        limited = any(behaviour.is_built_in() and behaviour.limits_age(self) for behaviour in self.behaviours)
+        return self.q > 0 and (self.age_h > 0 or not limited)
 
     @cached_property
     def up_mean_h(self) -> float:

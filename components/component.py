@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import inf
+from math import inf, isfinite, isnan
 from operator import itemgetter
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from simpy import Event, Interrupt, Process
 
 from simrel.components.asset import NEVER, Asset
-from simrel.components.distributions.distribution import down_share
+from simrel.components.distributions.distribution import Distribution, down_share
 from simrel.components.factors import NEUTRAL, NO_FACTORS, Given
 from simrel.components.failure_clock import FailureClock
 from simrel.components.maintenance import Length, maintenance_action
 from simrel.components.status import MAINTENANCE, REPAIR, REPLACEMENT, UP, Status
+from simrel.components.warm_up import up_law
 from simrel.components.world import Record, Steps, World
 from simrel.core.errors import SimulationError
 from simrel.core.quantities import INSTANT_H
@@ -41,8 +43,8 @@ class Component(Named, founder=True):
         self.health_record: HealthRecord | None = None
         #: How many times the unit has been taken out for replacement.
         self.renewals = 0
-        #: `operating_h` at the last of those, and at the end of the last repair.
-        self.renewed_at_operating_h = self.repaired_at_operating_h = -inf
+        #: `meter_h` at the last of those, and at the end of the last repair.
+        self.renewed_at_meter_h = self.repaired_at_meter_h = -inf
         rng = sim.streams.of(asset.name, "failure")
         self._start_draw = rng.random()  # drawn for either kind of start, so that both see the same failures
         self._clock = FailureClock(asset.failure, rng, asset.q * asset.age_h)
@@ -60,6 +62,9 @@ class Component(Named, founder=True):
         #: The wait that the process is in, if it can be cut short and taken up again.
         self._wait: Event | None = None
         self._change: Event | None = None
+        #: The stream of failures and its first draw, which wait for time 0 if there is a warm-up.
+        self._after_warm_up: tuple[Stream, float | None] | None = None
+        self._meter_at_start_h = 0.0
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name}: {self.state} since hour {self.since_h:g}>"
@@ -89,6 +94,8 @@ class Component(Named, founder=True):
     def operate(self, hours: float = inf) -> Steps:
         """Run, and so age, until a failure or for so many hours. Use it with `yield from`."""
         env, clock = self.env, self._clock
+        if not hours >= 0.0:
+            raise SimulationError(f"operate() needs 0 or more hours, got {hours}")
         end_h = env.now + hours
         while not self._fault:
             wait_h = clock.start(env.now, self.sim.horizon_h)
@@ -114,6 +121,8 @@ class Component(Named, founder=True):
     def repair(self) -> Steps:
         """From a failure until the unit can run again."""
         asset, hours = self.asset, self._repair_left_h
+        if asset.initial and self.env.now < 0.0:  # the state at time 0 is known, so the warm-up sets only the age
+            return
         self.enter(REPAIR, 0.0, self._fault)
         if hours is not None:
             self._repair_left_h = None
@@ -133,6 +142,8 @@ class Component(Named, founder=True):
 
     def work(self, hours: float) -> Steps:
         """Do so many hours of repair work, at the pace that conditions allow. Use it with `yield from`."""
+        if not hours >= 0.0:
+            raise SimulationError(f"work() needs 0 or more hours, got {hours}")
         while True:
             slowness, start_h = self.factors.repair, self.env.now
             self._wait = self.env.after(slowness.time_for(hours, start_h))
@@ -146,7 +157,7 @@ class Component(Named, founder=True):
         self._clock.repair(self.asset.q, self.asset.kijima)
         if self.factors is not NO_FACTORS and self.factors.failure != NEUTRAL:
             self._clock.scale(self.factors.failure)
-        self._fault, self.repaired_at_operating_h = "", self._clock.operated_h
+        self._fault, self.repaired_at_meter_h = "", self._clock.operated_h
         self.enter(UP, 1.0, "repaired")
 
     def _carry_out_order(self) -> Steps:
@@ -168,7 +179,7 @@ class Component(Named, founder=True):
 
     def _renew(self, cause: str, planned: bool) -> Steps:
         self.renewals += 1
-        self.renewed_at_operating_h = self._clock.operated_h
+        self.renewed_at_meter_h = self._clock.operated_h
         self.enter(REPLACEMENT, 0.0, cause)
         if self.asset.replacement is None:
             yield Event(self.env)  # nobody is coming
@@ -198,22 +209,69 @@ class Component(Named, founder=True):
         if self.env.now + (left_h := law.time_to(age_h, budget)) < self.sim.horizon_h:
             self.env.after(left_h).callbacks.append(wear_out)
 
+    def begin_warm_up(self, from_new: bool) -> None:
+        """Start the process before time 0. It draws from other streams until then, so that variants stay paired."""
+        self._draw_state()
+        if from_new or self.asset.initial:
+            self._fault, self._repair_left_h = "", None
+        self._after_warm_up = self._clock.draw_from(self.rng("failure before the start"))
+        self._repairs = self.rng("repair before the start")
+        if from_new:
+            self._clock.rejuvenate(0.0)
+        self._start_process()
+
     def start(self) -> None:
-        """Draw the state at time 0 and start the process. Conditions known in advance are set by now."""
+        """Take the state at time 0: the known one, the one that a warm-up has reached, or one that is drawn."""
         asset, initial = self.asset, self.asset.initial
-        down = initial.state == REPAIR if initial else self.sim.steady and self._start_draw < self.unavailability
-        if down:
-            self._fault, rng = "out at the start", self.rng("repair")
-            remaining = initial and initial.remaining
-            self._repair_left_h = remaining.checked_sample(rng) if remaining else asset.repair.spell_in_progress(rng)[1]
-        elif self.sim.steady and not asset.failure.memoryless and asset.q == 0 and asset.up_mean_h < inf:
-            self._clock.join()
+        if self._after_warm_up is not None:
+            self._end_warm_up(*self._after_warm_up)
+        else:
+            self._draw_state()
+        if initial and initial.state == REPAIR:
+            self._start_in_repair(initial.remaining)
         if initial and initial.remaining and initial.state == MAINTENANCE:
-            self.maintain(initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, cost=0.0)
-        self._process = Process(self.env, self._live())
-        self.sim.life_cycles[self._process] = asset.name
+            self.maintain(initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, under_way=True)
+        if self._after_warm_up is None:
+            self._start_process()
         if asset.life is not NEVER:
             self._schedule_end_of_life()
+
+    def _draw_state(self) -> None:
+        """From the long-run distribution of a unit that only fails and is repaired, if the start is steady."""
+        asset, initial = self.asset, self.asset.initial
+        if not self.sim.steady or (initial and initial.state == REPAIR):
+            return
+        if not initial and self._start_draw < self.unavailability:
+            self._start_in_repair(None)
+        elif not asset.failure.memoryless and asset.q == 0 and (law := up_law(self)).mean_h < inf:
+            self._clock.join(law)
+
+    def _start_in_repair(self, remaining: Distribution | None) -> None:
+        rng = self.rng("repair")
+        self._repair_left_h = (
+            remaining.checked_sample(rng) if remaining else self.asset.repair.spell_in_progress(rng)[1]
+        )
+        self.fail("out at the start")
+
+    def _start_process(self) -> None:
+        self._process = Process(self.env, self._live())
+        self.sim.life_cycles[self._process] = self.asset.name
+
+    def _end_warm_up(self, failures: Stream, budget: float | None) -> None:
+        asset, clock = self.asset, self._clock
+        self._catch_up()
+        if asset.keeps_age:
+            clock.renew(asset.failure, asset.q * asset.age_h)
+            if self.factors.failure != NEUTRAL:
+                clock.scale(self.factors.failure)
+        clock.draw_from(failures, budget)
+        self._repairs, self._meter_at_start_h = None, clock.operated_h
+        self._status.reopen_books({UP: "start", REPAIR: "out at the start"}.get(self.state, self.cause))
+        if self.running:
+            self._wake()
+        self._announce()
+        for listener in self.sim.listeners:
+            listener(self)
 
     def close_books(self) -> None:
         """Count the hours of the state in which the replication ends."""
@@ -233,12 +291,14 @@ class Component(Named, founder=True):
         health_gain: float = 1.0,
         deficient: float = 0.0,
         cost: float | None = None,
+        under_way: bool = False,
     ) -> Event:
         """Order a maintenance action, which starts once the unit is up.
 
         It lasts `duration`, or ends at the time `until_h`. Without an `outage` the unit runs, and can fail,
         meanwhile. Virtual age v becomes max(age_factor · v − age_reduction, 0); with neither given, 0.
         With probability `deficient` it ends in the repair state instead of doing any good.
+        One that is `under_way` began before time 0, and is neither counted nor paid for.
 
         The event that is returned fires when the action is over, with whether it did its work.
         """
@@ -246,9 +306,11 @@ class Component(Named, founder=True):
             raise SimulationError("maintain() needs age_factor, health_gain and deficient from 0 to 1")
         if cost and not 0.0 < cost < inf:
             raise SimulationError(f"maintain() needs a cost of 0 or more, got {cost}")
+        if until_h is not None and isnan(until_h):
+            raise SimulationError("maintain() needs a time for until_h, got nan")
         steps = maintenance_action(
             self, self.renewals, duration, reason, until_h, outage,
-            age_factor, age_reduction, health_gain, deficient, cost,
+            age_factor, age_reduction, health_gain, deficient, cost, under_way,
         )  # fmt: skip
         return self.perform(steps, reason)
 
@@ -289,6 +351,8 @@ class Component(Named, founder=True):
 
     def rejuvenate(self, virtual_age_h: float, health_gain: float = 0.0) -> None:
         """Set the virtual age, and take the share `health_gain` off the health score."""
+        if not (0.0 <= virtual_age_h < inf and 0.0 <= health_gain <= 1.0):
+            raise SimulationError("rejuvenate() needs an age of 0 or more, and a health_gain from 0 to 1")
         if self._clock.running_since_h is not None:
             self._catch_up()
             self._wake()
@@ -330,7 +394,7 @@ class Component(Named, founder=True):
         """An event that fires after so many more operating hours. A failure at that instant comes first."""
         if not hours >= 0.0:
             raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
-        alarm = self.operating_h + hours, self.env.pending()
+        alarm = self.meter_h + hours, self.env.pending()
         self._alarms = sorted((*self._alarms, alarm), key=itemgetter(0)) if self._alarms else (alarm,)
         if self._wait and self.running and self.env.now + hours < self._clock.fails_at_h:
             self._wake()
@@ -342,6 +406,8 @@ class Component(Named, founder=True):
 
     def count(self, heading: str, amount: float = 1.0) -> None:
         """Add to one of this component's figures in the result, such as `failures` or `repair_cost`."""
+        if not isfinite(amount):
+            raise SimulationError(f"the figure '{heading}' was given {amount}")
         self.sim.counts[heading][self.index] += amount
 
     def note(self, text: str, kind: str = "note") -> None:
@@ -384,7 +450,7 @@ class Component(Named, founder=True):
 
     @property
     def capacity_mw(self) -> float:
-        """Nameplate capacity, or a branch's rating (infinite if it has none)."""
+        """Nameplate capacity, or the limit in force on a branch (infinite if it has none)."""
         return self.asset.capacity_mw
 
     @property
@@ -412,6 +478,16 @@ class Component(Named, founder=True):
         return share * self.capacity_mw if share > 0.0 else 0.0  # an unlimited branch that is out offers 0
 
     @property
+    def user_state(self) -> SimpleNamespace:
+        """A home for what your own policies and conditions remember about this component."""
+        return self.sim.user_states[self.index]
+
+    @property
+    def warmed_up(self) -> bool:
+        """Whether the process started before time 0."""
+        return self._after_warm_up is not None
+
+    @property
     def running(self) -> bool:
         """Whether operating hours are adding up."""
         return self._clock.running_since_h is not None
@@ -428,7 +504,12 @@ class Component(Named, founder=True):
 
     @property
     def operating_h(self) -> float:
-        """Operating hours since the replication began."""
+        """Operating hours since time 0."""
+        return self.meter_h - self._meter_at_start_h
+
+    @property
+    def meter_h(self) -> float:
+        """Operating hours, with those of any warm-up."""
         clock = self._clock
         since_h = clock.running_since_h
         return clock.operated_h if since_h is None else clock.operated_h + (self.env.now - since_h)
@@ -455,5 +536,9 @@ class Component(Named, founder=True):
         """The long-run share of time in repair, with each present factor at its average."""
         if self.factors is NO_FACTORS:
             return self.asset.unavailability
-        rate, slowness = self.factors.failure.average, self.factors.repair.average
-        return down_share(self.asset.up_mean_h / rate if rate > 0 else inf, self.asset.repair.mean_h * slowness)
+        asset, rate = self.asset, self.factors.failure.average
+        if asset.failure.memoryless:
+            up_mean_h = asset.up_mean_h / rate if rate > 0 else inf
+        else:
+            up_mean_h = up_law(self).mean_from(asset.q * asset.age_h)
+        return down_share(up_mean_h, asset.repair.mean_h * self.factors.repair.average)

@@ -5,6 +5,9 @@ from math import inf
 from types import MappingProxyType
 from typing import NamedTuple
 
+import numpy as np
+
+from simrel.core.arrays import Array
 from simrel.core.calendar import Hourly
 from simrel.core.errors import SimulationError
 
@@ -17,6 +20,10 @@ class Factor(NamedTuple):
 
     def at(self, time_h: float) -> float:
         return self.number * self.series.at(time_h) if self.series else self.number
+
+    def hourly(self, hours: int) -> Array:
+        """Its value in each of the first hours."""
+        return self.number * (np.resize(self.series.values, hours) if self.series else np.ones(hours))
 
     @property
     def average(self) -> float:

@@ -51,13 +51,24 @@ class FailureClock:
         if age_h < self._repaired_age_h:
             self._repaired_age_h = age_h
 
-    def join(self) -> None:
-        """Take up a spell that is already under way, at a random instant of a long run."""
-        gone_h, left_h = self._law.spell_in_progress(self._rng)
+    def join(self, law: Distribution) -> None:
+        """Take up a spell that is already under way, at a random instant of a long run of up times from `law`."""
+        gone_h, left_h = law.spell_in_progress(self._rng)
         if self._law.has_hazard:
             self._set_age(gone_h)
         else:
             self.age_h, self._drawn, self._budget = gone_h, Drawn(gone_h + left_h), 1.0
+
+    def draw_from(self, rng: Stream, budget: float | None = None) -> tuple[Stream, float | None]:
+        """Change the stream, and give the old one with its budget, so that both can be put back.
+
+        The budget may be swapped at any `catch_up`: what is left of an exponential draw is as good as a new one.
+        """
+        old = self._rng, self._budget if self._drawn is self._law else None
+        self._rng = rng
+        if self._drawn is self._law:
+            self._budget = rng.exponential() if budget is None else budget
+        return old
 
     def scale(self, factor: Factor) -> None:
         """Multiply the hazard from the last `catch_up` on."""

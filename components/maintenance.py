@@ -30,6 +30,7 @@ def maintenance_action(
     health_gain: float,
     deficient: float,
     cost: float | None,
+    under_way: bool,
 ) -> Steps:
     """Carry out `Component.maintain`. It lapses if its window has closed, or if the unit it was meant for is gone."""
     lapsed = renewals != unit.renewals if until_h is None else until_h - unit.env.now <= INSTANT_H
@@ -37,12 +38,15 @@ def maintenance_action(
         unit.note(f"{reason}: lapsed", "decision")
         return False
     length_h = _hours(duration, unit) if until_h is None else until_h - unit.env.now
+    if unit.asset.initial and unit.env.now < 0.0:  # the state at time 0 is known, so the warm-up sets only the age
+        length_h = 0.0
     unit.enter(MAINTENANCE, 0.0 if outage else 1.0, reason)
-    unit.count("maintenance_actions")
     if cost is None and unit.asset.costs:
         cost = unit.asset.costs.maintenance
-    if cost:
-        unit.count("maintenance_cost", cost)
+    if not under_way:
+        unit.count("maintenance_actions")
+        if cost:
+            unit.count("maintenance_cost", cost)
     if outage:
         yield unit.env.after(length_h)
     elif length_h:

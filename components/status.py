@@ -74,6 +74,11 @@ class Status:
             return state, share, f"end of {self._limit_cause}"
         return self._own if share * limit != self.share else None
 
+    def reopen_books(self, cause: str) -> None:
+        """Count from time 0, after a warm-up, and tell the monitor the share that it ended with."""
+        self.since_h, self.cause = 0.0, cause
+        self._sim.changes += (0.0, self._index, self.share)
+
     def close_books(self) -> None:
         """Count the hours of the state in which the replication ends."""
         spent_h = self._sim.env.now - self.since_h

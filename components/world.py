@@ -8,7 +8,8 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import simpy
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from simrel.components.asset import Asset
     from simrel.components.component import Component
 
+T = TypeVar("T")
 Steps = Generator[simpy.Event, Any, Any]
 
 
@@ -75,6 +77,12 @@ class World:
         #: Whose each process is: those of policies, conditions and observers, and the components' own.
         self.labels: dict[simpy.Process, str] = {}
         self.life_cycles: dict[simpy.Process, str] = {}
+        #: The label of whatever is being called outside any process.
+        self.calling = ""
+        self.user_states: dict[int, SimpleNamespace] = defaultdict(SimpleNamespace)
+        #: What looks wrong in a user's code, each once.
+        self.warnings: list[str] = []
+        self._shared: dict[str, Any] = {}
 
     def rng(self, name: str, purpose: str = "user") -> Stream:
         """The random stream of this name and purpose."""
@@ -94,6 +102,23 @@ class World:
         """Add a note to the trace, if one is being kept."""
         if self.records is not None:
             self.records.append(Record(self.env.now, "note", cause=str(text)))
+
+    def shared_resource(self, name: str, make: Callable[[], T]) -> T:
+        """The one object of this name in this replication, such as a SimPy resource. The first call makes it."""
+        if name not in self._shared:
+            self._shared[name] = make()
+        return self._shared[name]
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+    def acting_for(self) -> str:
+        """The label of the policy or condition whose code is running, in its own process or in one that it began."""
+        process = self.env.active_process
+        while process is not None and process not in self.labels:
+            process = self.env.parents.get(process)
+        return self.calling if process is None else self.labels[process]
 
     def spawn(self, steps: Steps, label: str) -> None:
         """Start a process whose errors are reported under a label."""

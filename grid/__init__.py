@@ -3,6 +3,7 @@
 monitor.py       what a policy can ask, and the exhaustive monitor that defines the result
 network.py       buses, branches and units as arrays
 topology.py      islands, from a networkx graph
+scaling.py       reactances of very different sizes
 power_flow.py    DC flows in many states at once
 load.py          the chronological load
 storage.py       the energy in the stores

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import floor
 from statistics import NormalDist
@@ -47,6 +47,10 @@ class Demand:
         """Each bus's own highest load in the first year."""
         return self.base_mw * np.array([profile.values.max() for profile in self.profiles])[self.group]
 
+    def over(self, calendar: Calendar) -> "Demand":
+        """The same loads on another calendar."""
+        return replace(self, calendar=calendar, _passes=BoundedCache(300))
+
     def error(self, uniform: float) -> float:
         """The factor on the load that a uniform random number stands for."""
         return 1.0 + self.uncertainty * (bisect_left(_ERROR_BOUNDS, uniform) - 3)
@@ -71,7 +75,9 @@ class Demand:
         offset = year * hours if followed and any(hourly.period_h > hours for hourly in followed.values()) else 0
         key = weather_year, scale, offset, tuple(followed.items())
         if (known := self._passes.get(key)) is None:
-            levels = np.column_stack([self.calendar.hourly(p, weather_year).values[:hours] for p in self.profiles])
+            levels = np.column_stack(
+                [np.resize(self.calendar.hourly(p, weather_year).values, hours) for p in self.profiles]
+            )
             span = np.arange(offset, offset + hours)
             factors = np.empty((hours, len(followed)))
             for column, hourly in enumerate(followed.values()):

@@ -7,7 +7,7 @@ import simpy
 
 from simrel.components.component import Component
 from simrel.components.world import World
-from simrel.core.arrays import Array
+from simrel.core.arrays import Array, Index
 from simrel.core.calendar import Hourly
 from simrel.core.errors import SimulationError
 from simrel.core.quantities import INSTANT_H
@@ -110,7 +110,7 @@ class Monitor:
         """A branch's flow as a share of its nameplate rating."""
         if (index := branch.index - self._network.branches.start) < 0:
             raise SimulationError(f"loading() is for branches and links, not for the {branch.kind} {branch.name}")
-        return abs(self.present().flows_mw.item(index)) / (branch.capacity_mw or np.inf)
+        return abs(self.present().flows_mw.item(index)) / (branch.asset.nameplate_mw or np.inf)
 
     @property
     def stored_mwh(self) -> dict[str, float]:
@@ -139,6 +139,23 @@ class Monitor:
         return self._change
 
     # What the engine uses
+
+    def intact_loading(self, branch: Component) -> Array:
+        """A branch's loading with nothing out and storage idle, in each hour of a whole profile from time 0."""
+        key = "intact flows", self._sim.weather_year, self.forecast_error
+        flows_mw, hours = self._sim.calendar.remember(key, self._intact_flows)
+        return np.abs(flows_mw[hours, branch.index - self._network.branches.start]) / branch.asset.nameplate_mw
+
+    def _intact_flows(self) -> tuple[Array, Index]:
+        """The flows in each distinct hour, and which of those each hour is."""
+        sim, calendar = self._sim, self._sim.calendar
+        demand = self._demand.over(calendar.whole_profile())
+        chronology = demand.chronology(sim.weather_year, self.forecast_error, 0, self.followed)
+        hourly = np.hstack((chronology.levels, chronology.factors))
+        _, steps, which = np.unique(hourly, axis=0, return_index=True, return_inverse=True)
+        shares = np.ones(len(self._network.names))
+        flows_mw = [GridState(self._evaluator, *chronology.state(shares, step)).flows_mw for step in steps.tolist()]
+        return np.array(flows_mw), which.ravel()[chronology.steps]
 
     def follow(self, index: int, factors: Hourly | None) -> None:
         """From now on, multiply a component's capacity by an hourly series."""

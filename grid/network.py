@@ -35,10 +35,12 @@ class Network:
     capacity_mw: Array
     generator_bus: Index
     store_bus: Index
-    #: (from, to) of each branch. Its flow is (θ_from − θ_to − shift) / reactance, with θ in rad × 100 MVA.
+    #: (from, to) of each branch. Its flow is (θ_from − θ_to − shift) / reactance, with θ in any one unit.
     ends: Index
     reactance: Array
     shift: Array
+    #: What each branch's flow equation is multiplied by in the LP. It is 1 unless the network is badly scaled.
+    equation_scale: Array
     link_ends: Index
     link_reverse_mw: Array
     store_charge_mw: Array

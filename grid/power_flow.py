@@ -16,6 +16,8 @@ from simrel.grid.topology import Islands, Topology
 
 #: Keeps the equations of a split network solvable. It leaves far less than a rounding error's flow.
 _RIDGE = 1e-11
+#: A network whose equations need more scaling than this is left to the LP.
+_MOST_SCALED = 1e4
 #: With more cells than this in a matrix of flows by injection, each state is solved for instead.
 MOST_DENSE_CELLS = 250_000
 
@@ -44,12 +46,15 @@ class PowerFlow:
         self._factors: Any = None
         self._ptdf: Array | None = None
         self._circulation: Array | None = None
-        #: False if the equations are singular, as with a loop of zero reactance. Only the LP can then say.
+        #: False if the equations are singular or nearly, as with a loop of next to no reactance.
+        #: Only the LP can then say.
         self.solvable = True
         if branches:
             incidence = (scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses)).T
             tied = -incidence[:, self._free]
             self._factorise(sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]]))
+        if (network.equation_scale > _MOST_SCALED).any():
+            self.solvable = False
         if self.solvable and max(buses, branches) * branches <= MOST_DENSE_CELLS:
             self._ptdf = self._intact(np.eye(buses))
         if self.solvable and network.shift.any():

@@ -1,12 +1,13 @@
 """What all maintenance policies share: the keys that describe an action."""
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, log
 
 import simpy
 
 from simrel.components.component import Component
 from simrel.components.distributions.distribution import Distribution
+from simrel.components.warm_up import WarmUp, longest_up_h
 from simrel.components.world import World
 from simrel.core.errors import InputError
 from simrel.core.quantities import Fraction, Hours, NonNegative
@@ -38,20 +39,48 @@ class Maintenance(Policy, abstract=True):
     cost: NonNegative | None = None
     """Cost of an action; by default the rule's `costs.maintenance`."""
     cost_per_kw: NonNegative = 0.0
-    """Further cost for each kW of capacity."""
+    """Further cost for each kW of nameplate capacity."""
 
     def attach(self, unit: Component, sim: World) -> None:
-        if self.cost_per_kw and not self.fleet and unit.capacity_mw == inf:
+        if self.cost_per_kw and not self.fleet and unit.asset.nameplate_mw == inf:
             raise InputError("cost_per_kw needs a component with a capacity or rating")
 
+    def age_left(self, every_h: float) -> float:
+        """The share of its virtual age that is likely to outlast an action, if one comes so often."""
+        if self.age_factor is None and self.age_reduction is None:
+            share = 0.0
+        else:
+            share = 1.0 if self.age_factor is None else self.age_factor
+            if share * every_h <= (self.age_reduction or 0.0):
+                share = 0.0
+        return self.deficient + (1 - self.deficient) * share
+
+    def regular_warm_up(self, unit: Component, cycle_h: float, every_h: float) -> WarmUp:
+        """The memory of the age under actions that come once a cycle, after about so many operating hours."""
+        asset, left = unit.asset, self.age_left(every_h)
+        if asset.failure.memoryless or asset.keeps_age:
+            return WarmUp(pace_h=cycle_h)
+        memory_h = 0.0 if left == 0 else cycle_h * log(1e-3) / log(left) if left < 1 else inf
+        if asset.q == 0 and memory_h > 0:  # each repair also makes the unit new, and maintenance puts that off
+            stretch = 1 / max(1 - (self.age_reduction or 0.0) / every_h, 0.1)
+            irregular = WarmUp.irregular(stretch * longest_up_h(unit), pace_h=cycle_h)
+            if irregular.memory_h + irregular.cycle_h < memory_h:
+                return irregular
+        return WarmUp(memory_h if memory_h < inf else 0.0, from_new=left < 1, pace_h=cycle_h)
+
     def act(
-        self, unit: Component, reason: str, duration: Distribution | None = None, until_h: float | None = None
+        self,
+        unit: Component,
+        reason: str,
+        duration: Distribution | None = None,
+        until_h: float | None = None,
+        under_way: bool = False,
     ) -> simpy.Event:
         cost = self.cost
         if self.cost_per_kw:
             if cost is None:
                 cost = unit.asset.costs.maintenance if unit.asset.costs else 0.0
-            cost += self.cost_per_kw * 1000.0 * unit.asset.capacity_mw
+            cost += self.cost_per_kw * 1000.0 * unit.asset.nameplate_mw
         return unit.maintain(
             duration or 0.0,
             reason=reason,
@@ -62,4 +91,5 @@ class Maintenance(Policy, abstract=True):
             health_gain=self.health_gain,
             deficient=self.deficient,
             cost=cost,
+            under_way=under_way,
         )

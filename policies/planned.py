@@ -1,18 +1,20 @@
 """Planned outages: at given dates, or placed so as to level the reserve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from math import ceil, inf
+from math import ceil, floor, inf
 from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from simrel.components.asset import NEVER, Asset
 from simrel.components.component import Component
+from simrel.components.warm_up import WarmUp, settling_h
 from simrel.components.world import Steps, World
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError
-from simrel.core.quantities import Hours, NonNegative, PositiveHours
+from simrel.core.quantities import HOURS_PER_YEAR, Hours, NonNegative, PositiveHours
 from simrel.core.spec import Spec
 from simrel.policies.maintenance import Maintenance
 
@@ -44,24 +46,59 @@ class Planned(Maintenance):
             raise InputError("give the windows or weeks_per_year, not both")
 
     def run(self, units: Sequence[Component], sim: World) -> None:
+        if not self.windows and self.weeks_per_year is None and not any(self._windows(unit, sim) for unit in units):
+            raise InputError("no selected component has maintenance_weeks_per_year; give windows or weeks_per_year")
+        for unit in units:
+            if self._windows(unit, sim):
+                sim.spawn(self._from_start(unit, sim), f"planned on {unit.name}")
+
+    def limits_age(self, asset: Asset) -> bool:
+        weeks = asset.row.get("maintenance_weeks_per_year") if self.weeks_per_year is None else self.weeks_per_year
+        return bool(self.windows or weeks) and self.age_left(HOURS_PER_YEAR) < 1
+
+    def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
+        asset, year_h = unit.asset, sim.calendar.profile_h
+        if not (windows := self._windows(unit, sim)):
+            return None
+        longest_h = max(window.duration for window in windows)
+        if not (asset.failure.memoryless or asset.keeps_age):
+            need = self.regular_warm_up(unit, year_h, year_h)
+            return need._replace(memory_h=need.memory_h + year_h + longest_h)
+        if asset.initial or (asset.failure is NEVER and not self.deficient):
+            return None
+        # A unit cannot fail while it is out, so it is less often in repair for a while after a window.
+        since_h = min(-end_h for _, end_h in self._dates(unit, sim, -2.0 * year_h, 0.0))
+        matters = since_h < 0 or ((self.outage or self.deficient) and since_h < settling_h(unit))
+        return WarmUp(longest_h, pace_h=year_h) if matters else None
+
+    def before_start(self, unit: Component, sim: World) -> Steps:
+        for start_h, end_h in self._dates(unit, sim, sim.env.now, 0.0):
+            if end_h <= 0 or not unit.asset.initial:
+                yield sim.env.timeout(max(start_h - sim.env.now, 0.0))
+                self.act(unit, "planned outage", until_h=end_h)
+
+    def _from_start(self, unit: Component, sim: World) -> Steps:
+        begun_already = unit.warmed_up and not unit.asset.initial
+        for start_h, end_h in self._dates(unit, sim, 0.0, sim.horizon_h):
+            last_years = start_h < -sim.calendar.first_hour
+            if start_h >= 0 or not (begun_already or (last_years and not sim.steady)):
+                yield sim.env.timeout(max(start_h - sim.env.now, 0.0))
+                self.act(unit, "planned outage", until_h=end_h, under_way=start_h < 0)
+
+    def _windows(self, unit: Component, sim: World) -> Sequence[Window]:
         for window in self.windows:
             if window.start >= sim.calendar.profile_h:
                 raise InputError(f"a window starts at {window.start:g} h, after the load profile has ended")
-        placed = {} if self.windows else sim.calendar.remember("planned outages", lambda: _place(sim))
-        if not self.windows and not any(unit.name in placed for unit in units) and self.weeks_per_year is None:
-            raise InputError("no selected component has maintenance_weeks_per_year; give windows or weeks_per_year")
-        for unit in units:
-            if windows := self.windows or placed.get(unit.name):
-                sim.spawn(self._keep(unit, windows, sim), f"planned on {unit.name}")
+        return self.windows or sim.calendar.remember("planned outages", lambda: _place(sim)).get(unit.name, ())
 
-    def _keep(self, unit: Component, windows: Sequence[Window], sim: World) -> Steps:
-        calendar = sim.calendar
-        for year in range(-1, calendar.years):  # last year's window may reach into this one
-            for window in sorted(windows, key=lambda window: window.start):
+    def _dates(self, unit: Component, sim: World, from_h: float, to_h: float) -> Iterator[tuple[float, float]]:
+        """(start, end) of each outage that ends after one time and starts before another, in order."""
+        calendar, windows = sim.calendar, sorted(self._windows(unit, sim), key=lambda window: window.start)
+        for year in range(floor(from_h / calendar.profile_h) - 1, calendar.years):  # a window may reach over new year
+            for window in windows:
                 start_h = year * calendar.profile_h + window.start - calendar.first_hour
-                if start_h + window.duration > 0 and (year >= 0 or sim.steady):
-                    yield sim.env.timeout(max(start_h - sim.env.now, 0.0))
-                    self.act(unit, "planned outage", until_h=start_h + window.duration)
+                if start_h + window.duration > from_h and start_h < to_h:
+                    yield start_h, start_h + window.duration
 
 
 def _place(sim: World) -> dict[str, list[Window]]:

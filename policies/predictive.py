@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
+from typing import ClassVar
 
 import numpy as np
 
+from simrel.components.asset import Asset
 from simrel.components.component import Component
 from simrel.components.distributions.distribution import Distribution, Duration
+from simrel.components.warm_up import WarmUp, longest_up_h
 from simrel.components.world import Steps, World
 from simrel.core.errors import InputError
 from simrel.core.quantities import INSTANT_H, Fraction, NonNegative, Positive, PositiveHours
@@ -30,6 +33,7 @@ class Predictive(Maintenance):
     """Look only at these calendar intervals; by default the watch is continuous."""
     inspection_cost: NonNegative = 0.0
     """Cost of each inspection."""
+    runs_in_warm_up: ClassVar[bool] = True
 
     def check(self) -> None:
         if self.hazard_per_h is None and self.age is None and self.health is None:
@@ -40,7 +44,46 @@ class Predictive(Maintenance):
             raise InputError("a health threshold needs `health` in the component's rules")
         if self.hazard_per_h and not unit.asset.failure.has_hazard:
             raise InputError("a hazard threshold needs a failure distribution with a hazard")
-        return self._inspect(unit, self.inspect_every) if self.inspect_every else self._watch(unit)
+        if self.inspect_every:
+            sim.calendar.require_pace(self.inspect_every, "the intervals of `inspect_every`")
+            return self._inspect(unit, self.inspect_every)
+        if self.age is not None and self._regained_h(self.age) < 1.0:
+            action_h = self.duration.mean_h if self.duration else 0.0
+            sim.calendar.require_pace(
+                self._regained_h(self.age) + action_h, "the cycles that `age` and `duration` make"
+            )
+        return self._watch(unit)
+
+    def limits_age(self, asset: Asset) -> bool:
+        onset_h = self._onset_h(_WearOut(asset.failure), 1.0) if asset.failure.has_hazard else self.age or inf
+        return onset_h < inf and self.deficient < 1 and self._regained_h(onset_h) < inf
+
+    def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
+        asset, (number, series) = unit.asset, unit.factors.failure
+        if asset.keeps_age or (self.hazard_per_h and not asset.failure.has_hazard):
+            return None
+        wear = _WearOut(asset.failure)
+        soonest_h = self._onset_h(wear, number * float(series.values.max()) if series else number)
+        if soonest_h == inf:
+            return None
+        longest_h = self._onset_h(wear, unit.factors.failure.average) + (self.inspect_every or 0.0)
+        if asset.q == 0:
+            longest_h = min(longest_h, longest_up_h(unit))
+        action_h = self.duration.longest_h if self.duration else 0.0
+        pace_h = self.inspect_every or self._regained_h(soonest_h) + action_h
+        return WarmUp.irregular(longest_h + action_h, from_new=True, pace_h=pace_h if pace_h > 0 else inf)
+
+    def _onset_h(self, wear: "_WearOut", factor: float) -> float:
+        """The virtual age at which the age or the hazard calls for an action."""
+        by_hazard_h = wear.onset_h(self.hazard_per_h / factor) if self.hazard_per_h and factor > 0 else inf
+        return min(self.age or inf, by_hazard_h)
+
+    def _regained_h(self, age_h: float) -> float:
+        """The operating hours until a unit is back at the age of its last action. Infinite if that took none off."""
+        if self.age_factor is None and self.age_reduction is None:
+            return age_h
+        kept_h = (1.0 if self.age_factor is None else self.age_factor) * age_h - (self.age_reduction or 0.0)
+        return age_h - max(kept_h, 0.0) if kept_h < age_h else inf
 
     def _inspect(self, unit: Component, every_h: float) -> Steps:
         while True:

@@ -1,15 +1,19 @@
 """Preventive maintenance: at fixed intervals."""
 
 from dataclasses import dataclass
-from itertools import count
-from typing import Literal
+from functools import cached_property
+from math import ceil, floor, inf
+from typing import ClassVar, Literal
 
+from simrel.components.asset import Asset
 from simrel.components.component import Component
 from simrel.components.distributions.distribution import Duration
+from simrel.components.warm_up import WarmUp, longest_up_h, settling_h, up_law
 from simrel.components.world import Steps, World
 from simrel.core.errors import InputError
 from simrel.core.quantities import INSTANT_H, Hours, PositiveHours
 from simrel.policies.maintenance import Maintenance
+from simrel.policies.policy import Policy
 
 
 @dataclass(frozen=True)
@@ -26,37 +30,117 @@ class Preventive(Maintenance):
     """When the first is due. By default a steady start joins the cycle at random, else after one interval."""
     restart_on_repair: bool = False
     """Whether a repair also starts the operating interval again."""
+    runs_in_warm_up: ClassVar[bool] = True
 
     def check(self) -> None:
         if self.restart_on_repair and self.clock == "calendar":
             raise InputError("restart_on_repair is for the operating clock")
 
     def run(self, unit: Component, sim: World) -> Steps:
-        first_h = self.first
-        if first_h is None:
-            first_h = self.every * unit.rng(f"phase {self.clock}").random() if sim.steady else self.every
+        if self.every < 1.0:
+            sim.calendar.require_pace(self.every + self._action_h, "`every` and `duration` together")
         reason = f"preventive, every {self.every:g} {self.clock} hours"
-        return (self._by_date if self.clock == "calendar" else self._by_use)(unit, first_h, reason)
+        first_h, early = self.first, sim.env.now < 0.0
+        if first_h is None:
+            at_random = sim.steady and not (early and self._sets_own_phase(unit))
+            first_h = self.every * unit.rng(f"phase {self.clock}").random() if at_random else self.every
+        if self.clock == "calendar":
+            return self._by_date(unit, first_h, self.every, reason)
+        if early and self.first is not None:
+            return self._by_use_from_start(unit, first_h, reason)
+        return self._by_use(unit, first_h, reason)
 
-    def _by_date(self, unit: Component, first_h: float, reason: str) -> Steps:
-        for index in count():
-            # Dates that pass while an action is waiting or under way bring no further action.
-            if (wait_h := first_h + index * self.every - unit.env.now) > -INSTANT_H:
-                yield unit.env.timeout(max(wait_h, 0.0))
-                yield self.act(unit, reason, self.duration)
+    def limits_age(self, asset: Asset) -> bool:
+        return self._is_in_force and self.age_left(self.every) < 1
 
-    def _by_use(self, unit: Component, due_h: float, reason: str) -> Steps:
-        every_h, now_h = self.every, unit.operating_h
+    def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
+        asset = unit.asset
+        ages = not (asset.failure.memoryless or asset.keeps_age)
+        takes_time = (self._action_h > 0 or self.deficient > 0 or self.restart_on_repair) and not asset.initial
+        if not self._is_in_force or not (ages or takes_time):
+            return None
+        cycle_h, action_h = self._cycle_h(unit), self.duration.longest_h if self.duration else 0.0
+        if self.restart_on_repair and asset.q == 0 and self.age_left(self.every) > 0:
+            need = self.regular_warm_up(unit, cycle_h, self.every)
+            return need._replace(memory_h=need.memory_h + action_h, cycle_h=max(need.cycle_h, 6 * cycle_h))
+        if self.restart_on_repair:
+            return WarmUp.irregular(min(cycle_h, longest_up_h(unit) + settling_h(unit)) + action_h, ages, cycle_h)
+        if self._is_rare(unit):
+            return WarmUp.irregular(longest_up_h(unit) + action_h)
+        need = self.regular_warm_up(unit, cycle_h, self.every)
+        memory_h = need.memory_h + action_h + (cycle_h if ages and not self._sets_own_phase(unit) else 0.0)
+        spread = self.clock == "operating" and self.first is None
+        # A spread over whole cycles leaves time 0 anywhere in one.
+        spread_h = cycle_h * max(ceil(need.cycle_h / cycle_h), 1) if spread else need.cycle_h
+        return need._replace(memory_h=memory_h, cycle_h=spread_h)
+
+    @property
+    def _is_in_force(self) -> bool:
+        """A first action that is more than one interval away belongs to a policy that is still to begin."""
+        return self.first is None or self.first <= self.every
+
+    @cached_property
+    def _action_h(self) -> float:
+        return self.duration.mean_h if self.duration else 0.0
+
+    def _is_rare(self, unit: Component) -> bool:
+        """Whether so many repairs renew the unit between two actions that the last action no longer matters."""
+        asset = unit.asset
+        return asset.q == 0 and self.every > 100 * (up_law(unit).mean_h + self._action_h)
+
+    def _sets_own_phase(self, unit: Component) -> bool:
+        """Whether a warm-up may begin just after an action. Beside another policy that would tie their cycles."""
+        alone = sum(isinstance(other, Policy) for other in unit.asset.behaviours) == 1
+        return alone and self.clock == "operating" and self.first is None and not self._is_rare(unit)
+
+    def _cycle_h(self, unit: Component) -> float:
+        """About the mean calendar time from one action to the next."""
+        asset, law = unit.asset, up_law(unit)
+        if asset.initial:
+            return self.every
+        if self.clock == "calendar":
+            return max(self.every, self._action_h)
+        failures = self.every / law.mean_h if law.mean_h > 0 else 0.0
+        if law.has_hazard and self.age_left(self.every) == 0:
+            minimal = law.cumulative_hazard(self.every)  # the failures in a cycle if repairs leave the age as it was
+            failures = minimal if asset.q == 1 and minimal < inf else min(failures, minimal)
+        repair_h = asset.repair.mean_h * unit.factors.repair.average if asset.repair.mean_h < inf else 0.0
+        return self.every + self._action_h + (failures + self.deficient) * repair_h
+
+    def _by_date(self, unit: Component, first_h: float, every_h: float, reason: str, end_h: float = inf) -> Steps:
+        env, index = unit.env, -inf if unit.env.now < 0.0 else -1
         while True:
-            begun_h = unit.renewed_at_operating_h
+            # Dates that pass while an action is waiting or under way bring no further action.
+            index = max(index + 1, floor((env.now - INSTANT_H - first_h) / every_h) + 1)
+            if first_h + index * every_h > -INSTANT_H:
+                index = max(index, 0)
+            if (date_h := first_h + index * every_h) >= end_h:
+                return
+            yield env.timeout(max(date_h - env.now, 0.0))
+            yield self.act(unit, reason, self.duration)
+
+    def _by_use_from_start(self, unit: Component, first_h: float, reason: str) -> Steps:
+        """When the first action is due is known, and with it about when those before time 0 were."""
+        cycle_h, action_h = self._cycle_h(unit), 0.0 if unit.asset.initial else self._action_h
+        last_h = (first_h / self.every - 1) * (cycle_h - action_h) - action_h - 1e-6
+        yield from self._by_date(unit, last_h, cycle_h, reason, end_h=0.0)
+        if unit.env.now < 0.0:
+            yield unit.env.timeout(-unit.env.now)
+        yield from self._by_use(unit, first_h, reason)
+
+    def _by_use(self, unit: Component, first_h: float, reason: str) -> Steps:
+        every_h, now_h = self.every, unit.meter_h
+        due_h = now_h + first_h
+        while True:
+            begun_h = unit.renewed_at_meter_h
             if self.restart_on_repair:
-                begun_h = max(begun_h, unit.repaired_at_operating_h)
+                begun_h = max(begun_h, unit.repaired_at_meter_h)
             if due_h < begun_h + every_h:
                 due_h = begun_h + every_h
             if due_h - now_h > INSTANT_H:
                 yield unit.operated(due_h - now_h)
-                now_h = unit.operating_h
+                now_h = unit.meter_h
             else:
                 yield self.act(unit, reason, self.duration)
-                now_h = unit.operating_h
+                now_h = unit.meter_h
                 due_h = now_h + every_h

@@ -24,6 +24,10 @@ class UpdatedType(Spec):
     """Its repair time."""
     life: Duration | None = None
     """Its life."""
+    order: Duration | None = None
+    """Time to have one of this type made and delivered."""
+    install: Duration | None = None
+    """Time to install one of this type."""
 
     def revise(self, asset: Asset) -> Asset:
         return replace(
@@ -49,14 +53,16 @@ class Replacement(Spec):
 
     def supply(self, unit: Component, planned: bool) -> Steps:
         # Everything is drawn every time, so that scenarios with and without spares see the same draws.
-        order_h = self.order.hours_for(unit, "order") if self.order else 0.0
-        install_h = self.install.hours_for(unit, "install")
+        updated = self.updated if self.updated and unit.rng("updated").random() < self.updated.probability else None
+        order = updated.order if updated and updated.order else self.order
+        install = updated.install if updated and updated.install else self.install
+        order_h = order.hours_for(unit, "order") if order else 0.0
+        install_h = install.hours_for(unit, "install")
         if not planned and not (self.spares and unit.sim.spares[self.spares].take(unit, order_h)):
             yield unit.env.after(order_h)
             unit.note("the ordered unit has arrived", "spare")
         yield unit.env.after(install_h)
-        updated = self.updated
-        if updated and unit.rng("updated").random() < updated.probability:
+        if updated:
             unit.note("the new unit is of the updated type")
             asset = unit.sim.assets[unit.index]
             return unit.sim.calendar.remember(("updated", asset), lambda: updated.revise(asset))
@@ -73,6 +79,8 @@ class AgeReplacement(Policy):
     def run(self, unit: Component, sim: World) -> Steps:
         if unit.asset.replacement is None:
             raise InputError("age_replacement needs `replacement` in the component's rules")
+        if self.age < 1.0 and isinstance(replacement := unit.asset.replacement, Replacement):
+            sim.calendar.require_pace(self.age + replacement.install.mean_h, "`age` and `install` together")
         return self._watch(unit)
 
     def _watch(self, unit: Component) -> Steps:

@@ -39,7 +39,7 @@ def kim_invariance():
 
 
 def kim_samplers():
-    yield "StateSampler", *HEADINGS, "Published LOLE"
+    yield "Sampler", *HEADINGS, "Published LOLE"
     for seed, (sampler, published) in enumerate({"interval": 41.149, "time_scale": 43.084, "thinning": 43.211}.items()):
         yield sampler, *indices(plain(kim(COAL, 1.3, sampler=sampler), 2000, seed=seed)), published
 

@@ -21,11 +21,19 @@ class Condition(Behaviour, founder=True):
         """The factor on the failure rate, from now until it is next asked."""
         raise SimulationError(f"{type(self).__name__} must define multiplier, attach or run")
 
-    def run(self, unit: Any, sim: Any) -> Steps | None:
+    @property
+    def only_attaches(self) -> bool:
+        """Whether all that it does is known in advance."""
         cls = type(self)
-        if cls.multiplier is Condition.multiplier and cls.attach is not Behaviour.attach:
-            return None
-        return self._follow(unit, sim)
+        return cls.run is Condition.run and not self._asked_hourly
+
+    @property
+    def _asked_hourly(self) -> bool:
+        cls = type(self)
+        return cls.multiplier is not Condition.multiplier or cls.attach is Behaviour.attach
+
+    def run(self, unit: Any, sim: Any) -> Steps | None:
+        return self._follow(unit, sim) if self._asked_hourly else None
 
     def _follow(self, unit: Any, sim: Any) -> Steps:
         yield sim.env.last()

@@ -8,7 +8,7 @@ import numpy as np
 
 from simrel.components.component import Component
 from simrel.components.conditions.condition import Condition
-from simrel.components.world import World
+from simrel.components.world import Steps, World
 from simrel.core.arrays import Array
 from simrel.core.calendar import Hourly
 from simrel.core.errors import InputError
@@ -76,6 +76,9 @@ class Health(Condition):
         key = self, sim.weather_year
         unit.health_record = HealthRecord(self, unit, *sim.calendar.remember(key, lambda: self._untreated(sim)))
 
+    def before_start(self, unit: Component, sim: World) -> Steps | None:
+        return unit.health_record.hold_until_start() if unit.health_record else None
+
     def _untreated(self, sim: World) -> tuple[Array, dict[float, tuple[Hourly, Hourly]]]:
         items = self.inspections or (Inspection(self.score),)  # type: ignore[arg-type]
         hours = int(sim.horizon_h) if self.drift_per_year or any(item.score.hours > 1 for item in items) else 1
@@ -102,15 +105,23 @@ class HealthRecord:
 
     @property
     def score(self) -> float:
-        return self._scores.at(self._unit.env.now)
+        return self._scores.at(max(self._unit.env.now, 0.0))
+
+    def hold_until_start(self) -> Steps:
+        """The score is given for time 0, so it stays at that during a warm-up."""
+        self._unit.set_factors(self._health, failure=self._multipliers.at(0.0))
+        yield self._unit.env.after(-self._unit.env.now)
+        self._apply(self._scores, self._multipliers)
 
     def hours_until(self, threshold: float) -> float:
         """Hours until the score reaches a threshold, if nothing is done."""
         now = self._unit.env.now
-        return self._scores.next_at_least(threshold - 1e-12, now) - now
+        return self._scores.next_at_least(threshold - 1e-12, max(now, 0.0)) - now
 
     def improve(self, gain: float) -> None:
         """Take the share `gain` off the present score."""
+        if self._unit.env.now < 0.0:
+            return
         target = (1 - gain) * self.score
         untreated = self._untreated[int(self._unit.env.now) % len(self._untreated)]
         self._apply(*self._curves(untreated - target))
@@ -120,5 +131,5 @@ class HealthRecord:
         return Hourly(scores), Hourly(self._scale * self._health.rate(scores))
 
     def _apply(self, scores: Hourly, multipliers: Hourly) -> None:
-        self._scores = scores
+        self._scores, self._multipliers = scores, multipliers
         self._unit.set_factors(self._health, failure=multipliers)

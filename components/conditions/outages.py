@@ -31,6 +31,10 @@ class Spells(Condition, abstract=True):
         """The name and purpose of its random stream."""
         raise NotImplementedError
 
+    def attach(self, unit: Any, sim: World) -> None:
+        if self.between.is_built_in() and self.duration.is_built_in():
+            sim.calendar.require_pace(self.between.mean_h + self.duration.mean_h, "`between` and `duration` together")
+
     def run(self, unit: Any, sim: World) -> Steps:
         units: list[Component] = unit if self.fleet else [unit]
         # From its first draw, so that all who share the stream agree.
@@ -59,6 +63,7 @@ class Derating(Spells):
             raise InputError("give either to_mw or to_share")
 
     def attach(self, unit: Component, sim: World) -> None:
+        super().attach(unit, sim)
         if self.to_mw is not None and not self.to_mw <= unit.capacity_mw < inf:
             raise InputError(f"cannot derate a capacity of {unit.capacity_mw:g} MW to {self.to_mw:g} MW")
 

@@ -10,8 +10,10 @@ import numpy as np
 
 from simrel.components.component import Component
 from simrel.components.conditions.condition import Condition
-from simrel.components.world import World
+from simrel.components.warm_up import WarmUp, under_changing_rates
+from simrel.components.world import Steps, World
 from simrel.core.arrays import Array
+from simrel.core.calendar import Hourly
 from simrel.core.errors import InputError
 from simrel.core.quantities import NonNegative, Number, Positive
 from simrel.core.series import Series
@@ -22,14 +24,38 @@ def require_rated_branch(condition: Condition, unit: Component) -> None:
         raise InputError(f"{condition.type_name} is for lines and transformers that have a rating")
 
 
-def _require_flows(condition: Condition, unit: Component) -> None:
-    require_rated_branch(condition, unit)
-    if not unit.sim.grid.has_flows:
-        raise InputError(f"{condition.type_name} needs flows, and a copperplate has none")
+class FollowsLoading(Condition, abstract=True):
+    """A factor on the failure rate that depends on a branch's flow over its nameplate rating."""
+
+    def factor(self, sim: World, time_h: float, loading: float) -> float:
+        raise NotImplementedError
+
+    def attach(self, unit: Component, sim: World) -> None:
+        require_rated_branch(self, unit)
+        if not sim.grid.has_flows:
+            raise InputError(f"{self.type_name} needs flows, and a copperplate has none")
+
+    def multiplier(self, unit: Component, sim: Any) -> float:
+        return self.factor(sim, sim.env.now, sim.grid.loading(unit))
+
+    def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
+        return under_changing_rates(unit, sim.calendar.profile_h)
+
+    def before_start(self, unit: Component, sim: World) -> None:
+        self.assume_intact_flows(unit, sim)
+
+    def assume_intact_flows(self, unit: Component, sim: World) -> None:
+        """Set the factor of each hour from the flows with nothing out, for where the grid is not followed."""
+        key = self, unit.index, sim.weather_year, sim.grid.forecast_error
+        factors = sim.calendar.remember(key, lambda: self._factors(sim, sim.grid.intact_loading(unit)))
+        unit.set_factors(self, failure=factors)
+
+    def _factors(self, sim: World, loadings: Array) -> Hourly:
+        return Hourly(np.array([self.factor(sim, hour, loading) for hour, loading in enumerate(loadings.tolist())]))
 
 
 @dataclass(frozen=True)
-class HotSpot(Condition):
+class HotSpot(FollowsLoading):
     """Multiplies the failure rate by exp(15000 / (θ_ref + 273) − 15000 / (θ + 273)).
 
     The hot spot is the steady state of IEEE C57.91 at loading K:
@@ -50,6 +76,8 @@ class HotSpot(Condition):
     """n."""
     winding_exponent: Positive = 0.8
     """m."""
+    loading: NonNegative | None = None
+    """A fixed K. By default a branch's flow over its nameplate rating, and 1 for any other component."""
 
     def check(self) -> None:
         self.ambient_c.require("ambient_c", -90, 70)
@@ -63,15 +91,34 @@ class HotSpot(Condition):
         return exp(15000 / (self.reference_c + 273) - 15000 / (temperature_c + 273))
 
     def attach(self, unit: Component, sim: World) -> None:
-        _require_flows(self, unit)
+        if self._follows_flow(unit):
+            super().attach(unit, sim)
+            return
+        hours = len(sim.hourly(self.ambient_c).values)
+        loadings = np.full(hours, 1.0 if self.loading is None else self.loading)
+        factors = sim.calendar.remember((self, sim.weather_year), lambda: self._factors(sim, loadings))
+        unit.set_factors(self, failure=factors)
 
-    def multiplier(self, unit: Component, sim: Any) -> float:
-        ambient_c = sim.hourly(self.ambient_c).at(sim.env.now)
-        return self.acceleration(self.temperature_c(ambient_c, sim.grid.loading(unit)))
+    def run(self, unit: Component, sim: World) -> Steps | None:
+        own_multiplier = type(self).multiplier is not FollowsLoading.multiplier
+        return super().run(unit, sim) if self._follows_flow(unit) or own_multiplier else None
+
+    def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
+        return super().warm_up_for(unit, sim) if self._follows_flow(unit) else None
+
+    def assume_intact_flows(self, unit: Component, sim: World) -> None:
+        if self._follows_flow(unit):
+            super().assume_intact_flows(unit, sim)
+
+    def factor(self, sim: World, time_h: float, loading: float) -> float:
+        return self.acceleration(self.temperature_c(sim.hourly(self.ambient_c).at(time_h), loading))
+
+    def _follows_flow(self, unit: Component) -> bool:
+        return self.loading is None and unit.kind in ("line", "transformer")
 
 
 @dataclass(frozen=True)
-class Loading(Condition):
+class Loading(FollowsLoading):
     """A branch's failure rate as a function of its flow over its nameplate rating."""
 
     curve: tuple[tuple[NonNegative, NonNegative], ...]
@@ -85,8 +132,5 @@ class Loading(Condition):
     def _points(self) -> Array:
         return np.transpose(self.curve).copy()
 
-    def attach(self, unit: Component, sim: World) -> None:
-        _require_flows(self, unit)
-
-    def multiplier(self, unit: Component, sim: Any) -> float:
-        return float(np.interp(sim.grid.loading(unit), self._points[0], self._points[1]))
+    def factor(self, sim: World, time_h: float, loading: float) -> float:
+        return float(np.interp(loading, self._points[0], self._points[1]))

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 from simrel.components.component import Component
 from simrel.components.conditions.condition import Condition
 from simrel.components.conditions.outages import Spells
-from simrel.components.distributions.distribution import Duration
-from simrel.components.world import World
+from simrel.components.distributions.distribution import Duration, spells_before
+from simrel.components.warm_up import WarmUp, under_changing_rates
+from simrel.components.world import Steps, World
 from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import Name, NonNegative, Positive
 from simrel.core.series import Series
@@ -58,6 +59,23 @@ class Storms(Spells):
 
     def stream(self, unit: Component) -> tuple[str, str]:
         return self.region, "storms"
+
+    def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
+        if (self.failure == 1 and self.repair == 1) or self.upset_share == 0:
+            return None
+        need = under_changing_rates(unit, self.between.longest_h + self.duration.longest_h, self.repair)
+        return need and need._replace(pace_h=self.between.mean_h + self.duration.mean_h)
+
+    def before_start(self, unit: Component, sim: World) -> Steps:
+        streams, spells, start_h = sim.streams.rewound(), [], 0.0
+        rng, past = streams.of(*self.stream(unit)), streams.of(self.region, "storms before the start")
+        for is_upset, hours in spells_before(self.between, self.duration, rng, past):
+            spells.append((is_upset, start_h))
+            if (start_h := start_h - hours) <= sim.env.now:
+                break
+        for is_upset, end_h in reversed(spells):
+            unit.set_factors(self, **(self.upset(unit) if is_upset else {}))
+            yield sim.env.after(max(end_h - sim.env.now, 0.0))
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,15 @@ class Distribution(Pluggable, founder=True):
         return float(declared) if isinstance(declared, Real) else float(self._length_bias[1][-1])
 
     @cached_property
+    def longest_h(self) -> float:
+        """A length that the spell covering a random instant exceeds only one time in a hundred."""
+        if self.mean_h == inf:
+            return inf
+        grid, weights = self._length_bias
+        point = grid.item(min(int(weights.searchsorted(0.99 * weights.item(-1))), len(grid) - 1))
+        return point if self._outcomes is not None else self.age_at(point)
+
+    @cached_property
     def has_hazard(self) -> bool:
         cls = type(self)
         return cls.hazard is not Distribution.hazard or cls.cumulative_hazard is not Distribution.cumulative_hazard
@@ -131,6 +140,20 @@ class Distribution(Pluggable, founder=True):
             return self.mean_h
         nodes, weights = np.polynomial.laguerre.laggauss(48)
         return float(sum(w * self.time_to(age_h, e) for e, w in zip(nodes.tolist(), weights, strict=True)))
+
+    def scaled(self, factor: float) -> "Distribution":
+        """The law whose hazard is this many times this one's at every age."""
+        if factor == 1.0 or not self.has_hazard:
+            return self
+        if factor not in self._scaled:
+            if len(self._scaled) >= 100:
+                self._scaled.clear()
+            self._scaled[factor] = _Scaled(self, factor) if factor > 0 else Never()
+        return self._scaled[factor]
+
+    @cached_property
+    def _scaled(self) -> dict[float, "Distribution"]:
+        return {}
 
     def with_mean(self, mean_h: float | None, column: str) -> Self:
         """This law, taking the table's mean if it has none of its own."""
@@ -210,6 +233,25 @@ class Distribution(Pluggable, founder=True):
         return super().parse(value)
 
 
+class _Scaled(Distribution, abstract=True):
+    """Another law, with its hazard multiplied by a constant."""
+
+    def __init__(self, law: Distribution, factor: float) -> None:
+        self._law, self._factor = law, factor
+
+    def hazard(self, age_h: float) -> float:
+        return self._factor * self._law.hazard(age_h)
+
+    def cumulative_hazard(self, age_h: float) -> float:
+        return self._factor * self._law.cumulative_hazard(age_h)
+
+    def age_at(self, cumulative_hazard: float) -> float:
+        return self._law.age_at(cumulative_hazard / self._factor)
+
+    def _ages_at(self, exposures: Array) -> Array:
+        return self._law._ages_at(exposures / self._factor)
+
+
 class Drawn(Distribution, abstract=True):
     """A known age at failure: no hazard before it, an infinite one after."""
 
@@ -229,6 +271,13 @@ class Drawn(Distribution, abstract=True):
 
     def age_at(self, cumulative_hazard: float) -> float:
         return self.mean
+
+    @cached_property
+    def longest_h(self) -> float:
+        return self.mean
+
+    def scaled(self, factor: float) -> Distribution:
+        return self if factor > 0 else Never()
 
     def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
         gone = rng.random() * self.mean
@@ -278,3 +327,13 @@ def alternate(calm: Distribution, upset: Distribution, rng: Stream, steady: bool
     while True:
         yield is_upset, (upset if is_upset else calm).checked_sample(rng)
         is_upset = not is_upset
+
+
+def spells_before(calm: Distribution, upset: Distribution, rng: Stream, past: Stream) -> Iterator[tuple[bool, float]]:
+    """(is it upset, hours) going back from time 0, for the steady `alternate` on the same `rng`."""
+    is_upset = rng.random() < down_share(calm.mean_h, upset.mean_h)
+    law = upset if is_upset else calm
+    yield is_upset, law.spell_in_progress(rng)[0] if law.mean_h < inf else inf
+    while True:
+        is_upset = not is_upset
+        yield is_upset, (upset if is_upset else calm).checked_sample(past)

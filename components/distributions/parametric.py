@@ -44,6 +44,10 @@ class Exponential(Distribution):
     def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
         return self.sample(rng), self.sample(rng)
 
+    @cached_property
+    def longest_h(self) -> float:
+        return 6.64 * self.mean_h  # the 99th percentile of the sum of two such spells
+
 
 @dataclass(frozen=True)
 class Weibull(Distribution):

@@ -56,7 +56,8 @@ def formulate(network: Network, levelled: str, weights: Array) -> tuple[Any, lis
         surplus = [pulp.lpSum(surplus)]
     else:
         for k, (a, b) in enumerate(network.ends.tolist()):
-            problem += network.reactance.item(k) * flow[k] == angle[a] - angle[b] - slack[k]
+            scale = network.equation_scale.item(k)
+            problem += scale * network.reactance.item(k) * flow[k] == scale * (angle[a] - angle[b] - slack[k])
             surplus[a] -= flow[k]
             surplus[b] += flow[k]
         for k, (a, b) in enumerate(network.link_ends.tolist()):

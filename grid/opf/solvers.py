@@ -10,7 +10,12 @@ from simrel.core.arrays import Array
 from simrel.grid.network import Network
 from simrel.grid.opf.formulation import formulate
 
-_OPTIONS = {"threads": 1, "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9}
+_OPTIONS = {
+    "threads": 1,
+    "primal_feasibility_tolerance": 1e-8,
+    "dual_feasibility_tolerance": 1e-9,
+    "small_matrix_value": 1e-12,
+}
 
 
 class Solution(NamedTuple):
@@ -18,8 +23,8 @@ class Solution(NamedTuple):
     reduced_costs: Array
 
 
-def _solve(problem: Any) -> bool:
-    outcome = problem.solve(pulp.HiGHS(msg=False, **_OPTIONS))
+def _solve(problem: Any, **options: str) -> bool:
+    outcome = problem.solve(pulp.HiGHS(msg=False, **_OPTIONS, **options))
     # PuLP also calls a run that hit a limit optimal, so HiGHS is asked too.
     return int(getattr(outcome, "status", outcome)) == 1 and _optimal(problem.solverModel)
 
@@ -53,10 +58,10 @@ class ColdSolver:
             # HiGHS refuses threads=1 once other code in this process has started its thread pool.
             highspy.Highs.resetGlobalScheduler(True)
             self._formulate(self._weights)
-            solution = self._attempt(lower, upper, costs)
+            solution = self._attempt(lower, upper, costs, presolve="off")  # which can trip on badly scaled equations
         return solution
 
-    def _attempt(self, lower: Array, upper: Array, costs: Array) -> Solution | None:
+    def _attempt(self, lower: Array, upper: Array, costs: Array, **options: str) -> Solution | None:
         variables = self._variables
         for k in np.flatnonzero((lower != self._lower) | (upper != self._upper)).tolist():
             variables[k].lowBound = lower.item(k) if lower[k] > -np.inf else None
@@ -64,7 +69,7 @@ class ColdSolver:
         self._lower, self._upper = lower.copy(), upper.copy()
         self._problem.setObjective(pulp.lpSum(costs.item(k) * variables[k] for k in np.flatnonzero(costs).tolist()))
         try:
-            if not _solve(self._problem):
+            if not _solve(self._problem, **options):
                 return None
         except (pulp.PulpError, IndexError):  # PuLP trips over a solver that did not start
             return None

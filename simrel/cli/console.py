@@ -1,5 +1,6 @@
 """Results to standard output; progress, warnings and errors to standard error."""
 
+import errno
 import functools
 import inspect
 import json
@@ -9,7 +10,7 @@ import time
 import typing
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +23,41 @@ _LOG_EVERY_S = 10.0
 
 
 def say(text: str) -> None:
+    """To standard error. If that is full or closed, the work goes on without it."""
     from simrel.core.text import printable
 
-    print(printable(text), file=sys.stderr, flush=True)
+    try:
+        print(printable(text), file=sys.stderr, flush=True)
+    except (OSError, ValueError):
+        _discard(sys.stderr)
+
+
+def write(text: object) -> None:
+    """To standard output. Commands write their files first, so that a failure here loses nothing."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        raise output_failed(error) from None
+
+
+def output_failed(error: OSError) -> typer.Exit:
+    """How to end. A reader that has had enough, such as `head`, is no fault."""
+    _discard(sys.stdout)
+    if isinstance(error, BrokenPipeError):
+        return typer.Exit(0)
+    reason = "it is closed" if error.errno == errno.EBADF else error.strerror or error
+    say(f"error: cannot write to standard output: {reason}")
+    return typer.Exit(1)
+
+
+def _discard(stream: Any) -> None:
+    """Send what is left in a stream's buffer nowhere, or Python would complain of it again as it exits."""
+    with suppress(AttributeError, OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def show(thing: Any, as_json: bool) -> None:
-    print(json.dumps(thing.to_dict(), indent=1, allow_nan=False) if as_json else thing, flush=True)
+    write(json.dumps(thing.to_dict(), indent=1, allow_nan=False) if as_json else thing)
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
@@ -55,8 +84,6 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
             resumable = "resume" in arguments and arguments["out"]
             say("interrupted; the same command with --resume goes on from here" if resumable else "interrupted")
             raise typer.Exit(1) from None
-        except BrokenPipeError:  # the reader, such as `head`, has had enough
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     parameters = sorted(shared + kept, key=lambda p: p.default is not p.empty)
     guarded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -112,8 +139,8 @@ def deliver(title: str, work: Callable[[Any], Any], as_json: bool, out: Path | N
     refuse_to_replace(overwrite, out and out / "table.csv", out and out / "plot.html")
     with progress_bar() as progress:
         thing = work(progress)
-    show(thing, as_json)
     if out is None:
+        show(thing, as_json)
         say("Add --out DIR for the plot, and the table as CSV.")
         return
     from simrel.core.files import write_table
@@ -122,4 +149,5 @@ def deliver(title: str, work: Callable[[Any], Any], as_json: bool, out: Path | N
     write_table(thing.to_frame(), out / "table.csv")
     plots = [plot(name, figure) for name, figure in thing.figures().items()]
     write_page(out / "plot.html", title, "", [*plots, section("The figures", "", preformatted(thing), wide=True)])
+    show(thing, as_json)
     say(f"Wrote {out / 'table.csv'} and {out / 'plot.html'}")

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import simrel
-from simrel.cli.console import command, deliver, progress_bar
+from simrel.cli.console import command, deliver, progress_bar, write
 from simrel.cli.options import Json, Overwrite, ScenarioName, Study, TableFolder, Vary, assignment
 
 plan = typer.Typer(
@@ -126,4 +126,4 @@ def elcc(
     with progress_bar() as progress:
         credit = simrel.capacity_credit(base, addition, **study.options(progress))
     text = f"Capacity credit: {credit} MW of load in every hour, at equal EENS"
-    print(json.dumps({"elcc_mw": estimate_as_json(*credit)}) if as_json else text)
+    write(json.dumps({"elcc_mw": estimate_as_json(*credit)}) if as_json else text)

@@ -1,6 +1,8 @@
 """The `simrel` command. Nothing numerical is imported until a command runs."""
 
+import errno
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -9,7 +11,7 @@ import typer
 
 import simrel
 from simrel.cli import decide, trace
-from simrel.cli.console import command, deliver, progress_bar, refuse_to_replace, say, show
+from simrel.cli.console import command, deliver, output_failed, progress_bar, refuse_to_replace, say, show, write
 from simrel.cli.options import Json, Overwrite, Plugins, ScenarioName, Sets, Study, TableFolder, load_plugins
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -17,7 +19,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 
 def _version(asked: bool) -> None:
     if asked:
-        print(f"simrel {simrel.__version__}")
+        write(f"simrel {simrel.__version__}")
         raise typer.Exit
 
 
@@ -67,7 +69,7 @@ def list_bundled() -> None:
     from simrel.inputs.loading import bundled
     from simrel.readers.tree import read_tree
 
-    print(aligned((name, read_tree(path)["description"]) for name, path in bundled().items()))
+    write(aligned((name, read_tree(path)["description"]) for name, path in bundled().items()))
 
 
 @app.command()
@@ -85,7 +87,7 @@ def init(
     refuse_to_replace(overwrite, *files)
     for target, source in files.items():
         write_bytes(target, source.read_bytes())
-    print(f"Wrote {', '.join(map(str, files))}\nNext: simrel run {folder / 'scenario.yaml'}")
+    write(f"Wrote {', '.join(map(str, files))}\nNext: simrel run {folder / 'scenario.yaml'}")
 
 
 app.command()(command(trace.trace))
@@ -105,7 +107,7 @@ def report(
     load_plugins(plugins)
     refuse_to_replace(overwrite, out)
     simrel.load_result(folder).report(out or folder / REPORT)
-    print(out or folder / REPORT)
+    write(out or folder / REPORT)
 
 
 app.command()(command(decide.compare))
@@ -131,11 +133,29 @@ def schema() -> None:
     """Print the JSON Schema of scenario files, for an editor."""
     from simrel.inputs.schema import json_schema
 
-    print(json.dumps(json_schema(), indent=1))
+    write(json.dumps(json_schema(), indent=1))
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="simrel")
+    _reserve_standard_streams()
+    try:
+        app(prog_name="simrel")
+    except OSError as error:  # Typer prints the help itself
+        if error.errno not in (errno.ENOSPC, errno.EBADF) or (len(sys.argv) > 1 and "--help" not in sys.argv):
+            raise
+        sys.exit(output_failed(error).exit_code)
+
+
+def _reserve_standard_streams() -> None:
+    """If one was closed, the next file to be opened would take its number, and with it whatever is printed."""
+    while (number := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(number, True)
+    os.close(number)
+    # Starting a worker flushes both, so they must exist. Output then fails with an error when it is written.
+    if sys.stdout is None:
+        sys.stdout = open(os.open(os.devnull, os.O_RDONLY), "w")  # noqa: SIM115
+    if sys.stderr is None:
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 import simrel
-from simrel.cli.console import progress_bar, refuse_to_replace, say
+from simrel.cli.console import progress_bar, refuse_to_replace, say, write
 from simrel.cli.options import Json, Overwrite, Study
 
 
@@ -54,16 +54,17 @@ def trace(
         about = {
             "replication": replayed.replication,
             "indices": replayed.indices,
+            "messages": replayed.messages,
             "explanation": explanation and explanation.to_dict(),
         }
-        print(json.dumps(about | tables, indent=1))
+        write(json.dumps(about | tables, indent=1))
         return
     parts = [] if out or explain else [_events(events)]
     parts.append(str(replayed))
     if explanation and not explain:
         parts.append(_shortfalls(replayed.shortfalls))
     parts.append(str(explanation or "There is no shortfall."))
-    print("\n\n".join(parts), flush=True)
+    write("\n\n".join(parts))
 
 
 def _source(name: str, study: Study, worst: bool) -> Any:

@@ -1,8 +1,9 @@
 """Simulated time: how it lies on the load profile, and hourly data as a function of it."""
 
+import copy
 from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
-from math import inf
+from math import floor, inf
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from simrel.core.errors import InputError
 from simrel.core.series import Series
 
 T = TypeVar("T")
+MOST_CYCLES = 1_000_000
 
 
 class Hourly:
@@ -50,20 +52,25 @@ class Hourly:
             self._products[other] = Hourly(np.resize(self.values, length) * np.resize(other.values, length))
         return self._products[other]
 
+    def _laps(self, time_h: float) -> tuple[float, float]:
+        """Whole periods before a time, and the hours into the next. Rounding can fill that just before time 0."""
+        laps, within = divmod(time_h, self.period_h)
+        return (laps, within) if within < self.period_h else (laps + 1, 0.0)
+
     def at(self, time_h: float) -> float:
-        return float(self.values[int(time_h % self.period_h)])
+        return float(self.values[floor(time_h) % len(self.values)])
 
     def next_change(self, time_h: float) -> float:
         """When the value next may change."""
         if self.constant:
             return inf
-        laps, within = divmod(time_h, self.period_h)
+        laps, within = self._laps(time_h)
         return laps * self.period_h + float(self._edges[self._edges.searchsorted(within, "right")])
 
     def spans(self, start_h: float, end_h: float) -> Iterator[tuple[float, float]]:
         """(duration, value) of each constant stretch between two times."""
         edges = self._edges
-        laps, within = divmod(start_h, self.period_h)
+        laps, within = self._laps(start_h)
         index = int(edges.searchsorted(within, "right"))
         while start_h < end_h:
             stop = min(laps * self.period_h + edges.item(index), end_h)
@@ -73,7 +80,7 @@ class Hourly:
 
     def area(self, time_h: float) -> float:
         """The integral from time 0."""
-        laps, within = divmod(time_h, self.period_h)
+        laps, within = self._laps(time_h)
         hour = int(within)
         return laps * self._area.item(-1) + self._area.item(hour) + (within - hour) * self.values.item(hour)
 
@@ -82,12 +89,14 @@ class Hourly:
         if not self._area.item(-1) or area == inf:
             return inf
         laps, within = divmod(area, self._area.item(-1))
+        if within == self._area.item(-1):
+            laps, within = laps + 1, 0.0
         hour = int(self._area.searchsorted(within, "right")) - 1
         return laps * self.period_h + hour + (within - self._area.item(hour)) / self.values.item(hour)
 
     def next_at_least(self, threshold: float, time_h: float) -> float:
         """The first time from `time_h` at which the value is `threshold` or more."""
-        laps, within = divmod(time_h, self.period_h)
+        laps, within = self._laps(time_h)
         hours = np.flatnonzero(self.values >= threshold)
         if not len(hours):
             return inf
@@ -110,6 +119,12 @@ class Calendar:
         self._hourly: dict[tuple[Series, int], Hourly] = {}
         self._memory: dict[Any, Any] = {}
 
+    def whole_profile(self) -> "Calendar":
+        """One whole pass from the same first hour, on which series lie as they do here."""
+        whole = copy.copy(self)
+        whole.hours, whole.years = self.profile_h, 1
+        return whole
+
     def check(self, series: Series) -> None:
         """Raise an `InputError` unless there is one clear way to lay the series on the study."""
         if self.profile_h % series.hours and series.hours != self.horizon_h:
@@ -122,13 +137,22 @@ class Calendar:
                 f"one series has {series.weather_years} weather years and another has {self.weather_years}"
             )
 
+    def require_pace(self, cycle_h: float, what: str) -> None:
+        """Raise an `InputError` if something would repeat so often that a run could never end."""
+        if cycle_h < 0.05 and cycle_h * MOST_CYCLES < self.horizon_h:
+            raise InputError(
+                f"{what} last {cycle_h:.3g} h, so would repeat over {MOST_CYCLES:,} times in a replication; "
+                "durations are in hours unless they have a unit"
+            )
+
     def hourly(self, series: Series, weather_year: int) -> Hourly:
         key = series, weather_year % series.weather_years
         if key not in self._hourly:
             self.check(series)
             values = series.values[key[1]]
             if series.hours == self.profile_h or series.hours != self.horizon_h:
-                values = values[np.arange(self.first_hour, self.first_hour + self.hours) % series.hours]
+                # A whole profile from the first hour, so that the hours before time 0 are the right ones too.
+                values = values[np.arange(self.first_hour, self.first_hour + self.profile_h) % series.hours]
             if len(self._hourly) * len(values) > 5e7 or len(self._hourly) > 20_000:
                 self._hourly.clear()
             self._hourly[key] = Hourly(values)

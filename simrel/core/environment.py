@@ -1,17 +1,26 @@
-"""SimPy's environment, with a bounded way to run it."""
+"""SimPy's environment, with a bounded way to run it. No other file touches SimPy's private fields."""
 
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
 from heapq import heappop, heappush
 from itertools import repeat
 from math import inf
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import simpy
+from simpy.core import EmptySchedule
 from simpy.events import NORMAL, PENDING, URGENT, EventPriority
+
+from simrel.core.errors import SimulationError
 
 
 class Stalled(Exception):
     """Events keep coming, but time does not move on."""
+
+
+def _no_simulation(until_h: float) -> None:
+    raise SimulationError("this environment belongs to no simulation")
 
 
 class _Event(simpy.Event):
@@ -30,6 +39,10 @@ class Environment(simpy.Environment):
     def __init__(self, horizon_h: float) -> None:
         super().__init__(0.0)
         self._horizon_h = horizon_h
+        #: What `run` and `step` call to move time on. A simulation sets it, so that it can close each year.
+        self.run_to: Callable[[float], None] = _no_simulation
+        #: The process that started each of those that came from `process`.
+        self.parents: WeakKeyDictionary[simpy.Process, simpy.Process | None] = WeakKeyDictionary()
 
     @property
     def _now(self) -> float:
@@ -38,6 +51,46 @@ class Environment(simpy.Environment):
     @_now.setter
     def _now(self, time_h: float) -> None:
         self.now = time_h
+
+    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        if not delay >= 0:  # SimPy lets NaN through, which then breaks the order of all events
+            raise SimulationError(f"a timeout needs 0 or more hours, got {delay}")
+        heappush(self._queue, (self.now + delay, priority, next(self._eid), event))
+
+    def process(self, generator: Any) -> simpy.Process:
+        process = simpy.Process(self, generator)
+        self.parents[process] = self.active_process
+        return process
+
+    def run(self, until: Any = None) -> Any:
+        """As in SimPy, but never beyond the horizon."""
+        if isinstance(until, simpy.Event):
+            while not until.processed:
+                try:
+                    self.step()
+                except EmptySchedule:
+                    raise SimulationError(f"the study ended before {until} happened") from None
+            if not until.ok:
+                raise until._value
+            return until.value
+        self._refuse_from_inside()
+        if until is not None and not until > self.now:
+            raise ValueError(f"until ({until}) must be greater than the current simulation time")
+        self.run_to(self._horizon_h if until is None else min(until, self._horizon_h))
+        return None
+
+    def step(self) -> None:
+        """As in SimPy, but never beyond the horizon."""
+        self._refuse_from_inside()
+        if self.peek() > self.now:
+            self.run_to(min(self.peek(), self._horizon_h))
+        if self.now >= self._horizon_h:
+            raise EmptySchedule
+        super().step()
+
+    def _refuse_from_inside(self) -> None:
+        if self.active_process is not None:
+            raise SimulationError("a process cannot run its own environment; yield an event instead")
 
     def advance(self, until_h: float, most_per_hour: int) -> None:
         """Process every event before `until_h`, and set the time to exactly that."""
@@ -96,6 +149,7 @@ class Environment(simpy.Environment):
         for process in processes:
             del process._target, process._generator
         self._queue.clear()
+        del self.run_to
 
     def last(self, rank: float = 0.0) -> simpy.Event:
         """An event at this instant that comes after all ordinary ones, a lower rank first."""
@@ -109,5 +163,5 @@ class Environment(simpy.Environment):
         for _ in range(200):
             owners = (getattr(callback, "__self__", None) for callback in self._queue[0][-1].callbacks or ())
             resumed.update(owner for owner in owners if isinstance(owner, simpy.Process) and owner in among)
-            self.step()
+            super().step()
         return max(resumed, key=resumed.__getitem__, default=None)

@@ -145,3 +145,9 @@ class Streams:
 
     def origin(self, key: Key) -> NDArray[np.uint64]:
         return _mix(np.array([_hash(*key)], dtype=np.uint64) + self._salt)
+
+
+def global_generators() -> dict[str, object]:
+    """The states of the generators that no replication may draw from, by their owners."""
+    state: Any = np.random.get_state(legacy=False)
+    return {"Python's": random.getstate(), "NumPy's": [np.asarray(part).tobytes() for part in state["state"].values()]}

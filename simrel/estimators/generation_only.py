@@ -124,7 +124,7 @@ class GenerationOnlyControl:
                 times_h += 0.0, (time_h := repair.spell_in_progress(repairs)[1])
                 clock.repair(0.0, 1)
             elif not failure.memoryless:
-                clock.join()
+                clock.join(failure)
             time_h += clock.start(time_h, inf)
             while time_h < horizon_h:
                 times_h += time_h, (time_h := time_h + repair.checked_sample(repairs))

@@ -11,7 +11,9 @@ from simrel.components.conditions.health import Health
 from simrel.components.conditions.line_rating import LineRating
 from simrel.components.conditions.outages import CommonMode, Derating
 from simrel.components.conditions.renewables import Availability, Wind
+from simrel.components.conditions.thermal import FollowsLoading, HotSpot, Loading
 from simrel.components.conditions.weather import CrewQuality, Weather
+from simrel.core.arrays import Array
 from simrel.core.errors import InputError
 from simrel.grid.shortfalls import Shortfalls
 from simrel.inputs.model.model import Model
@@ -20,7 +22,19 @@ from simrel.simulation.engine import Engine
 from simrel.simulation.outcome import Outcome
 from simrel.simulation.simulation import Simulation
 
-_TIMELESS = Availability, CommonMode, CrewQuality, Derating, Health, LineRating, Reactive, Weather, Wind
+_TIMELESS = (
+    Availability,
+    CommonMode,
+    CrewQuality,
+    Derating,
+    Health,
+    HotSpot,
+    LineRating,
+    Loading,
+    Reactive,
+    Weather,
+    Wind,
+)
 
 
 def aging_unavailability(asset: Asset, hours: float) -> float:
@@ -61,35 +75,70 @@ def _refuse(what: str) -> InputError:
     return InputError(f"state sampling has no chronology, so it cannot model {what}", ("run", "method"))
 
 
+def _in_repair(unit: Component, hours: int) -> Array | float:
+    """The share of time in repair if each hour's rates held for ever."""
+    asset, failure, repair = unit.asset, unit.factors.failure, unit.factors.repair
+    if not (failure.series or repair.series) or unit.unavailability in (0.0, 1.0):
+        return unit.unavailability
+    rates, repair_h = failure.hourly(hours), asset.repair.mean_h * repair.hourly(hours)
+    if asset.failure.memoryless:
+        odds = repair_h * rates / asset.up_mean_h
+    else:
+        # The mean up time is a smooth function of the factor on the hazard: for a Weibull, a power of it.
+        positive = rates[rates > 0] if rates.any() else np.ones(1)
+        knots = np.unique(np.geomspace(positive.min(), positive.max(), 33))
+        means_h = [asset.failure.scaled(knot).mean_h for knot in knots.tolist()]
+        up_mean_h = np.exp(np.interp(np.log(np.maximum(rates, knots[0])), np.log(knots), np.log(means_h)))
+        odds = np.where(rates > 0, repair_h / up_mean_h, 0.0)
+    return odds / (1 + odds)
+
+
 class StateSampler:
-    """A unit is out with the equivalent unavailability U = U_repair + U_aging − U_repair · U_aging."""
+    """A unit is out with the equivalent unavailability U = U_repair + U_aging − U_repair · U_aging.
+
+    U_repair is λ / (λ + μ) at the failure and repair rates of each hour.
+    """
 
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+        self._engine, assets = engine, engine.model.assets
         if what := next(_chronological(engine.model), None):
             raise _refuse(what)
-        self._aging = [aging_unavailability(asset, engine.model.calendar.hours) for asset in engine.model.assets]
-        for unit in Simulation(engine, trace=False).units.values():
-            self._unavailability(unit)
+        self._aging = [aging_unavailability(asset, engine.model.calendar.hours) for asset in assets]
+        chances = self._unavailabilities(Simulation(engine, trace=False))
+        #: What a result must say about how the method differs from the sequential one.
+        self.remarks = []
+        if any(asset.replacement for asset in assets):
+            self.remarks.append(
+                "State sampling leaves an aged-out unit out for the rest of the year, whatever its replacement time."
+            )
+        if any(chance.min() < chance.max() for chance in chances):
+            self.remarks.append(
+                "State sampling treats each hour's rates as if they had always held, and takes any loading from the "
+                "intact system. Outages follow a change of rates later and less sharply in the sequential method."
+            )
 
-    def _unavailability(self, unit: Component) -> float:
-        if unit.factors.failure.series or unit.factors.repair.series:
-            raise _refuse(f"rates that change with time ({unit.name})")
-        if unit.factors.failure.number != 1 and not unit.asset.failure.memoryless:
-            raise _refuse(f"a factor on a hazard that changes with age ({unit.name})")
-        return 1 - (1 - unit.unavailability) * (1 - self._aging[unit.index])
+    def _unavailabilities(self, sim: Simulation) -> list[Array]:
+        """For each component, in each hour."""
+        chances = []
+        for unit in sim.units.values():
+            for behaviour in unit.asset.behaviours:
+                if isinstance(behaviour, FollowsLoading):
+                    behaviour.assume_intact_flows(unit, sim)
+            chance = 1 - (1 - _in_repair(unit, sim.calendar.hours)) * (1 - self._aging[unit.index])
+            chances.append(np.broadcast_to(chance, sim.calendar.hours))
+        return chances
 
     def outcome(self, replication: int) -> Outcome:
         sim, evaluator = Simulation(self._engine, replication, trace=False), self._engine.evaluator
         chronology, shortfalls, hours = sim.grid.chronology(0), Shortfalls(), sim.calendar.hours
         units, out_h = list(sim.units.values()), np.zeros(len(sim.units))
-        chances = [self._unavailability(unit) for unit in units]
+        chances = self._unavailabilities(sim)
         for block in evaluator.blocks(hours):
             hour = np.arange(hours)[block]
             shares = np.outer([unit.factors.capacity.number for unit in units], np.ones(len(hour)))
             for unit, chance in zip(units, chances, strict=True):
-                if chance:
-                    shares[unit.index] *= unit.rng("state").numpy.random(len(hour)) >= chance
+                if chance.any():
+                    shares[unit.index] *= unit.rng("state").numpy.random(len(hour)) >= chance[block]
             for spells, indices in self._engine.behaviours:
                 if isinstance(spells, CommonMode | Derating):
                     for group in [indices] if spells.fleet else [[index] for index in indices]:

@@ -41,7 +41,11 @@ TABLES = {
         "bus": Column("Its name or number.", None, True),
         "peak_load_mw": Column("Times the load profile. Negative is an injection that may be spilled.", _SIGNED),
         "fixed_load_mw": Column("Load that follows no profile, such as a shunt.", _SIGNED),
-        "profile": Column("One of the system's `profiles`, to follow instead of `load.profile`.", None),
+        "profile": Column(
+            "One of the system's `profiles`, to follow instead of `load.profile`. "
+            "If every bus with load has one, `load.profile` replaces them all, with a warning.",
+            None,
+        ),
         "latitude": Column("For the report's map.", _SIGNED),
         "longitude": Column("For the report's map.", _SIGNED),
     }

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simrel.core.arrays import Array, Index, Mask, spread
 from simrel.core.quantities import INSTANT_H
@@ -44,6 +45,8 @@ class Tally:
     hours: Array
     #: A row of `SHORTFALLS` for each unbroken shortfall.
     shortfalls: Array
+    #: What looked wrong in a user's code, as text.
+    warnings: NDArray[np.str_]
 
     def __len__(self) -> int:
         return len(self.samples)
@@ -70,6 +73,7 @@ class Tally:
             _by_component(model, outcomes),
             hours,
             cuts.shortfalls(first),
+            np.unique(np.array([text for outcome in outcomes for text in outcome.warnings], dtype=str)),
         )
 
     def merge(self, later: "Tally") -> None:
@@ -80,6 +84,7 @@ class Tally:
             self.components[heading] = self.components.get(heading, 0.0) + sums
         self.samples = _extended(self.samples, later.samples)
         self.shortfalls = np.concatenate((self.shortfalls, later.shortfalls))
+        self.warnings = np.union1d(self.warnings, later.warnings)
         self.buses = self.buses + later.buses
         self.hours = self.hours + later.hours
 

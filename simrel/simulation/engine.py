@@ -14,6 +14,7 @@ from simrel.grid.screening.evaluator import StateEvaluator
 from simrel.grid.screening.monitor import Backlog
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario
+from simrel.inputs.storing import users_classes
 
 
 class Engine:
@@ -24,6 +25,8 @@ class Engine:
         self.evaluator = StateEvaluator(model.network, model.demand.peak_mw, model.demand.together)
         self.backlog = Backlog(self.evaluator)
         self.source = StreamSource(scenario.run.seed)
+        #: Whether any of a user's own code runs.
+        self.scripted = any(users_classes(scenario))
 
     @cached_property
     def behaviours(self) -> list[tuple[Behaviour, list[int]]]:

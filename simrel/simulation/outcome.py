@@ -26,6 +26,7 @@ class Outcome(NamedTuple):
     metrics: Mapping[str, float]
     #: For each year: the control's three indices, then their expectations.
     control: Array | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class Curtailments:

@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import copy
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
 
 from simrel.components.behaviour import Behaviour
 from simrel.components.component import Component
+from simrel.components.shared_state import SharedAttributes
 from simrel.components.world import World
 from simrel.core.environment import Stalled
-from simrel.core.errors import InputError, SimulationError
+from simrel.core.errors import InputError, InputWarning, SimulationError
+from simrel.core.streams import global_generators
 from simrel.grid.monitor import ExhaustiveMonitor, Monitor
 from simrel.grid.screening.monitor import ScreenedMonitor
 from simrel.inputs.loading import load
@@ -22,6 +28,7 @@ from simrel.simulation.engine import Engine
 from simrel.simulation.events import events_of
 from simrel.simulation.explanation import Explanation, explain
 from simrel.simulation.outcome import LEDGER_COSTS, Outcome
+from simrel.simulation.steady_start import EarlyStart, SteadyStart
 
 MOST_EVENTS_PER_COMPONENT_HOUR = 2000
 
@@ -52,7 +59,12 @@ class Simulation(World):
         #: While tracing: (time, share of capacity) at each change of each component.
         self.shares: dict[str, list[tuple[float, float]]] = {}
         self._most_events = MOST_EVENTS_PER_COMPONENT_HOUR * (len(self.assets) + 5)
-        self._populate(engine)
+        self.steady_start: SteadyStart | None = None
+        self.env.run_to = self.run
+        self._scripted, self._shows_warnings, self._warnings_shown = engine.scripted, engine is not scenario, 0
+        self._watches: list[SharedAttributes] = []
+        with self._watching_users_code():
+            self._populate(engine)
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.scenario.name}, replication {self.replication}, at hour {self.env.now:g}>"
@@ -75,15 +87,77 @@ class Simulation(World):
             self._call(behaviour, "attach", target)
         #: The hourly capacity factors that were known before anything was drawn.
         self.foreseen = dict(self.grid.followed)
+        running: set[tuple[int, int]] = set()
+        if self.steady and self.scenario.run.method == "sequential":
+            self.steady_start = self.calendar.remember(("steady start", self.weather_year), lambda: SteadyStart(self))
+            if self.steady_start.early:
+                self._warm_up(units, self.steady_start.early)
+                running = {(id(it), early.index) for early in self.steady_start.early for it in early.running}
         try:
             for unit in units:
                 unit.start()
         except Exception as error:
             raise self.blame(unit.name, error) from error
         for behaviour, target in roles:
-            self._call(behaviour, "run", target)
+            if behaviour.fleet or (id(behaviour), target.index) not in running:
+                self._call(behaviour, "run", target)
         for observer in self.scenario.observers:
             self._call(copy.deepcopy(observer), "run", None)
+
+    def _warm_up(self, units: list[Component], starts: list[EarlyStart]) -> None:
+        """Run some components before time 0, each from its own beginning, with nothing traced or booked."""
+        kept = self.records, self.listeners, self.changes
+        self.records, self.listeners, self.changes = None, [], []
+        times_h = [-early.length_h(units[early.index].rng("warm-up")) for early in starts]
+        self.env.now = min(times_h)
+        with self._blaming():
+            for time_h, early in sorted(zip(times_h, starts, strict=True), key=itemgetter(0)):
+                self.env.advance(time_h, self._most_events)
+                unit = units[early.index]
+                unit.begin_warm_up(early.from_new)
+                for behaviour in unit.asset.behaviours:
+                    if any(behaviour is it for it in early.running):
+                        self._call(behaviour, "run", unit)
+                    elif behaviour.is_built_in():
+                        self._call(behaviour, "before_start", unit)
+            self.env.advance(0.0, self._most_events)
+        self.records, self.listeners, self.changes = kept
+        for figures in (*self.state_h.values(), *self.counts.values()):
+            figures[:] = [0.0] * len(figures)
+        if self.records is not None:  # they are traced again, with the state that they have reached
+            names = {units[early.index].name for early in starts}
+            self.records[:] = [record for record in self.records if record.component not in names]
+
+    @contextmanager
+    def _blaming(self) -> Iterator[None]:
+        """Give whatever goes wrong while time moves on its time and its culprit."""
+        try:
+            yield
+        except Stalled:
+            raise self._stalled() from None
+        except Exception as error:
+            if isinstance(error, InputError) and self.env.now < 0:
+                raise
+            blamed = self.blame("the simulation", error)
+            raise blamed from (error.__cause__ if blamed is error else error)
+
+    @contextmanager
+    def _watching_users_code(self) -> Iterator[None]:
+        """Warn of draws from a global generator. In a study the warnings go to the result instead of being shown."""
+        if not self._scripted:
+            yield
+            return
+        before = global_generators()
+        yield
+        for name, state in global_generators().items():
+            if state != before[name]:
+                self.warn(
+                    f"your code draws from {name} global random generator, so its runs cannot be replayed or paired; "
+                    "draw from unit.rng(), or from the rng that sample() is given"
+                )
+        while self._shows_warnings and self._warnings_shown < len(self.warnings):
+            self._warnings_shown += 1
+            warnings.warn(self.warnings[self._warnings_shown - 1], InputWarning, stacklevel=4)
 
     def _trace(self, unit: Component) -> None:
         unit.note(unit.cause, "state")
@@ -94,12 +168,15 @@ class Simulation(World):
         for behaviour, indices in engine.behaviours:
             if not behaviour.is_built_in():  # whatever it keeps on itself must not reach another replication
                 behaviour = copy.deepcopy(behaviour)
+                if len(indices) > 1 and not behaviour.fleet:
+                    self._watches.append(SharedAttributes(behaviour, self))
             members = [units[index] for index in indices]
             roles += [(behaviour, members)] if behaviour.fleet else [(behaviour, unit) for unit in members]
         return roles
 
     def _call(self, behaviour: Any, method: str, target: Any) -> None:
         label = type(behaviour).__name__ + (f" on {target.asset.name}" if isinstance(target, Component) else "")
+        self.calling = label
         try:
             steps = behaviour.run(self) if target is None else getattr(behaviour, method)(target, self)
             if steps is not None and method == "attach":
@@ -110,6 +187,7 @@ class Simulation(World):
             if isinstance(error, InputError) and behaviour.is_built_in():
                 raise InputError(f"{label}: {error}") from None
             raise self.blame(label, error) from error
+        self.calling = ""
         if steps is not None:
             self.spawn(steps, label)
 
@@ -118,17 +196,12 @@ class Simulation(World):
         until_h = self.horizon_h if until_h is None else min(float(until_h), self.horizon_h)
         if not until_h >= self.env.now:
             raise InputError(f"cannot run back to hour {until_h:g} from hour {self.env.now:g}")
-        try:
+        with self._watching_users_code(), self._blaming():
             while self.env.now < until_h:
                 year_end_h = (len(self._years) + 1.0) * self.calendar.hours
                 self.env.advance(min(year_end_h, until_h), self._most_events)
                 if self.env.now == year_end_h:
                     self._close_year()
-        except Stalled:
-            raise self._stalled() from None
-        except Exception as error:
-            blamed = self.blame("the simulation", error)
-            raise blamed from (error.__cause__ if blamed is error else error)
 
     def step(self) -> float:
         """Go on to the next time at which anything happens, let all of it happen, and return that time."""
@@ -138,10 +211,11 @@ class Simulation(World):
 
     def finish_instant(self) -> None:
         """Let everything happen that is due at the present time."""
-        for _ in range(self._most_events):
-            if self.env.peek() > self.env.now or self.env.now >= self.horizon_h:
-                return
-            self.env.step()
+        with self._watching_users_code():
+            for _ in range(self._most_events):
+                if self.env.peek() > self.env.now or self.env.now >= self.horizon_h:
+                    return
+                self.env.step()
         raise self._stalled()
 
     def _stalled(self) -> SimulationError:
@@ -165,7 +239,7 @@ class Simulation(World):
         # Copies, because a policy's `finally` block may still write to the books when it is dismantled.
         ledger = {f"{state}_h": hours[:] for state, hours in self.state_h.items()}
         ledger |= {heading: amounts[:] for heading, amounts in self.counts.items()}
-        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics))
+        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics), warnings=tuple(self.warnings))
 
     def dismantle(self) -> None:
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""

@@ -4,11 +4,12 @@ import os
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
-from math import inf
+from math import inf, isclose
 
 import numpy as np
 import pandas as pd
 
+from simrel.core import __version__
 from simrel.core.errors import InputError, unknown
 from simrel.core.files import write_table
 from simrel.core.text import printable
@@ -16,7 +17,7 @@ from simrel.inputs.scenario import Scenario
 from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.simulation.events import KINDS
 from simrel.simulation.explanation import Explanation
-from simrel.simulation.outcome import INDICES, SHORTFALLS, Curtailments
+from simrel.simulation.outcome import INDICES, LEDGER_COSTS, SHORTFALLS, Curtailments
 from simrel.simulation.simulation import Simulation
 
 
@@ -32,8 +33,12 @@ class Trace:
         with reproducible_arithmetic():
             self._engine = Engine(scenario)
             self._sim = Simulation(self._engine, self.replication, exhaustive=exhaustive)
-            cuts = Curtailments([self._sim.outcome()], self._sim.calendar)
+            outcome = self._sim.outcome()
+            cuts = Curtailments([outcome], self._sim.calendar)
         self._cursor: Simulation | None = None
+        #: What looks wrong in a user's code, and whether this differs from a run that it should repeat.
+        self.messages = list(outcome.warnings)
+        self._spent = dict(zip(LEDGER_COSTS, np.array(outcome.years[-1][1:]) / self._sim.calendar.years, strict=False))
         #: Every record, in order of time.
         self.events = self._sim.events
         #: LOLE, EENS and LOLF per year.
@@ -45,6 +50,22 @@ class Trace:
         title = f"Replication {self.replication} of {printable(self.scenario.name)}"
         per = " a year" if self.scenario.run.years > 1 else ""
         return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}{per}"
+
+    def check_against(self, samples: pd.DataFrame, version: str) -> None:
+        """Add a message if this replication has other figures in a result's `samples`."""
+        rows = samples[samples["replication"] == self.replication]
+        for name, figure in (self.indices | self._spent).items():
+            if len(rows) and not isclose(figure, stored := rows[name].mean(), rel_tol=1e-6, abs_tol=1e-6):
+                why = "Your own classes may have changed, or may draw from a generator other than unit.rng()"
+                if version != __version__:
+                    why = (
+                        f"That run was made by simrel {version}; docs/upgrading.md lists what has been corrected since"
+                    )
+                self.messages.append(
+                    f"this replay differs from the stored run: replication {self.replication} has {name} "
+                    f"{figure:.6g} here, and {stored:.6g} there. {why}"
+                )
+                return
 
     def select(
         self,

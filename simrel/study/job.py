@@ -1,5 +1,7 @@
 """The unit of work: a batch of consecutive replications. It is the same whoever runs it."""
 
+import threading
+
 from simrel.components.asset import Asset
 from simrel.estimators.generation_only import GenerationOnlyControl
 from simrel.estimators.state_sampling import StateSampler
@@ -27,11 +29,14 @@ class Job:
         self.scenario, self.exhaustive = scenario, exhaustive
         with reproducible_arithmetic():
             self.engine = Engine(scenario)
+            steady_start = Simulation(self.engine, trace=False).steady_start
             self.sampler = StateSampler(self.engine) if scenario.run.method == "state_sampling" else None
             control = (
                 GenerationOnlyControl(self.engine) if scenario.run.estimator == "auto" and not self.sampler else None
             )
         self.control = control if control and control.usable else None
+        #: What a result of this job must say, whatever its figures.
+        self.remarks = list(steady_start.remarks()) if steady_start else self.sampler.remarks if self.sampler else []
         self.method = "state_sampling" if self.sampler else "exhaustive" if exhaustive else "screened"
         self.batch_size = self._batch_size()
         self.batch_count = -(-scenario.run.most_replications // self.batch_size)
@@ -58,6 +63,10 @@ class Job:
         if self.control:
             outcome = outcome._replace(control=self.control.beside(sim))
         sim.dismantle()
+        if outcome.warnings and threading.current_thread() is not threading.main_thread():
+            # Another thread, such as Dask's own, may have drawn from a global generator meanwhile.
+            again = Simulation(self.engine, replication, trace=False).outcome().warnings
+            outcome = outcome._replace(warnings=tuple(text for text in outcome.warnings if text in again))
         return outcome
 
     def batch(self, number: int) -> Tally:

@@ -38,14 +38,22 @@ class Result(Findings):
 
         write_report(self, *self._worst_trace(), file)
 
+    def trace(self, replication: int, *, exhaustive: bool | None = None) -> Trace:
+        """One replication again, by default with the run's own method, checked against its stored figures."""
+        exhaustive = self.method == "exhaustive" if exhaustive is None else exhaustive
+        trace = Trace(self.scenario, replication, exhaustive=exhaustive)
+        trace.check_against(self.samples, self.version)
+        return trace
+
     def _worst_trace(self) -> tuple[Trace | None, list[str]]:
         """The trace for the timeline, and what a reader should be told about it."""
         if self.method == "state_sampling":
             return None, []
         try:
-            return Trace(self.scenario, self.worst_replication), []
+            trace = self.trace(self.worst_replication, exhaustive=False)
         except (InputError, SimulationError) as error:
             return None, [f"There is no timeline, because the worst replication cannot be replayed: {error}"]
+        return trace, [f"About the timeline: {message}." for message in trace.messages]
 
 
 def load_result(folder: str | os.PathLike[str]) -> Result:

@@ -52,7 +52,7 @@ def run(
 ) -> Result:
     """Estimate a scenario's indices. The first four keywords override those of its `run`.
 
-    It uses all cores, or so many `workers`, or the Dask `scheduler` (an address or a client); the
+    It uses all cores, or so many `workers`, or the Dask `scheduler` (an address, a client or a cluster); the
     figures are the same. With `out` it writes a result folder, and can `resume` from one.
     """
     scenario = prepared(scenario, replications=replications, cov=cov, seed=seed, estimator=estimator)
@@ -124,6 +124,8 @@ def _gather(job: Job, batches: Iterator[Tally], progress: Progress | None) -> Re
             if settings.target_cov and len(total) >= least and eens.cov <= settings.target_cov:
                 break
     assert total is not None
+    for text in total.warnings:
+        warnings.warn(str(text), InputWarning, stacklevel=3)
     estimator = Estimator(total, is_model)
     return Result(
         name=job.scenario.name,
@@ -162,5 +164,5 @@ def _messages(job: Job, total: Tally, estimator: Estimator) -> Iterator[str]:
         yield f"Only {short} of the replications had a shortfall, so the errors are themselves rough."
     if estimator.controlled and job.control and job.control.is_model:
         yield "Units are independent and the network is ignored, so LOLE, EENS and LOLF follow from convolution."
-    if job.sampler and any(asset.replacement for asset in job.engine.model.assets):
-        yield "State sampling leaves an aged-out unit out for the rest of the year, whatever its replacement time."
+    yield from job.remarks
+    yield from (f"Warning: {text}." for text in total.warnings)

@@ -1,5 +1,6 @@
 """Shares batches among processes or a Dask cluster, and hands them back in order."""
 
+import multiprocessing
 import os
 import pickle
 import signal
@@ -102,16 +103,18 @@ def _on_processes(job: Job, start: int, workers: int) -> Iterator[Tally]:
 
 @contextmanager
 def _client(scheduler: Any) -> Iterator[Any]:
-    if not isinstance(scheduler, str):
+    if hasattr(scheduler, "submit") and hasattr(scheduler, "nthreads"):
         yield scheduler
         return
+    if not isinstance(scheduler, str) and not hasattr(scheduler, "scheduler_address"):
+        raise InputError(f"expected a Dask scheduler's address, a client or a cluster, got {scheduler!r:.60}")
     try:
         from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs dask.distributed: install simrel with the extra [dask]") from None
     try:
         client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
     with client:
         yield client
@@ -135,7 +138,9 @@ def tallies(job: Job, start: int, workers: int | None, scheduler: Any) -> Genera
         yield from _on_cluster(job, start, scheduler)
         return
     alone_until = 0.0
-    if workers is None:
+    if multiprocessing.current_process().daemon:  # as in a `multiprocessing.Pool`, it may start no processes
+        workers = 1
+    elif workers is None:
         from loky import cpu_count
 
         workers, alone_until = cpu_count(), 0.0 if job.exhaustive else time.monotonic() + _ALONE_S

@@ -102,3 +102,13 @@ def test_a_stored_result_replays_as_it_ran(name):
     result = simrel.load_result(STORED / name)
     for replication, stored in result.samples.groupby("replication")[["lole_h", "eens_mwh", "lolf"]].mean().iterrows():
         assert simrel.replay(result, replication).indices == pytest.approx(stored.to_dict())
+
+
+def test_a_replay_that_a_correction_has_changed_says_so(tmp_path):
+    folder = STORED / "format-1-maintained"
+    for source in (folder, simrel.load_result(folder)):
+        with pytest.warns(simrel.InputWarning, match="differs from the stored run.*made by simrel 0.1.0"):
+            simrel.replay(source)
+    assert "differs from the stored run" in cli("trace", folder, "--worst").stderr
+    simrel.load_result(folder).report(tmp_path / "report.html")
+    assert "differs from the stored run" in (tmp_path / "report.html").read_text()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from kit import assert_near, one_bus, run
+from kit import assert_near, grid, one_bus, run
 
 import simrel
 
@@ -14,7 +14,7 @@ RANDOM = {"failure": simrel.Exponential(50), "repair": simrel.Exponential(10)}
     [
         ({"components": [RANDOM | {"maintenance": simrel.Preventive(9)}]}, "preventive .G1."),
         ({"components": [RANDOM | {"failure": simrel.PowerLaw(2, mean=9)}]}, "repairs that leave age"),
-        ({"components": [RANDOM | {"conditions": simrel.Weather([1, 2])}]}, "rates that change with time"),
+        ({"components": [RANDOM | {"conditions": simrel.Storms(9, 1)}]}, "storms"),
         ({"components": [RANDOM | {"crew": "a"}], "crews.a": 1}, "crews"),
         ({"components": [{"life": 9, "replacement": {"install": 1, "spares": "a"}}], "spares.a.stock": 1}, "spares"),
         ({"system.storage": [{"name": "S", "bus": 1, "power_mw": 1, "energy_mwh": 1}]}, "storage .S."),
@@ -41,3 +41,26 @@ def test_state_sampling_has_aging_deratings_and_common_modes():
 def test_a_constant_availability_counts_in_either_method_and_in_check(method):
     scenario = one_bus({"availability": 0.6}, run={"method": method, "start": "steady"})
     assert run(scenario)["epns_mw"].mean == simrel.check(scenario).intact_cut_mw == 20
+
+
+@pytest.mark.parametrize(
+    ("keys", "chances"),
+    [
+        ({"conditions": simrel.Weather([1, 5], [1, 2])}, [1 / 6, 2 / 3]),
+        ({"health": {"score": [0, 1], "multipliers": [1, 2, 5]}}, [1 / 6, 1 / 2]),
+        ({"conditions": simrel.HotSpot([30, 40])}, [1 / 6, 2.7089 / 7.7089]),
+        ({"failure": simrel.Weibull(3, mean=50), "conditions": simrel.Weather([1, 8])}, [1 / 6, 2 / 7]),
+    ],
+)
+def test_state_sampling_takes_each_hours_rates(keys, chances):
+    scenario = one_bus(RANDOM | keys, hours=2000, run={"method": "state_sampling", "start": "steady"})
+    found = run(scenario, replications=20).hours["lolp"].to_numpy().reshape(-1, 2)
+    for hour, chance in enumerate(chances):
+        assert_near(simrel.Estimate.of(found[:, hour]), chance, widest=0.08)
+
+
+def test_state_sampling_takes_loading_from_the_intact_system():
+    rule = RANDOM | {"select": {"name": "L1"}, "conditions": simrel.Loading([[0, 0], [1, 5]])}
+    sampling = {"method": "state_sampling", "replications": 20}
+    result = run(grid({1: 0, 2: 100}, [(1, 200)], [(1, 2, 0.1, 100)], rule, profile=[0.2, 1] * 500, run=sampling))
+    assert_near(result["lolp"], (1 / 6 + 1 / 2) / 2, widest=0.06)

@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from kit import cli, cli_json, one_bus
+from kit import cli, cli_json, one_bus, run
 
 import simrel
 from simrel.inputs.loading import bundled
@@ -234,3 +234,16 @@ KEYS += " load.profile load.series_mw run spares crews.a observers common_mode c
 def test_any_value_anywhere_is_taken_or_refused_cleanly(key, value):
     with suppress(simrel.InputError):
         assert isinstance(simrel.load(one_bus(hours=2), {key: value}), simrel.Scenario)
+
+
+@pytest.mark.parametrize(
+    ("load", "warning"),
+    [
+        ({"profile": [1, 1]}, "load.profile replaces that of bus A"),
+        ({"series_mw": {"A": [100, 100]}}, "load.series_mw replaces the profile of bus A"),
+    ],
+)
+def test_a_profile_that_is_overridden_is_named(load, warning):
+    system = {"buses": [{"bus": "A", "peak_load_mw": 100, "profile": "own"}], "profiles": {"own": [0.5, 0.5]}}
+    with pytest.warns(simrel.InputWarning, match=warning):
+        assert run(simrel.load({"system": system, "load": load}), replications=1)["eens_mwh"].mean == 200

@@ -46,3 +46,8 @@ def test_end_of_life_frees_a_crew_or_a_place_in_its_queue(dying, other, back):
         (back + 30, "repair"),
         (back + 40, "up"),
     ]
+
+
+def test_an_updated_type_has_its_own_order_and_installation_times():
+    rule = {"life": 10, "replacement": NEW | {"updated": {"order": 3, "install": 1, "life": 500}}}
+    assert log(one_bus(rule)) == [(10, "replacement"), (14, "up")]

@@ -4,7 +4,9 @@ import os
 import signal
 
 import pytest
-from kit import ROOT, cli_json, run
+from kit import ROOT, cli_json, one_bus, run
+
+import simrel
 
 distributed = pytest.importorskip("distributed")
 
@@ -27,3 +29,10 @@ def test_a_cluster_gives_the_local_figures_with_plugins_and_survives_a_lost_work
         survived = run("rbts", replications=1500, scheduler=client, progress=kill_one)
         assert not victims
         assert survived.to_dict() == run("rbts", replications=1500).to_dict()
+
+
+def test_a_cluster_object_will_do_as_the_scheduler():
+    scenario = one_bus({"failure": simrel.Exponential(90), "repair": 10})
+    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1") as cluster:
+        result = simrel.run(scenario, replications=200, scheduler=cluster)
+    assert result.to_dict() == run(scenario, replications=200).to_dict()

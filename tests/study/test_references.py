@@ -163,3 +163,37 @@ def test_the_bundled_profile_is_the_published_one():
     profile = simrel.load("rts79").load.profile.values[0]
     assert (len(profile), profile.max(), round(profile.mean(), 4)) == (8736, 1.0, 0.6144)
     assert profile[:3] == pytest.approx([0.5371122, 0.5050458, 0.480996])
+
+
+@pytest.mark.parametrize(
+    ("name", "exact", "published"),
+    [
+        ("reactive", (11.47, 1456, 2.44), (11.196, 1486.1, 2.3256)),
+        ("preventive-curve", (11.01, 1394, 2.34), (10.882, 1406.2, 2.2621)),
+        ("predictive-curve", (10.73, 1356, 2.29), (10.486, 1379.1, 2.1897)),
+    ],
+)
+def test_silvas_curves_on_one_unit(name, exact, published):
+    found = [run(f"silva-one-unit-{name}", replications=100)[index].mean for index in INDICES]
+    assert found == pytest.approx(exact, rel=0.003)
+    assert found == pytest.approx(published, rel=0.05)
+
+
+@pytest.mark.parametrize("name", ["preventive", "predictive"])
+def test_silvas_policies_act_on_that_unit_alone(name):
+    actions = run(f"silva-one-unit-{name}", replications=5, estimator="plain").components["maintenance_actions"]
+    assert actions[actions > 0].index.tolist() == ["G31"]
+
+
+def test_kims_composite_case_ages_five_units_and_loses_no_branch():
+    result = run("kim-composite", replications=300, estimator="plain")
+    assert not result.components.query("kind != 'generator'")["failures"].any()
+    on_a_copperplate = run(simrel.load("kim-composite", COPPER), replications=1000, estimator="plain")
+    assert_near(on_a_copperplate["lole_h"], 36.59, 0.17, widest=0.14)
+
+
+@pytest.mark.parametrize("name", ["steady", "sampled"])
+def test_the_twelve_hours_from_a_steady_start(name):
+    result = run(f"operations-12h-{name}", replications=600, estimator="plain")
+    assert len(result.hours) == 12
+    assert_near(result["constant_lole_h"], 12 * 0.0400, 0.003, widest=0.65 if name == "steady" else 0.25)

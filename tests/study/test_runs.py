@@ -1,6 +1,8 @@
 """Stopping, workers, the estimator, and results that do not depend on how they were computed."""
 
+import multiprocessing
 import tracemalloc
+from functools import partial
 
 import pytest
 from kit import assert_near, cli_json, one_bus, run
@@ -91,3 +93,14 @@ def test_progress_is_told_the_running_estimate():
     result = run(one_bus(RANDOM), replications=250, progress=lambda *call: calls.append(call))
     assert [call[:2] for call in calls] == [(100, 250), (200, 250), (250, 250)]
     assert calls[-1][2] == pytest.approx(result["eens_mwh"])
+
+
+def test_a_run_works_inside_a_multiprocessing_pool():
+    work = partial(simrel.run, one_bus(RANDOM), replications=200, workers=2)
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(work).to_dict() == work(workers=1).to_dict()
+
+
+def test_a_scheduler_that_is_none_is_named():
+    with pytest.raises(simrel.InputError, match="address, a client or a cluster, got 8786"):
+        run(one_bus(), scheduler=8786)

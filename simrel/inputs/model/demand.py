@@ -8,6 +8,7 @@ from simrel.core.arrays import Array, Index
 from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError, unknown
 from simrel.core.series import Series
+from simrel.core.text import some
 from simrel.grid.load import Demand
 from simrel.inputs.columns import Row
 from simrel.inputs.scenario import Load, Scenario
@@ -27,12 +28,19 @@ def load_groups(scenario: Scenario, buses: list[Row], notes: list[str]) -> Group
     base_mw = np.array([row.get("peak_load_mw", 0.0) for row in buses])
     follows = [scenario.system.profiles[heading(row["profile"])] if "profile" in row else None for row in buses]
     if load.profile and all(series or not mw for series, mw in zip(follows, base_mw, strict=True)):
-        follows = [None] * len(buses)  # no bus is left for the scenario's profile, so it is meant for all
+        if own_names := [row["bus"] for row, series in zip(buses, follows, strict=True) if series]:
+            notes.append(
+                f"every bus with load has its own profile, so load.profile replaces that of bus {some(own_names)}; "
+                "remove load.profile to use them"
+            )
+        follows = [None] * len(buses)
     for members, series in _in_mw(load, buses):
         total_mw = base_mw[members].sum()
         if total_mw <= 0 and len(members) > 1:
             raise InputError("buses that share a series need peak_load_mw to share it by", ("load", "series_mw"))
         base_mw[members] = base_mw[members] / total_mw if len(members) > 1 else 1.0
+        if replaced := [buses[member]["bus"] for member in members if follows[member]]:
+            notes.append(f"load.series_mw replaces the profile of bus {some(replaced)}")
         for member in members:
             follows[member] = series
     rest = [k for k, series in enumerate(follows) if series is None and base_mw[k]]
@@ -40,6 +48,8 @@ def load_groups(scenario: Scenario, buses: list[Row], notes: list[str]) -> Group
         raise InputError(
             f"bus {buses[rest[0]]['bus']} has load but no series; add one, or a `profile` for it", ("load", "series_mw")
         )
+    if load.profile and load.series_mw and not rest:
+        notes.append("load.profile is not used, because load.series_mw or a bus's own profile covers every load")
     if load.profile and load.profile.values.max() > 5 and not load.peak_mw:
         notes.append("load.profile is in per unit of peak load, but goes above 5; for MW use load.series_mw")
     default = load.profile or Series([1.0])

@@ -16,6 +16,7 @@ from simrel.core.spec import Spec
 from simrel.core.text import natural
 from simrel.grid.load import Demand
 from simrel.grid.network import Network
+from simrel.grid.scaling import scaling
 from simrel.inputs.columns import Row
 from simrel.inputs.model.assets import build_assets
 from simrel.inputs.model.demand import build_demand, load_groups
@@ -44,6 +45,8 @@ class Model:
         assets = build_assets(scenario, notes)
         groups = load_groups(scenario, buses, notes)
         calendar = _calendar(scenario, groups.profiles)
+        for asset in assets:
+            _require_pace(asset, calendar)
         demand = build_demand(scenario, buses, groups, calendar)
         default_cost = scenario.economics.interruption_cost_per_kwh or 0.0
         costs = 1000 * np.array([row.get("interruption_cost_per_kwh", default_cost) for row in buses])
@@ -51,6 +54,12 @@ class Model:
         if len(buses) > 1 and not (network.copperplate or len(network.ends) or len(network.link_ends)):
             notes.append("there are no branches, so each bus is an island; `network: copperplate` would join them")
         return cls(scenario, buses, assets, calendar, network, demand, costs, tuple(notes))
+
+
+def _require_pace(asset: Asset, calendar: Calendar) -> None:
+    if asset.failure.is_built_in() and asset.repair.is_built_in() and 0 < asset.repair.mean_h < 1:
+        cycle_h = asset.failure.mean_h + asset.repair.mean_h
+        calendar.require_pace(cycle_h, f"{asset.name}: the up time and the repair together")
 
 
 def _series_in(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[tuple[str | int, ...], Series]]:
@@ -115,15 +124,20 @@ def _network(scenario: Scenario, buses: list[Row], assets: list[Asset], ranks: I
         numbers = [number[row[column]] for row in rows for column in columns]
         return np.array(numbers, dtype=np.intp).reshape(-1, len(columns))
 
+    ends = at(branches, "from_bus", "to_bus")
+    reactance = np.array([row["x_pu"] * (row.get("tap") or 1.0) for row in branches])
+    copperplate = scenario.network == "copperplate"
+    scale = scaling([row["name"] for row in branches], ends, np.ones(len(ends)) if copperplate else reactance)
     return Network(
         buses=tuple(number),
         names=tuple(asset.name for asset in assets),
         capacity_mw=np.array([asset.capacity_mw for asset in assets], dtype=float),
         generator_bus=at(generators, "bus")[:, 0],
         store_bus=at(stores, "bus")[:, 0],
-        ends=at(branches, "from_bus", "to_bus"),
-        reactance=np.array([row["x_pu"] * (row.get("tap") or 1.0) for row in branches]),
-        shift=np.array([100 * radians(row.get("shift_deg", 0.0)) for row in branches]),
+        ends=ends,
+        reactance=scale.common * reactance,
+        equation_scale=scale.rows,
+        shift=scale.common * np.array([100 * radians(row.get("shift_deg", 0.0)) for row in branches]),
         link_ends=at(links, "from_bus", "to_bus"),
         link_reverse_mw=np.array([row.get("reverse_rating_mw", row["rating_mw"]) for row in links]),
         store_charge_mw=np.array([row.get("charge_mw", row["power_mw"]) for row in stores]),
@@ -131,5 +145,5 @@ def _network(scenario: Scenario, buses: list[Row], assets: list[Asset], ranks: I
         store_initial_mwh=np.array([row.get("initial_mwh", row["energy_mwh"]) for row in stores]),
         store_efficiency=np.array([row.get("efficiency", 1.0) for row in stores]),
         ranks=ranks,
-        copperplate=scenario.network == "copperplate",
+        copperplate=copperplate,
     )

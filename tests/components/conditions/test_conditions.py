@@ -165,3 +165,25 @@ def test_the_twelve_hour_case_stands_beside_constant_rates():
     assert result["lole_h"].mean > result["constant_lole_h"].mean > 0
     assert all(word in str(result) for word in ("Constant-rate LOLP", "mean", "spread"))
     assert len(result.to_dict()["hours"]) == 12
+
+
+@pytest.mark.parametrize("ratings", [{}, {"use": "short_term"}, {"scale": 2}])
+def test_loading_and_cost_per_kw_go_by_the_nameplate_whatever_the_limit(ratings):
+    rule = {"select": {"name": "L1"}, "maintenance": simrel.Preventive(9, first=0, cost_per_kw=1)}
+    scenario = grid({1: 0, 2: 100}, [(1, 200)], [(1, 2, 0.1, 100)], rule, ratings=ratings)
+    branches = [row | {"short_term_rating_mw": 150} for row in scenario.system.branches]
+    scenario = scenario.set({"system.branches": branches})
+    sim = simrel.Simulation(scenario)
+    assert sim.grid.loading(sim.units["L1"]) == pytest.approx(1)
+    assert run(scenario)["maintenance_cost"].mean == 100_000
+
+
+@pytest.mark.parametrize(
+    ("keys", "ambient_c"), [({}, 40), ({"loading": 0, "top_oil_rise_c": 0, "reference_c": 50}, 60)]
+)
+def test_temperature_acts_on_a_generator(keys, ambient_c):
+    heat = simrel.HotSpot([0, ambient_c], **keys)
+    sim = simrel.Simulation(one_bus({"failure": simrel.Exponential(1e9), "repair": 1, "conditions": heat}))
+    sim.run(1.5)
+    expected = 2.7089 if not keys else np.exp(15000 / 323 - 15000 / 333)
+    assert sim.units["G1"].hazard_per_h * 1e9 == pytest.approx(expected, rel=1e-4)

@@ -1,0 +1,7 @@
+# Silva's Figures 4.8 and 4.10 are captioned for one unit. This reading was chosen after seeing the published figures.
+name: Bathtub on one unit, preventive curve
+description: "Silva's preventive hazard curve on one 400 MW unit alone."
+extends: silva-preventive-curve
+components:
+  - select: {name: G32}
+    failure: exponential
