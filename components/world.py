@@ -52,7 +52,14 @@ class World:
     units: dict[str, Component]
 
     def __init__(
-        self, assets: Sequence[Asset], streams: Streams, calendar: Calendar, replication: int, steady: bool, trace: bool
+        self,
+        assets: Sequence[Asset],
+        streams: Streams,
+        calendar: Calendar,
+        replication: int,
+        steady: bool,
+        trace: bool,
+        weather_year: int | None = None,
     ) -> None:
         size = len(assets)
         self.assets = assets
@@ -60,8 +67,8 @@ class World:
         self.replication = replication
         self.calendar = calendar
         self.horizon_h = calendar.horizon_h
-        self.weather_year = 0
-        if calendar.weather_years > 1:
+        self.weather_year = weather_year or 0
+        if weather_year is None and calendar.weather_years > 1:
             self.weather_year = int(streams.of("", "weather year").random() * calendar.weather_years)
         self.steady = steady
         self.streams = streams

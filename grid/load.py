@@ -18,6 +18,7 @@ from simrel.core.series import Series
 
 #: Forecast error takes seven steps, of −3 to 3 standard deviations, with the normal law's probabilities.
 _ERROR_BOUNDS = [NormalDist().cdf(z) for z in (-2.5, -1.5, -0.5, 0.5, 1.5, 2.5)]
+ERROR_CHANCES = np.diff([0.0, *_ERROR_BOUNDS, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +48,39 @@ class Demand:
         """Each bus's own highest load in the first year."""
         return self.base_mw * np.array([profile.values.max() for profile in self.profiles])[self.group]
 
+    @cached_property
+    def constant_mw(self) -> Array:
+        """The part of each bus's load that follows no profile."""
+        peaks = np.maximum(self.peak_mw, 0.0)
+        return self.fixed_mw + self.add_mw * peaks / (peaks.sum() or 1.0)
+
+    def with_added_load(self, levels: Array) -> Array:
+        """Where loads move together, `add_mw` raises their common level, so that they still do."""
+        return np.maximum(levels + self.add_mw / self.base_mw.sum(), 0.0) if self.together else levels
+
+    def load_mw(self, levels: Array) -> Array:
+        """Bus loads at one row of levels from `with_added_load`, or several."""
+        if self.together:
+            return levels * self.base_mw
+        return levels[..., self.group] * self.base_mw + self.constant_mw
+
+    def levels(self, weather_year: int) -> Array:
+        """[hour, profile] in one pass, before growth and forecast error."""
+        hourly = (self.calendar.hourly(profile, weather_year).values for profile in self.profiles)
+        return np.column_stack([np.resize(values, self.calendar.hours) for values in hourly])
+
+    @cached_property
+    def errors(self) -> Array:
+        """The factor on the load at each step of `ERROR_CHANCES`."""
+        return 1.0 + self.uncertainty * (np.arange(len(ERROR_CHANCES)) - 3)
+
     def over(self, calendar: Calendar) -> "Demand":
         """The same loads on another calendar."""
         return replace(self, calendar=calendar, _passes=BoundedCache(300))
 
     def error(self, uniform: float) -> float:
         """The factor on the load that a uniform random number stands for."""
-        return 1.0 + self.uncertainty * (bisect_left(_ERROR_BOUNDS, uniform) - 3)
+        return self.errors.item(bisect_left(_ERROR_BOUNDS, uniform))
 
     @cached_property
     def forecast_mw(self) -> Array:
@@ -75,9 +102,7 @@ class Demand:
         offset = year * hours if followed and any(hourly.period_h > hours for hourly in followed.values()) else 0
         key = weather_year, scale, offset, tuple(followed.items())
         if (known := self._passes.get(key)) is None:
-            levels = np.column_stack(
-                [np.resize(self.calendar.hourly(p, weather_year).values, hours) for p in self.profiles]
-            )
+            levels = self.levels(weather_year)
             span = np.arange(offset, offset + hours)
             factors = np.empty((hours, len(followed)))
             for column, hourly in enumerate(followed.values()):
@@ -92,12 +117,7 @@ class Chronology:
 
     def __init__(self, demand: Demand, levels: Array, followed: Index, factors: Array) -> None:
         self._demand = demand
-        self._fixed_mw: Array | None = None
-        if demand.together:
-            levels = np.maximum(levels + demand.add_mw / demand.base_mw.sum(), 0.0)
-        else:
-            peaks = np.maximum(demand.peak_mw, 0.0)
-            self._fixed_mw = demand.fixed_mw + demand.add_mw * peaks / (peaks.sum() or 1.0)
+        levels = demand.with_added_load(levels)
         first = np.ones(len(levels), dtype=bool)
         if not demand.every_hour:
             first[1:] = (levels[1:] != levels[:-1]).any(axis=1) | (factors[1:] != factors[:-1]).any(axis=1)
@@ -105,12 +125,6 @@ class Chronology:
         #: The step of each hour.
         self.steps: Index = first.cumsum() - 1
         self.levels, self.followed, self.factors = levels[first], followed, factors[first]
-
-    def load_mw(self, levels: Array) -> Array:
-        """Bus loads at one row of `levels`, or several."""
-        if self._fixed_mw is None:
-            return levels * self._demand.base_mw
-        return levels[..., self._demand.group] * self._demand.base_mw + self._fixed_mw
 
     def state(self, shares: Array, steps: Index | int) -> tuple[Array, Array]:
         """(shares, bus loads) in a step, or in one step for each row of shares."""
@@ -121,7 +135,7 @@ class Chronology:
         if len(self.followed):
             shares = shares.copy()
             shares[..., self.followed] *= factors
-        return shares, self.load_mw(levels)
+        return shares, self._demand.load_mw(levels)
 
     def worst(self, first: Index, last: Index) -> tuple[Array, Array]:
         """The highest levels and lowest factors in each of some ranges of steps."""
@@ -139,14 +153,14 @@ class Chronology:
         """The net load of the system in each hour."""
         demand = self._demand
         totals = (self.levels * np.bincount(demand.group, demand.base_mw, self.levels.shape[1])).sum(axis=1)
-        return totals[self.steps] + (0.0 if self._fixed_mw is None else self._fixed_mw.sum())
+        return totals[self.steps] + (0.0 if demand.together else demand.constant_mw.sum())
 
     @cached_property
     def energy_mwh(self) -> float:
         """The energy demanded, not counting buses while their load is negative."""
         widths = np.diff(self.edges_h)
         blocks = (slice(k, k + 256) for k in range(0, len(widths), 256))
-        return float(sum(widths[k] @ np.maximum(self.load_mw(self.levels[k]), 0.0).sum(axis=1) for k in blocks))
+        return float(sum(widths[k] @ np.maximum(self._demand.load_mw(self.levels[k]), 0.0).sum(axis=1) for k in blocks))
 
 
 class LoadProcess:

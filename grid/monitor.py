@@ -58,6 +58,8 @@ class Monitor:
         self._present: GridState | None = None
         self._present_hour = -1
         self._change: simpy.Event | None = None
+        #: Set it to a list to keep the whole log of changes.
+        self.kept_changes: list[float] | None = None
 
     # What a policy can ask
 
@@ -177,6 +179,8 @@ class Monitor:
         if self._sim.env.now > self._settled_h:
             self._record(self._sim.env.now)
             self._settled_h = self._sim.env.now
+            if self.kept_changes is not None:
+                self.kept_changes += self._sim.changes
             self._sim.changes.clear()
             self._latest, self._seen, self._present = self._shares, 0, None
 
@@ -250,7 +254,7 @@ class ExhaustiveMonitor(Monitor):
         self._shares = self._read_log()
         state, opf = self._state(shares, self._settled_h), self._evaluator.cold
         if self._storage is None:
-            self.shortfalls.add_one(self._settled_h, until_h, opf.curtail(*state).cut_mw, shares)
+            self.shortfalls.add_one(shares, self._settled_h, until_h, opf.curtail(*state).cut_mw)
             return
         for part in self._storage.run(state[0], self._settled_h, until_h, lambda stores: opf.curtail(*state, stores)):
-            self.shortfalls.add_one(*part, shares)
+            self.shortfalls.add_one(shares, *part)

@@ -89,10 +89,27 @@ class Network:
         return supply - np.minimum(load_mw, 0.0), np.maximum(load_mw, 0.0)
 
     def at_stores(self, mw: Array) -> Array:
-        """A figure for each store, summed at each bus."""
-        return np.bincount(self.store_bus, mw, len(self.buses)).astype(float)
+        """A figure for each store, summed at each bus; for one state or a row per state."""
+        if mw.ndim == 1:
+            return np.bincount(self.store_bus, mw, len(self.buses)).astype(float)
+        return each_row(self._store_siting, mw)
+
+    @cached_property
+    def _store_siting(self) -> Any:
+        return scatter(self.store_bus, len(self.buses))
+
+    def deficit_mw(self, shares: Array, load_mw: Array) -> Array:
+        """What a copperplate would cut in each state, with storage idle."""
+        supply, demand = self.balance(shares, load_mw)
+        return np.maximum((demand - supply).sum(axis=-1), 0.0)
 
     def describe(self, shares: Array, load_mw: Array) -> str:
         """A state in words, for an error message."""
         out = ", ".join(self.names[index] for index in np.flatnonzero(shares < 1)[:30]) or "nothing"
         return f"load {load_mw.sum():.6g} MW with {out} out or reduced"
+
+
+def by_branches_out(network: Network, shares: Array) -> Index:
+    """An order of some states in which those with the same branches out are together, and so are solved together."""
+    out = np.packbits(shares[:, network.branches] == 0, axis=1)
+    return np.lexsort(out.T) if out.shape[1] else np.arange(len(shares))

@@ -93,6 +93,9 @@ class PowerFlow:
             outage = self._divert(out) if self.solvable else outage._replace(islands=self.topology.islands(out))
         return self._outages.keep(key, outage, len(key) + outage.diversion.nbytes + outage.islands.labels.nbytes)
 
+    def forget_outages(self) -> None:
+        self._outages.clear()
+
     def _divert(self, out: Index) -> Outage:
         response = self._responses(out) if self._ptdf is None else self._all_responses[out]
         factors, _, shifts, _ = dgesv(own := response[:, out], response)

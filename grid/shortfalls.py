@@ -31,18 +31,31 @@ class Pieces(NamedTuple):
 _NONE = Pieces(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
 
 
+class Outages(NamedTuple):
+    """The states in some pieces: an entry for each component whose share is not 1."""
+
+    start_h: Array
+    energy_mwh: Array
+    piece: Index
+    component: Index
+    share: Array
+    #: Which stores hold energy, in all of these pieces alike.
+    charged: Mask | None
+
+
 class Shortfalls:
-    """Collects pieces, and the energy that was cut while each component was out or derated."""
+    """Collects pieces, with what was out or derated in each."""
 
     def __init__(self, complete: Callable[[], None] = lambda: None) -> None:
         #: Adds whatever is still being worked out.
         self._complete = complete
         self._parts: list[Pieces] = []
         self._involved_mwh: Array | float = 0.0
+        self._outages: list[Outages] = []
         #: How many cuts at a bus it holds so far.
         self.size = 0
 
-    def add(self, start_h: Array, end_h: Array, cut_mw: Array, shares: Array) -> None:
+    def add(self, start_h: Array, end_h: Array, cut_mw: Array, shares: Array, charged: Mask | None = None) -> None:
         """Take a row per stretch of time. Those that cut nothing, or last no time, are dropped."""
         total_mw = cut_mw.sum(axis=1)
         if len(rows := ((total_mw > 0) & (end_h - start_h > INSTANT_H)).nonzero()[0]):
@@ -50,11 +63,19 @@ class Shortfalls:
             piece, bus = cut_mw.nonzero()
             self._parts.append(Pieces(start_h, end_h, total_mw, piece, bus, cut_mw[piece, bus]))
             self.size += len(piece)
-            self._involved_mwh = self._involved_mwh + (total_mw * (end_h - start_h)) @ (shares[rows] < 1)
+            energy_mwh, shares = total_mw * (end_h - start_h), shares[rows]
+            self._involved_mwh = self._involved_mwh + energy_mwh @ (shares < 1)
+            piece, component = (shares != 1).nonzero()
+            self._outages.append(Outages(start_h, energy_mwh, piece, component, shares[piece, component], charged))
 
-    def add_one(self, start_h: float, end_h: float, cut_mw: Array, shares: Array) -> None:
+    def add_one(self, shares: Array, start_h: float, end_h: float, cut_mw: Array, charged: Mask | None = None) -> None:
         if cut_mw.any():
-            self.add(np.array([start_h]), np.array([end_h]), cut_mw[None], shares[None])
+            self.add(np.array([start_h]), np.array([end_h]), cut_mw[None], shares[None], charged)
+
+    @property
+    def outages(self) -> list[Outages]:
+        self._complete()
+        return self._outages
 
     @property
     def pieces(self) -> Pieces:

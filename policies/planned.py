@@ -67,19 +67,19 @@ class Planned(Maintenance):
         if asset.initial or (asset.failure is NEVER and not self.deficient):
             return None
         # A unit cannot fail while it is out, so it is less often in repair for a while after a window.
-        since_h = min(-end_h for _, end_h in self._dates(unit, sim, -2.0 * year_h, 0.0))
+        since_h = min(-end_h for _, end_h in self.dates(unit, sim, -2.0 * year_h, 0.0))
         matters = since_h < 0 or ((self.outage or self.deficient) and since_h < settling_h(unit))
         return WarmUp(longest_h, pace_h=year_h) if matters else None
 
     def before_start(self, unit: Component, sim: World) -> Steps:
-        for start_h, end_h in self._dates(unit, sim, sim.env.now, 0.0):
+        for start_h, end_h in self.dates(unit, sim, sim.env.now, 0.0):
             if end_h <= 0 or not unit.asset.initial:
                 yield sim.env.timeout(max(start_h - sim.env.now, 0.0))
                 self.act(unit, "planned outage", until_h=end_h)
 
     def _from_start(self, unit: Component, sim: World) -> Steps:
         begun_already = unit.warmed_up and not unit.asset.initial
-        for start_h, end_h in self._dates(unit, sim, 0.0, sim.horizon_h):
+        for start_h, end_h in self.dates(unit, sim, 0.0, sim.horizon_h):
             last_years = start_h < -sim.calendar.first_hour
             if start_h >= 0 or not (begun_already or (last_years and not sim.steady)):
                 yield sim.env.timeout(max(start_h - sim.env.now, 0.0))
@@ -91,7 +91,7 @@ class Planned(Maintenance):
                 raise InputError(f"a window starts at {window.start:g} h, after the load profile has ended")
         return self.windows or sim.calendar.remember("planned outages", lambda: _place(sim)).get(unit.name, ())
 
-    def _dates(self, unit: Component, sim: World, from_h: float, to_h: float) -> Iterator[tuple[float, float]]:
+    def dates(self, unit: Component, sim: World, from_h: float, to_h: float) -> Iterator[tuple[float, float]]:
         """(start, end) of each outage that ends after one time and starts before another, in order."""
         calendar, windows = sim.calendar, sorted(self._windows(unit, sim), key=lambda window: window.start)
         for year in range(floor(from_h / calendar.profile_h) - 1, calendar.years):  # a window may reach over new year

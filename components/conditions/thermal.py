@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simrel.components.asset import Asset
 from simrel.components.component import Component
 from simrel.components.conditions.condition import Condition
 from simrel.components.warm_up import WarmUp, under_changing_rates
@@ -29,6 +30,9 @@ class FollowsLoading(Condition, abstract=True):
 
     def factor(self, sim: World, time_h: float, loading: float) -> float:
         raise NotImplementedError
+
+    def follows_flow(self, asset: Asset) -> bool:
+        return True
 
     def attach(self, unit: Component, sim: World) -> None:
         require_rated_branch(self, unit)
@@ -91,7 +95,7 @@ class HotSpot(FollowsLoading):
         return exp(15000 / (self.reference_c + 273) - 15000 / (temperature_c + 273))
 
     def attach(self, unit: Component, sim: World) -> None:
-        if self._follows_flow(unit):
+        if self.follows_flow(unit.asset):
             super().attach(unit, sim)
             return
         hours = len(sim.hourly(self.ambient_c).values)
@@ -101,20 +105,20 @@ class HotSpot(FollowsLoading):
 
     def run(self, unit: Component, sim: World) -> Steps | None:
         own_multiplier = type(self).multiplier is not FollowsLoading.multiplier
-        return super().run(unit, sim) if self._follows_flow(unit) or own_multiplier else None
+        return super().run(unit, sim) if self.follows_flow(unit.asset) or own_multiplier else None
 
     def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
-        return super().warm_up_for(unit, sim) if self._follows_flow(unit) else None
+        return super().warm_up_for(unit, sim) if self.follows_flow(unit.asset) else None
 
     def assume_intact_flows(self, unit: Component, sim: World) -> None:
-        if self._follows_flow(unit):
+        if self.follows_flow(unit.asset):
             super().assume_intact_flows(unit, sim)
 
     def factor(self, sim: World, time_h: float, loading: float) -> float:
         return self.acceleration(self.temperature_c(sim.hourly(self.ambient_c).at(time_h), loading))
 
-    def _follows_flow(self, unit: Component) -> bool:
-        return self.loading is None and unit.kind in ("line", "transformer")
+    def follows_flow(self, asset: Asset) -> bool:
+        return self.loading is None and asset.kind in ("line", "transformer")
 
 
 @dataclass(frozen=True)

@@ -134,6 +134,19 @@ class Distribution(Pluggable, founder=True):
         gone = rng.random() * length
         return gone, length - gone
 
+    def lengths(self, uniforms: Array, in_progress: bool = False) -> Array:
+        """Many durations at once, from a table: of any spell, or of the one that covers a random instant."""
+        grid, weights = self._length_bias
+        if self._outcomes is not None:
+            places = weights.searchsorted(uniforms * weights[-1]) if in_progress else uniforms * len(grid)
+            return grid[places.astype(np.intp)]
+        exposures = np.interp(uniforms * weights[-1], weights, grid) if in_progress else -np.log(uniforms)
+        return np.interp(exposures, grid, self._tabulated_ages)
+
+    @cached_property
+    def _tabulated_ages(self) -> Array:
+        return np.minimum(self._ages_at(_EXPOSURES), 1e300)
+
     def mean_from(self, age_h: float) -> float:
         """The mean time to failure from an age."""
         if not age_h or self.memoryless or not self.has_hazard:
@@ -275,6 +288,9 @@ class Drawn(Distribution, abstract=True):
     @cached_property
     def longest_h(self) -> float:
         return self.mean
+
+    def lengths(self, uniforms: Array, in_progress: bool = False) -> Array:
+        return np.full(len(uniforms), self.mean)
 
     def scaled(self, factor: float) -> Distribution:
         return self if factor > 0 else Never()

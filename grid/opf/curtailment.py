@@ -44,9 +44,9 @@ class Opf:
             self._pose(*self._state)
             solver.solve(self._lower, self._upper, self._costs(self._at.served, -1.0))
 
-    def least_cut_mw(self, shares: Array, load_mw: Array) -> float:
-        """The least total curtailment, with storage idle."""
-        self._pose(shares, load_mw)
+    def least_cut_mw(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> float:
+        """The least total curtailment, by default with storage idle."""
+        self._pose(shares, load_mw, stores)
         return float(self._demand.sum() - self._optimise(self._at.served, -1.0).values[self._at.served].sum())
 
     def greatest_load_mw(self, shares: Array, load_mw: Array) -> float:

@@ -75,6 +75,18 @@ class StateEvaluator:
             cut[row] = 0.0 if safe else self.dispatch(shares[row], load_mw[row]).cut_mw
         return np.where(cut > NO_LOSS_MW, cut, 0.0)
 
+    def total_cuts_mw(self, shares: Array, load_mw: Array, stored_mw: Array | None = None) -> Array:
+        """The least total cut in each state, which takes one LP at most. Its last digits depend on earlier calls."""
+        total_mw = np.zeros(len(shares))
+        if len(rows := (self.relaxation.plainly_served(shares, load_mw) < 1).nonzero()[0]):
+            stored = None if stored_mw is None else stored_mw[rows]
+            cut, proved = self.relaxation.curtailment(shares[rows], load_mw[rows], stored)
+            total_mw[rows] = cut.sum(axis=1)
+            for row in rows[~proved].tolist():
+                stores = None if stored_mw is None else StoreLimits(stored_mw[row], np.zeros_like(stored_mw[row]))
+                total_mw[row] = self.warm.least_cut_mw(shares[row], load_mw[row], stores)
+        return np.where(total_mw > NO_LOSS_MW, total_mw, 0.0)
+
     def _solver_finds_safe(self, shares: Array, load_mw: Array) -> bool:
         """A yes or no can come from any basis: near the edge a no is followed by the full answer."""
         key = shares.tobytes() if self.monotone else shares.tobytes() + load_mw.tobytes()

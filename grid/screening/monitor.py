@@ -86,5 +86,5 @@ class ScreenedMonitor(Monitor):
                 if stop_h - time_h > INSTANT_H and (not safe or storage.limits(shares).charge_mw.any()):
                     dispatch = partial(self._evaluator.dispatch_with_storage, shares, load_mw, safe=safe)
                     for part in storage.run(shares, time_h + offset_h, stop_h + offset_h, dispatch):
-                        self.shortfalls.add_one(*part, own)
+                        self.shortfalls.add_one(own, *part)
                 time_h = stop_h

@@ -83,10 +83,12 @@ class Relaxation:
         loading /= ratings
         return np.minimum(served, np.fmax(1 / loading.max(axis=1, initial=1.0), 0.0))  # fmax turns NaN into 0
 
-    def curtailment(self, shares: Array, load_mw: Array) -> tuple[Array, Mask]:
-        """The cut at each bus with storage idle, and whether it is proved."""
+    def curtailment(self, shares: Array, load_mw: Array, stored_mw: Array | None = None) -> tuple[Array, Mask]:
+        """The cut at each bus, and whether it is proved. Stores are idle, or may give up to `stored_mw` each."""
         network = self.network
         supply, demand = network.balance(shares, load_mw)
+        if stored_mw is not None:
+            supply = supply + network.at_stores(stored_mw)
         if network.copperplate:
             return relax(supply, demand, UNLIMITED_MW, network.ranks)[0], np.ones(len(shares), dtype=bool)
         if not self.power_flow.solvable:
@@ -97,9 +99,21 @@ class Relaxation:
             cut, proved = self._islands(supply, demand, ratings, layout)
         else:
             cut, proved = self._split(supply, demand, ratings, layout)
-        if len(network.link_ends):  # links were left idle, which proves safety but not a shortfall
-            proved &= (cut.max(axis=1) <= NO_LOSS_MW / 100) | ~shares[:, network.links].any(axis=1)
+        if len(network.link_ends):  # links were left idle, which proves a shortfall only if they could not help
+            rows = (proved & (cut.max(axis=1) > NO_LOSS_MW / 100) & shares[:, network.links].any(axis=1)).nonzero()[0]
+            proved[rows] = self._links_cannot_help((supply - demand)[rows], cut[rows], ratings[rows], layout.take(rows))
         return cut, proved
+
+    def _links_cannot_help(self, surplus: Array, cut: Array, ratings: Array, layout: Layout) -> Mask:
+        """True where no link joins two islands, and the limit on a bus's exchange binds at none of their ends.
+
+        The relaxed problem then has the same answer with the links as without them.
+        """
+        ends = self.network.link_ends
+        labels = np.array([outage.islands.labels[ends] for outage in layout.outages])[layout.which]
+        reach = each_row(self._touching, ratings)[:, ends]
+        exchange = np.maximum(np.abs(surplus), np.abs(surplus + cut))[:, ends]
+        return np.asarray((labels[..., 0] == labels[..., 1]).all(axis=1) & (exchange < reach).all(axis=(1, 2)))
 
     def _split(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
         """Give each island a row of its own, in which the other buses are empty."""

@@ -16,7 +16,7 @@ from typing import Any
 
 import typer
 
-from simrel.cli.options import Study
+from simrel.cli.options import RunOptions
 from simrel.core.errors import InputError, InputWarning, SimulationError
 
 _LOG_EVERY_S = 10.0
@@ -61,9 +61,9 @@ def show(thing: Any, as_json: bool) -> None:
 
 
 def command(function: Callable[..., None]) -> Callable[..., None]:
-    """Turn errors into one message and an exit code. An argument `study` stands for the options of `Study`."""
+    """Turn errors into one message and an exit code. An argument `study` stands for the options of `RunOptions`."""
     own = list(inspect.signature(function, eval_str=True).parameters.values())
-    hints = typing.get_type_hints(Study, include_extras=True) if any(p.name == "study" for p in own) else {}
+    hints = typing.get_type_hints(RunOptions, include_extras=True) if any(p.name == "study" for p in own) else {}
     shared = [
         inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint)
         for name, hint in hints.items()
@@ -75,7 +75,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         try:
             with _warnings_once():
                 if shared:
-                    arguments["study"] = Study(**{name: arguments.pop(name) for name in hints})
+                    arguments["study"] = RunOptions(**{name: arguments.pop(name) for name in hints})
                 function(**arguments)
         except (InputError, SimulationError) as error:
             say(f"error: {error}")

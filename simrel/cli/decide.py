@@ -8,7 +8,7 @@ import typer
 
 import simrel
 from simrel.cli.console import command, deliver, progress_bar, write
-from simrel.cli.options import Json, Overwrite, ScenarioName, Study, TableFolder, Vary, assignment
+from simrel.cli.options import Json, Overwrite, RunOptions, ScenarioName, TableFolder, Vary, assignment
 
 plan = typer.Typer(
     help="Decide what to replace, how many spares to hold, and what new capacity is worth.",
@@ -21,7 +21,7 @@ def compare(
     scenarios: Annotated[
         list[str], typer.Argument(metavar="A B...", help="The first is the baseline.", show_default=False)
     ],
-    study: Study,
+    study: RunOptions,
     out: TableFolder = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -36,7 +36,7 @@ def compare(
 def sweep(
     scenario: ScenarioName,
     vary: Vary,
-    study: Study,
+    study: RunOptions,
     out: TableFolder = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -46,7 +46,7 @@ def sweep(
 
 
 def _sweep(
-    loaded: "simrel.Scenario", vary: list[str], study: Study, out: Path | None, overwrite: bool, as_json: bool
+    loaded: "simrel.Scenario", vary: list[str], study: RunOptions, out: Path | None, overwrite: bool, as_json: bool
 ) -> None:
     values = dict(assignment(text, "--vary", listed=True) for text in vary)
     if len(values) < len(vary):
@@ -58,7 +58,7 @@ def _sweep(
 @command
 def replace(
     scenario: ScenarioName,
-    study: Study,
+    study: RunOptions,
     select: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN=V1,V2", help="Only these: kind=transformer")
     ] = None,
@@ -79,7 +79,7 @@ def replace(
 def front(
     scenario: ScenarioName,
     vary: Vary,
-    study: Study,
+    study: RunOptions,
     out: TableFolder = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -115,7 +115,7 @@ def elcc(
             show_default=False,
         ),
     ],
-    study: Study,
+    study: RunOptions,
     as_json: Json = False,
 ) -> None:
     """Find the capacity credit of an added unit, renewable or store."""

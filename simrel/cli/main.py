@@ -12,7 +12,7 @@ import typer
 import simrel
 from simrel.cli import decide, trace
 from simrel.cli.console import command, deliver, output_failed, progress_bar, refuse_to_replace, say, show, write
-from simrel.cli.options import Json, Overwrite, Plugins, ScenarioName, Sets, Study, TableFolder, load_plugins
+from simrel.cli.options import Json, Overwrite, Plugins, RunOptions, ScenarioName, Sets, TableFolder, load_plugins
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -34,7 +34,7 @@ def about(
 @command
 def run(
     scenario: ScenarioName,
-    study: Study,
+    study: RunOptions,
     exhaustive: Annotated[
         bool, typer.Option("--exhaustive", help="Solve the LP every hour: slow, and the same figures.")
     ] = False,
@@ -58,7 +58,7 @@ def run(
 @command
 def check(scenario: ScenarioName, sets: Sets = None, plugins: Plugins = None, as_json: Json = False) -> None:
     """Validate a scenario and show its totals, without running it."""
-    show(simrel.check(Study(sets=sets, plugins=plugins).scenario(scenario)), as_json)
+    show(simrel.check(RunOptions(sets=sets, plugins=plugins).scenario(scenario)), as_json)
 
 
 @app.command("list")

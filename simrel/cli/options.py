@@ -14,7 +14,9 @@ ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file or a bundled name.", show_default=False)
 ]
 Replications = Annotated[int | None, typer.Option(min=1, metavar="N", help="Run this many replications.")]
-Cov = Annotated[float | None, typer.Option(metavar="X", help="Stop at this coefficient of variation of EENS.")]
+Cov = Annotated[float | None, typer.Option(metavar="X", help="Stop at this coefficient of variation.")]
+Estimator = Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default), plain or importance.")]
+StopOn = Annotated[str | None, typer.Option(metavar="INDEX", help="For --cov: eens_mwh (the default), lole_h or lolf.")]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The random seed.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to use; by default all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
@@ -48,11 +50,13 @@ def load_plugins(files: list[Path] | None) -> None:
 
 
 @dataclass
-class Study:
+class RunOptions:
     """The options of every command that runs a scenario."""
 
     replications: Replications = None
     cov: Cov = None
+    stop_on: StopOn = None
+    estimator: Estimator = None
     seed: Seed = None
     workers: Workers = None
     scheduler: Scheduler = None
@@ -64,7 +68,7 @@ class Study:
 
     @property
     def values(self) -> dict[str, Any]:
-        flags = {f"run.{key}": getattr(self, key) for key in ("replications", "cov", "seed")}
+        flags = {f"run.{key}": getattr(self, key) for key in ("replications", "cov", "stop_on", "estimator", "seed")}
         sets = dict(assignment(text, "--set") for text in self.sets or ())
         return sets | {key: value for key, value in flags.items() if value is not None}
 

@@ -8,15 +8,15 @@ from typing import Annotated, Any
 import typer
 
 import simrel
-from simrel.cli.console import progress_bar, refuse_to_replace, say, write
-from simrel.cli.options import Json, Overwrite, Study
+from simrel.cli.console import progress_bar, refuse_to_replace, say, show, write
+from simrel.cli.options import Json, Overwrite, RunOptions
 
 
 def trace(
     scenario: Annotated[
         str, typer.Argument(metavar="SCENARIO", help="A scenario, or a stored result.", show_default=False)
     ],
-    study: Study,
+    study: RunOptions,
     replication: Annotated[
         int | None, typer.Option(min=0, metavar="N", help="Which one, from 0 (the default).")
     ] = None,
@@ -28,6 +28,9 @@ def trace(
     start: Annotated[str, typer.Option("--from", metavar="TIME", help="Only events from this time.")] = "0",
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Only events up to this time.")] = None,
     explain: Annotated[str | None, typer.Option(metavar="TIME", help="Explain the state at this time instead.")] = None,
+    cause: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Explain the example hour of this cause instead.")
+    ] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the events as .parquet or .csv.")] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -39,6 +42,11 @@ def trace(
 
     if worst and replication is not None:
         raise simrel.InputError("choose --replication or --worst, not both")
+    if cause is not None:
+        if worst or replication is not None or explain or out or component or kind:
+            raise simrel.InputError("--cause explains one hour, so it takes no replication, time, filter or --out")
+        show(_source(scenario, study, True).explain(cause), as_json)
+        return
     refuse_to_replace(overwrite, out)
     times = hours(start), inf if end is None else hours(end)
     replayed = simrel.replay(_source(scenario, study, worst), None if worst else replication or 0)
@@ -67,14 +75,14 @@ def trace(
     write("\n\n".join(parts))
 
 
-def _source(name: str, study: Study, worst: bool) -> Any:
+def _source(name: str, study: RunOptions, needs_result: bool) -> Any:
     from simrel.inputs.loading import bundled
     from simrel.results.folder import SUMMARY
 
     if name not in bundled() and Path(name, SUMMARY).is_file() and not study.values:
         return simrel.load_result(name)
     scenario = study.scenario(name)
-    if not worst:
+    if not needs_result:
         return scenario
     with progress_bar() as progress:
         return simrel.run(scenario, **study.options(progress))

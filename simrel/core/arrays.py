@@ -12,3 +12,29 @@ def spread(first: Index, counts: Index) -> tuple[Index, Index]:
     """For ranges of `counts` numbers from `first`: the range that each number belongs to, and the numbers."""
     owner = np.arange(len(first)).repeat(counts)
     return owner, np.arange(len(owner)) + (first - counts.cumsum() + counts)[owner]
+
+
+def keyed(owner: Index, time_h: Array | Index) -> NDArray[np.complex128]:
+    """Keys that sort by owner and then by time, as NumPy's complex numbers do. One search then serves all owners."""
+    keys = np.empty(np.broadcast_shapes(np.shape(owner), np.shape(time_h)), dtype=complex)
+    keys.real, keys.imag = owner, time_h
+    return keys
+
+
+class _Roomy(np.ndarray):
+    """A buffer with room for more rows."""
+
+
+def extended(rows: Array, more: Array) -> Array:
+    """The rows and then more, without copying all of them for every batch."""
+    size, room = len(rows) + len(more), rows.base
+    if not isinstance(room, _Roomy) or len(room) < size:
+        room = _Roomy((2 * size, *rows.shape[1:]))
+        room[: len(rows)] = rows
+    room[len(rows) : size] = more
+    return np.ndarray((size, *rows.shape[1:]), buffer=room)
+
+
+def any_in_row(values: Array | Mask) -> Mask:
+    """Whether each row has an entry that is not 0."""
+    return np.asarray(values.any(axis=1))

@@ -20,6 +20,10 @@ class BoundedCache(Generic[T]):
         entry = self._entries.get(key)
         return None if entry is None else entry[0]
 
+    def clear(self) -> None:
+        self._room += sum(size_bytes for _, size_bytes in self._entries.values())
+        self._entries.clear()
+
     def keep(self, key: Hashable, value: T, size_bytes: int) -> T:
         size_bytes += 300  # Python's own overhead
         self._room -= size_bytes

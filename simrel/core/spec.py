@@ -8,15 +8,16 @@ import dataclasses
 import inspect
 import re
 import typing
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import core_schema
 
 from simrel.core.errors import InputError, unknown
 
+T = TypeVar("T")
 REQUIRED = inspect.Parameter.empty
 
 
@@ -193,3 +194,15 @@ class Pluggable(Spec, Named):
         except InputError as error:
             raise error.under("type") from None
         return member._construct({key: item for key, item in value.items() if key != "type"})
+
+
+def parts_of(value: Any, kind: type[T], path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], T]]:
+    """Each object of some kind within a specification, with the chain of keys that leads to it."""
+    if isinstance(value, kind):
+        yield path, value
+    elif isinstance(value, Spec | dict):
+        for key, item in (value.arguments() if isinstance(value, Spec) else value).items():
+            yield from parts_of(item, kind, (*path, key))
+    elif isinstance(value, tuple):
+        for index, item in enumerate(value):
+            yield from parts_of(item, kind, (*path, index))

@@ -151,3 +151,20 @@ def global_generators() -> dict[str, object]:
     """The states of the generators that no replication may draw from, by their owners."""
     state: Any = np.random.get_state(legacy=False)
     return {"Python's": random.getstate(), "NumPy's": [np.asarray(part).tobytes() for part in state["state"].values()]}
+
+
+class KeyedDraws:
+    """Uniform numbers that depend only on a key and on whole-number labels, such as an instant and a component.
+
+    Two scenarios therefore see the same number for the same label, whatever else each of them draws.
+    """
+
+    def __init__(self, *key: object) -> None:
+        self._key = key
+
+    def uniform(self, purpose: str, *labels: Any) -> NDArray[np.float64]:
+        """Strictly between 0 and 1, in the shape to which the labels broadcast."""
+        state = np.array([_hash(*self._key, purpose)], dtype=np.uint64)
+        for label in labels:
+            state = _mix(state + (np.atleast_1d(label).astype(np.uint64) + np.uint64(1)) * np.uint64(_GOLDEN))
+        return ((state >> np.uint64(12)) + 0.5) * 2.0**-52

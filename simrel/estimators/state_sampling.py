@@ -149,4 +149,6 @@ class StateSampler:
             cut_mw = evaluator.cuts(*chronology.state(shares, chronology.steps[hour]))
             shortfalls.add(hour.astype(float), (hour + 1).astype(float), cut_mw, shares)
         ledger = {"outage_h": out_h.tolist(), "up_h": (hours - out_h).tolist()}
-        return Outcome(shortfalls, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {})
+        return Outcome(
+            shortfalls, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {}, sim.weather_year, sim.grid.forecast_error
+        )

@@ -101,21 +101,23 @@ class Run(Spec):
     seed: Count = 0
     """The same seed gives the same result."""
     cov: Positive | None = None
-    """Stop at this coefficient of variation of EENS. It is 0.05 unless `replications` is given."""
+    """Stop at this coefficient of variation of `stop_on`. It is 0.05 unless `replications` is given."""
     replications: PositiveCount | None = None
     """Stop after this many. Beside `cov` it is the most to run."""
     min_replications: PositiveCount = 100
     """The fewest to run when stopping on `cov`."""
     max_replications: PositiveCount = 100_000
     """The most to run when stopping on `cov`."""
-    estimator: Literal["auto", "plain"] = "auto"
-    """`plain` is the sample mean. `auto` uses a control variate where that is safe."""
+    estimator: Literal["auto", "plain", "importance"] = "auto"
+    """`plain` is the mean of the replications, and `importance` samples instants. `auto` picks the quicker."""
     method: Literal["sequential", "state_sampling"] = "sequential"
     """`state_sampling` draws an independent state for each hour of a replication."""
     first_hour: Hours = 0.0
     """Hours of the load profile to skip before the study starts."""
     hours: PositiveHours | None = None
     """Length of a short-term study, which is reported hour by hour."""
+    stop_on: Literal["eens_mwh", "lole_h", "lolf"] = "eens_mwh"
+    """The index whose coefficient of variation stops the run."""
 
     def check(self) -> None:
         for key in ("first_hour", "hours"):

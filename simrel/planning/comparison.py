@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
-from math import hypot, prod
+from math import hypot, isfinite, isnan, nan, prod
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-from scipy.special import stdtrit
 
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError
 from simrel.core.text import aligned, printable
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import Scenario
+from simrel.inputs.storing import files_of
 from simrel.reporting.summary import MAIN, cells_of
-from simrel.results.estimate import Estimate, json_rows
-from simrel.results.tables import columns
+from simrel.results.certainty import withdraw
+from simrel.results.estimate import Estimate, columns, interval_factor, json_rows
 from simrel.results.tally import COSTS
 from simrel.study.result import Result
-from simrel.study.runner import Source, prepared, run
+from simrel.study.runner import Source, Study, prepared
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 MOST_SETTINGS = 1000
-_SETTINGS = "replications", "cov", "seed", "estimator"
+_SETTINGS = "replications", "cov", "seed", "estimator", "stop_on"
 
 
 def figures_by_replication(result: Result) -> dict[str, Array]:
@@ -40,13 +40,16 @@ def figures_by_replication(result: Result) -> dict[str, Array]:
 
 def is_significant(difference: Estimate, count: int) -> bool:
     """At the 5% level, two-sided."""
-    return bool(abs(difference.mean) > stdtrit(count - 1, 0.975) * difference.stderr + 1e-9)
+    return bool(abs(difference.mean) > interval_factor(count) * difference.stderr + 1e-9)
 
 
-def run_paired(scenario: Scenario, first: Result, **options: Any) -> Result:
-    """Run a scenario with the seed and the replications of an earlier result."""
-    settings = scenario.run.replace(seed=first.seed, replications=first.replications, cov=None)
-    return run(scenario.replace(run=settings), **options)
+def sampling_to_settle(difference: Estimate) -> float:
+    """How many times the sampling would find a difference of this size significant four times in five."""
+    return (2.8 * difference.stderr / difference.mean) ** 2 if abs(difference.mean) > 1e-9 else nan
+
+
+def roughly(times: float) -> str:
+    return f"{float(f'{times:.1e}'):,.0f}"
 
 
 def split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -57,6 +60,17 @@ def split(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     return settings, {key: value for key, value in options.items() if key not in settings}
 
 
+def _is_exact(result: Result, name: str) -> bool:
+    return all(result[part].stderr == 0 for part in (COSTS[:-1] if name == "spending" else (name,)))
+
+
+def _same_study(one: Scenario, other: Scenario) -> bool:
+    """Whether only their titles and their stopping rules differ."""
+    titles = {"name": one.name, "description": one.description, "run": one.run}
+    same_run = other.run.replace(replications=1, cov=None) == one.run.replace(replications=1, cov=None)
+    return same_run and files_of(one) == files_of(other.replace(**titles))
+
+
 class Comparison:
     """`table` has each scenario's figures, and `differences` has them less those of the first scenario."""
 
@@ -64,16 +78,33 @@ class Comparison:
         self.results = dict(results)
         values = {label: figures_by_replication(result) for label, result in results.items()}
         first = next(iter(values.values()))
-        self.replications = len(first["eens_mwh"])
+        base = next(iter(results.values()))
+        self.replications, self.estimator, self.interval_factor = (
+            base.replications,
+            base.estimator,
+            base.interval_factor,
+        )
         levels, differences = [], []
-        for figures in values.values():
+        for figures, result in zip(values.values(), results.values(), strict=True):
             level = {name: Estimate.of(figure) for name, figure in figures.items()}
             paired = {name: Estimate.of(figure - first[name]) for name, figure in figures.items()}
+            significant = {name: is_significant(paired[name], len(first[name])) for name in paired}
+            same = not any(difference.mean for difference in paired.values()) and _same_study(
+                result.scenario, base.scenario
+            )
+            for name in figures:  # values that all came out alike are exact only if the result itself says so
+                exact = _is_exact(result, name)
+                level[name] = Estimate(level[name].mean, float(withdraw(level[name].stderr, exact)))
+                exact = same or (exact and _is_exact(base, name))
+                paired[name] = Estimate(paired[name].mean, float(withdraw(paired[name].stderr, exact)))
             levels.append(columns(level))
             differences.append(columns(paired))
             for name, difference in paired.items():
                 differences[-1][f"{name}_unpaired_stderr"] = hypot(level[name].stderr, levels[0][f"{name}_stderr"])
-                differences[-1][f"{name}_significant"] = is_significant(difference, self.replications)
+                differences[-1][f"{name}_significant"] = significant[name]
+                differences[-1][f"{name}_sampling_to_settle"] = (
+                    nan if significant[name] else sampling_to_settle(difference)
+                )
         index = pd.Index(list(results), name="scenario", dtype=str)
         self.table = pd.DataFrame(levels, index)
         self.differences = pd.DataFrame(differences, index).iloc[1:]
@@ -100,6 +131,17 @@ class Comparison:
                     cells[column] += " (n.s.)"
         return rows
 
+    def _advice(self) -> Iterator[str]:
+        """For each scenario whose EENS is not told apart from the first one's, what that would take."""
+        for label, row in self.differences.iterrows():
+            if isfinite(times := row["eens_mwh_sampling_to_settle"]):
+                more = f"about {roughly(times)} times the sampling (--replications {roughly(times * self.replications).replace(',', '')})"
+                yield printable(f"{label}: a difference in EENS of this size would need {more} to settle")
+            elif not row["eens_mwh_significant"] and isnan(row["eens_mwh_stderr"]):
+                yield printable(
+                    f"{label}: no difference in EENS was seen, so there is no telling how much sampling would show one"
+                )
+
     def to_frame(self) -> pd.DataFrame:
         return self.table.join(self.differences.add_prefix("difference_"))
 
@@ -108,21 +150,27 @@ class Comparison:
         for label, figures in differences.items():
             for name, entry in figures.items():
                 unpaired, significant = self.differences.loc[label, [f"{name}_unpaired_stderr", f"{name}_significant"]]
+                times = self.differences.loc[label, f"{name}_sampling_to_settle"]
                 entry |= {
                     "unpaired_stderr": None if pd.isna(unpaired) else float(unpaired),
                     "significant": bool(significant),
+                    "sampling_to_settle": None if pd.isna(times) else float(times),
                 }
-        about = {"replications": self.replications, "seed": next(iter(self.results.values())).seed}
+        about = {
+            "replications": self.replications,
+            "estimator": self.estimator,
+            "seed": next(iter(self.results.values())).seed,
+        }
         return about | {"scenarios": json_rows(self.table), "differences": differences, "front": self._front}
 
     def figures(self) -> dict[str, Figure]:
         from simrel.reporting.decisions import comparison_figures
 
-        return comparison_figures(self.table, self.differences, self.labels)
+        return comparison_figures(self.table, self.differences, self.labels, self.interval_factor)
 
     def __repr__(self) -> str:
         parts = [
-            f"{self.replications:,} replications each, on common random numbers; ± is one standard error",
+            f"{self.replications:,} replications each, on common random numbers, {self.estimator} estimator; ± is one standard error",
             aligned(cells_of(self.table, self.labels)),
         ]
         if len(self.differences):
@@ -130,13 +178,14 @@ class Comparison:
             parts += [f"Paired differences from {printable(self.table.index[0])}", aligned(rows)]
             if any("(n.s.)" in cell for row in rows for cell in row[1:]):
                 parts.append("n.s.: not significant at the 5% level; it may be chance")
+                parts += filter(None, ["\n".join(self._advice())])
         if self.table["spending"].any():
             parts.append(printable(f"On the front of spending against EENS: {'; '.join(self._front)}"))
         return "\n\n".join(parts)
 
 
 def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) -> Comparison:
-    """Run the first scenario to its stopping rule, and the others on the same seed and replications.
+    """Run the first scenario to its stopping rule, and the others on the same estimator, seed and replications.
 
     The options are those of `run`.
     """
@@ -148,10 +197,9 @@ def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) 
         ready[f"{label} ({len(ready) + 1})" if label in ready else label] = scenario
     if not ready:
         raise InputError("there is nothing to compare")
-    (label, scenario), *others = ready.items()
-    first = run(scenario, **options)
-    rest = {label: run_paired(scenario, first, **options) for label, scenario in others}
-    return Comparison({label: first} | rest)
+    study = Study(list(ready.values()), **options)
+    first = study.run(0)
+    return Comparison({label: study.run(number, like=first) if number else first for number, label in enumerate(ready)})
 
 
 def sweep(scenario: Source, vary: Mapping[str, Iterable[Any]], **options: Any) -> Comparison:

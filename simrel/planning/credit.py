@@ -6,9 +6,9 @@ from typing import Any
 
 from simrel.core.errors import InputError, SimulationError
 from simrel.inputs.scenario import Scenario
-from simrel.planning.comparison import run_paired, split
+from simrel.planning.comparison import split
 from simrel.results.estimate import Estimate
-from simrel.study.runner import Source, prepared, run
+from simrel.study.runner import Source, Study, prepared
 
 _MOST_STEPS = 30
 
@@ -36,13 +36,15 @@ def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **op
     settings, options = split(options)
     base = prepared(scenario, **settings)
     larger = prepared(_with_row(base, addition) if isinstance(addition, Mapping) else addition, **settings)
-    first = run(base, **options)
+    added_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base))
+    study = Study([base, larger.set({"load.add_mw": larger.load.add_mw + added_mw / 2})], **options)
+    first = study.run_changed(0, base)
     if not (target := first["eens_mwh"].mean) > 0:
         raise InputError("no shortfall was seen without the addition, so there is no EENS to match")
-    size_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base)) or 0.01 * float(first.buses["peak_load_mw"].sum())
+    size_mw = added_mw or 0.01 * float(first.buses["peak_load_mw"].sum())
     low, high, mw, before = -inf, inf, size_mw, None
     for _ in range(_MOST_STEPS):
-        result = run_paired(larger.set({"load.add_mw": larger.load.add_mw + mw}), first, **options)
+        result = study.run_changed(1, larger.set({"load.add_mw": larger.load.add_mw + mw}), first)
         eens = result["eens_mwh"].mean
         low, high = (low, mw) if eens > target else (mw, high)
         # On a copperplate one more MW is one more MWh in each short hour. Storage makes it more, and shortfalls

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import isfinite
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -15,7 +16,7 @@ from simrel.inputs.model.assets import selection_views
 from simrel.inputs.model.model import Model
 from simrel.inputs.rules import selected
 from simrel.inputs.scenario import Scenario
-from simrel.planning.comparison import Comparison, compare
+from simrel.planning.comparison import Comparison, compare, roughly
 from simrel.reporting.summary import cells_of
 from simrel.results.estimate import json_rows
 from simrel.study.runner import Source, prepared
@@ -32,7 +33,9 @@ class Ranking:
     def __init__(self, comparison: Comparison, assets: Sequence[Asset]) -> None:
         self.comparison = comparison
         names = [*_SAVED, "present_value"]
-        table = comparison.differences[[name + end for name in names for end in ("", "_stderr", "_significant")]].copy()
+        table = comparison.differences[
+            [name + end for name in names for end in ("", "_stderr", "_significant", "_sampling_to_settle")]
+        ].copy()
         table[names] = 0.0 - table[names]
         # The price of the new unit is not taken off the saving, but stands beside it.
         table["new_unit_cost"] = [asset.costs.replacement if asset.costs else 0.0 for asset in assets]
@@ -51,7 +54,7 @@ class Ranking:
     def figures(self) -> dict[str, Figure]:
         from simrel.reporting.decisions import ranking_figure
 
-        return {"ranking": ranking_figure(self.table)}
+        return {"ranking": ranking_figure(self.table, self.comparison.interval_factor)}
 
     def __repr__(self) -> str:
         table, priced = self.table, self.table["new_unit_cost"].any()
@@ -61,7 +64,9 @@ class Ranking:
         for cells, row in zip(rows[1:], table.itertuples(), strict=True):
             if priced:
                 cells.append(f"{row.new_unit_cost:,.0f}")
-            cells.append("" if row.eens_mwh_significant else "EENS not significant")
+            times = row.eens_mwh_sampling_to_settle
+            advice = f"; about {roughly(times)} times the sampling would settle it" if isfinite(times) else ""
+            cells.append("" if row.eens_mwh_significant else f"EENS not significant{advice}")
         title = f"Saved by renewing each component alone, over {self.comparison.replications:,} paired replications"
         return f"{title}\n\n{aligned(rows)}"
 

@@ -7,11 +7,11 @@ from plotly.subplots import make_subplots
 from simrel.reporting.page import BAR, BLUE, GREY, PALE, figure, label, whiskers
 
 
-def _panels(title: str, caption: str, table: pd.DataFrame, labels: dict[str, str]) -> go.Figure:
+def _panels(title: str, caption: str, table: pd.DataFrame, labels: dict[str, str], factor: float) -> go.Figure:
     made = make_subplots(cols=len(labels), shared_yaxes=True, horizontal_spacing=0.04)
     for column, (name, text) in enumerate(labels.items(), 1):
         colours = [BAR if sure else PALE for sure in table.get(f"{name}_significant", [True] * len(table))]
-        errors = whiskers(table[f"{name}_stderr"])
+        errors = whiskers(table[f"{name}_stderr"], factor)
         made.add_bar(
             x=table[name],
             y=list(map(label, table.index)),
@@ -27,11 +27,13 @@ def _panels(title: str, caption: str, table: pd.DataFrame, labels: dict[str, str
     return figure(title, caption, base=made, wide=True, height=110 + 28 * len(table))
 
 
-def comparison_figures(table: pd.DataFrame, differences: pd.DataFrame, labels: dict[str, str]) -> dict[str, go.Figure]:
-    figures = {"levels": _panels("Indices and costs", "With 95% intervals.", table, labels)}
+def comparison_figures(
+    table: pd.DataFrame, differences: pd.DataFrame, labels: dict[str, str], factor: float
+) -> dict[str, go.Figure]:
+    figures = {"levels": _panels("Indices and costs", "With 95% intervals.", table, labels, factor)}
     if len(table) > 1:
         caption = f"From {table.index[0]}, with 95% intervals. Grey is not significant."
-        figures["differences"] = _panels("Paired differences", caption, differences, labels)
+        figures["differences"] = _panels("Paired differences", caption, differences, labels, factor)
     if table["spending"].any():
         traces = []
         for on_front, rows in table.sort_values("spending").groupby("on_front"):
@@ -39,8 +41,8 @@ def comparison_figures(table: pd.DataFrame, differences: pd.DataFrame, labels: d
                 go.Scatter(
                     x=rows["spending"],
                     y=rows["eens_mwh"],
-                    error_x=whiskers(rows["spending_stderr"]),
-                    error_y=whiskers(rows["eens_mwh_stderr"]),
+                    error_x=whiskers(rows["spending_stderr"], factor),
+                    error_y=whiskers(rows["eens_mwh_stderr"], factor),
                     text=list(map(label, rows.index)),
                     mode="lines+markers+text" if on_front else "markers+text",
                     textposition=[("top right", "bottom right")[k % 2] for k in range(len(rows))],
@@ -65,9 +67,9 @@ def comparison_figures(table: pd.DataFrame, differences: pd.DataFrame, labels: d
     return figures
 
 
-def ranking_figure(table: pd.DataFrame) -> go.Figure:
+def ranking_figure(table: pd.DataFrame, factor: float) -> go.Figure:
     labels = {"eens_mwh": "EENS saved, MWh/yr"}
     if table["total_cost"].any():
         labels["total_cost"] = "Cost saved /yr"
     caption = "With 95% intervals. Grey is not significant."
-    return _panels("Saved by renewing each component", caption, table.head(40), labels)
+    return _panels("Saved by renewing each component", caption, table.head(40), labels, factor)

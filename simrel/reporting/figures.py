@@ -3,9 +3,11 @@
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
+from scipy import special
 
+from simrel.reporting.causes import blame
 from simrel.reporting.network import network_figure
-from simrel.reporting.page import BAR, BLUE, GREY, RED, Z95, figure, label, whiskers
+from simrel.reporting.page import BAR, BLUE, GREY, RED, figure, label, whiskers
 from simrel.reporting.summary import HOURLY, MAIN
 from simrel.reporting.timeline import timeline_figure
 from simrel.results.findings import Findings
@@ -21,13 +23,13 @@ def figures_of(result: Findings, trace: Trace | None) -> dict[str, go.Figure]:
         figures["hours"] = _hours(result)
     if short and sequential:
         figures["distribution"] = _distribution(result)
-    if short and not result.short_term:
+    if result.hours["eens_mwh"].any() and not result.short_term:
         figures["risk"] = _risk(result)
     if len(result.years) > 1:
         figures["trend"] = _trend(result)
     figures["network"] = network_figure(result)
-    if result.components["involved_mwh"].any():
-        figures["components"] = _involved(result)
+    if result.components[blame(result)].any():
+        figures["components"] = _components(result)
     if result["total_cost"].mean:
         figures["costs"] = _costs(result)
     if trace is not None:
@@ -37,11 +39,14 @@ def figures_of(result: Findings, trace: Trace | None) -> dict[str, go.Figure]:
 
 def _convergence(result: Findings) -> go.Figure:
     values = result.per_replication("eens_mwh")
-    counts = np.unique(np.linspace(max(len(values) // 40, 1), len(values), 300).astype(int))
+    counts = np.unique(np.linspace(min(max(len(values) // 40, 3), len(values)), len(values), 300).astype(int))
+    histories = counts * result.replications / len(values)
     mean = values.cumsum()[counts - 1] / counts
-    half = Z95 * np.sqrt(np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / np.maximum(counts - 1, 1))
+    half = special.stdtrit(np.maximum(counts - 1, 1), 0.975) * np.sqrt(
+        np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / np.maximum(counts - 1, 1)
+    )
     band = go.Scatter(
-        x=np.r_[counts, counts[::-1]],
+        x=np.r_[histories, histories[::-1]],
         y=np.r_[mean + half, np.maximum(mean - half, 0)[::-1]],
         fill="toself",
         mode="none",
@@ -49,7 +54,7 @@ def _convergence(result: Findings) -> go.Figure:
         hoverinfo="skip",
     )
     line = go.Scatter(
-        x=counts, y=mean.round(9), mode="lines" if len(counts) > 1 else "markers", line={"color": BLUE}, name="EENS"
+        x=histories, y=mean.round(9), mode="lines" if len(counts) > 1 else "markers", line={"color": BLUE}, name="EENS"
     )
     return figure(
         "Convergence",
@@ -105,7 +110,7 @@ def _trend(result: Findings) -> go.Figure:
         made.add_scatter(
             x=years.index,
             y=years[name],
-            error_y=whiskers(years[f"{name}_stderr"]),
+            error_y=whiskers(years[f"{name}_stderr"], result.interval_factor),
             line={"color": BLUE},
             name=title,
             row=1,
@@ -121,7 +126,7 @@ def _hours(result: Findings) -> go.Figure:
     for column, (name, title) in enumerate(HOURLY.items(), 1):
         for key, text, colour in ((name, "with conditions", BLUE), (f"constant_{name}", "constant rates", GREY)):
             if key in hours:
-                errors = whiskers(hours[f"{key}_stderr"])
+                errors = whiskers(hours[f"{key}_stderr"], result.interval_factor)
                 made.add_scatter(
                     x=hours.index,
                     y=hours[key],
@@ -138,25 +143,23 @@ def _hours(result: Findings) -> go.Figure:
     return figure("Hour by hour", "With 95% intervals.", base=made, wide=True, showlegend="constant_lolp" in hours)
 
 
-def _involved(result: Findings) -> go.Figure:
-    top = result.components.nlargest(12, "involved_mwh").query("involved_mwh > 0").iloc[::-1]
+def _components(result: Findings) -> go.Figure:
+    name = blame(result)
+    top = result.components.nlargest(12, name).query(f"{name} > 0").iloc[::-1]
+    errors = whiskers(top[f"{name}_stderr"], result.interval_factor)
     bars = go.Bar(
-        x=top["involved_mwh"],
-        y=list(map(label, top.index)),
-        error_x=whiskers(top["involved_mwh_stderr"]),
-        orientation="h",
-        marker_color=BAR,
-        name="",
+        x=top[name], y=list(map(label, top.index)), error_x=errors, orientation="h", marker_color=BAR, name=""
     )
-    caption = "The EENS that falls while each is out or derated. Several are usually out together."
-    return figure(
-        "Components most involved", caption, bars, x="MWh", yaxis={"type": "category", "dtick": 1, "automargin": True}
-    )
+    title, caption = "Components that cause the risk", "The EENS that would go if each were never out."
+    if name == "involved_mwh":
+        title, caption = "Components most involved", "The EENS that falls while each is out or derated."
+    caption += " Several often cause one shortfall together, so these do not add up."
+    return figure(title, caption, bars, x="MWh", yaxis={"type": "category", "dtick": 1, "automargin": True})
 
 
 def _costs(result: Findings) -> go.Figure:
     costs = result.costs.loc[list(COSTS)[::-1]]
-    names, errors = costs.index.str.removesuffix("_cost"), whiskers(costs["stderr"])
+    names, errors = costs.index.str.removesuffix("_cost"), whiskers(costs["stderr"], result.interval_factor)
     bars = go.Bar(x=costs["mean"], y=names, error_x=errors, orientation="h", marker_color=BAR, name="")
     per = "" if result.short_term else " per year"
     return figure("Costs", f"{result['total_cost']} in all{per}.", bars, x="Cost")

@@ -13,7 +13,6 @@ from simrel.core.files import write_bytes
 
 BLUE, RED, AMBER, GREEN, PURPLE, GREY = "#2a6fb0", "#c8372d", "#e09a2f", "#3c9d6b", "#7b52a8", "#9aa5b1"
 BAR, PALE = "#79a9d8", "#d3d9df"  # light enough to show error bars through
-Z95 = 1.96
 
 
 def label(text: object) -> str:
@@ -48,9 +47,9 @@ def figure(
     return made.update_layout(**axes, **layout)
 
 
-def whiskers(stderr: Any) -> dict[str, Any]:
-    """95% error bars."""
-    return {"type": "data", "array": Z95 * stderr, "thickness": 1, "color": "#323f4b"}
+def whiskers(stderr: Any, factor: float) -> dict[str, Any]:
+    """95% error bars, which reach so many standard errors."""
+    return {"type": "data", "array": factor * stderr, "thickness": 1, "color": "#323f4b"}
 
 
 def section(title: str, caption: str, body: str, wide: bool = False) -> str:

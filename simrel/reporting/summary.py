@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from simrel.core.text import aligned, printable
+from simrel.reporting.causes import bottleneck_rows, cause_rows, component_rows, kind_rows
 from simrel.results.estimate import Estimate
 from simrel.results.findings import Findings
 from simrel.results.tables import LABELS
@@ -57,6 +58,8 @@ def summary(result: Findings) -> str:
         parts.append(aligned(cells_of(result.years, MAIN | cost)))
     if result.short_term and len(result.hours) <= 168:
         parts.append(aligned(hourly_rows(result)))
+    why = cause_rows(result, 5), kind_rows(result), component_rows(result, 4), bottleneck_rows(result, 3)
+    parts += (aligned(rows) for rows in why if rows)
     parts += _buses(result), _costs(result), _metrics(result), "\n".join(result.messages)
     return "\n\n".join(filter(None, parts))
 

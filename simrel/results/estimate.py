@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
 from simrel.core.arrays import Array
 
@@ -28,7 +29,7 @@ class Estimate(NamedTuple):
     def __str__(self) -> str:
         if not isfinite(self.mean):
             return "undefined"
-        if not self.stderr > 1e-7 * abs(self.mean):
+        if not self.stderr > 1e-11 * abs(self.mean):
             digits = f"{self.mean:,.6g}" if abs(self.mean) < 1e5 else f"{self.mean:,.0f}"
             return f"{digits} ± {0 if isfinite(self.stderr) else '?'}"
         decimals = 1 - int(f"{self.stderr:.1e}".partition("e")[2])
@@ -74,3 +75,22 @@ def json_rows(frame: pd.DataFrame) -> dict[str, dict[str, Any]]:
         str(name): {figure: as_json(row[figure], row[f"{figure}_stderr"]) for figure in figures}
         for name, row in frame.to_dict("index").items()
     }
+
+
+def interval_factor(count: int) -> float:
+    """How many standard errors a 95% interval reaches to either side, for a mean of so many values (Student's t)."""
+    return float(special.stdtrit(count - 1, 0.975)) if count > 1 else nan
+
+
+def estimates(rows: dict[str, Estimate], title: str) -> pd.DataFrame:
+    """A row per estimate."""
+    index = pd.Index(list(rows), name=title, dtype=str)
+    return pd.DataFrame(list(rows.values()), index, ["mean", "stderr"], dtype=float)
+
+
+def columns(figures: dict[str, Any]) -> dict[str, Any]:
+    """A column for each figure's mean, and one for its error."""
+    table = {}
+    for name, (mean, stderr) in figures.items():
+        table[name], table[f"{name}_stderr"] = mean, stderr
+    return table

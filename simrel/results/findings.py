@@ -1,5 +1,6 @@
 """What a run found, as tables."""
 
+import json
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError, unknown
 from simrel.inputs.scenario import Scenario
-from simrel.results.estimate import Estimate, json_rows
+from simrel.results.estimate import Estimate, as_json, interval_factor, json_rows
 
 
 @dataclass(eq=False, repr=False)
@@ -21,9 +22,9 @@ class Findings:
     name: str
     seed: int
     replications: int
-    #: Whether the COV of EENS is within the target, which is 0.05 for a run of a given count.
+    #: Whether the COV of the index that the run follows is within the target, which is 0.05 for a run of a given count.
     converged: bool
-    #: "plain" or "control_variate".
+    #: "plain", "importance" or "convolution"; "control_variate" in a result of format 1.
     estimator: str
     #: "screened", "exhaustive" or "state_sampling".
     method: str
@@ -40,6 +41,12 @@ class Findings:
     distribution: pd.DataFrame
     hours: pd.DataFrame
     samples: pd.DataFrame
+    #: The independent estimates behind the indices, unless those are the replications themselves.
+    batches: pd.DataFrame
+    causes: pd.DataFrame
+    other_causes: pd.DataFrame
+    kinds: pd.DataFrame
+    bottlenecks: pd.DataFrame
 
     read_scenario: Callable[[], Scenario] = field(kw_only=True)
     shortfall_blocks: Callable[[], Iterable[pd.DataFrame]] = field(kw_only=True)
@@ -67,18 +74,27 @@ class Findings:
         raise InputError(unknown("figure", name, [*self.indices.index, *self.costs.index, *self.metrics.index]))
 
     def per_replication(self, column: str) -> Array:
-        """A column of `samples`, averaged over each replication's years as the estimator saw it."""
+        """The independent values whose mean is a figure, one for each replication or else for each batch."""
+        if len(self.batches):
+            return np.asarray(self.batches[column]).reshape(-1, len(self.years)).mean(axis=1)
         column = f"adjusted_{column}" if f"adjusted_{column}" in self.samples else column
         return np.asarray(self.samples[column]).reshape(self.replications, -1).mean(axis=1)
+
+    @property
+    def interval_factor(self) -> float:
+        """How many standard errors a 95% interval of an index reaches to either side."""
+        return interval_factor(len(self.per_replication("eens_mwh")))
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = {name: getattr(self, name) for name in PLAIN_FIELDS}
-        names = ["indices", "buses", "costs", "metrics", "distribution", "components"]
+        names = ["indices", "buses", "costs", "metrics", "distribution", "components", "kinds", "bottlenecks"]
         if self.short_term:
             names.append("hours")
         tables = {name: json_rows(getattr(self, name)) for name in names}
-        return plain | tables | {"years": list(json_rows(self.years).values())}
+        why = {"causes": [cause_as_json(row) for _, row in self.causes.iterrows()]}
+        why |= json_rows(self.other_causes)  # type: ignore[arg-type]
+        return plain | tables | {"years": list(json_rows(self.years).values())} | why
 
     def __getstate__(self) -> dict[str, Any]:
         whole = {"scenario": self.scenario, "shortfalls": self.shortfalls}
@@ -87,3 +103,10 @@ class Findings:
 
 PLAIN_FIELDS = ("name", "seed", "replications", "converged", "estimator", "method", "short_term", "version", "messages")
 TABLES = "indices", "buses", "years", "components", "costs", "metrics", "distribution", "hours", "samples"
+#: The tables that format 2 added.
+LATER_TABLES = "batches", "causes", "other_causes", "kinds", "bottlenecks"
+
+
+def cause_as_json(row: pd.Series) -> dict[str, Any]:
+    example = json.loads(row["example"])
+    return {"out": list(row["out"]), "eens_mwh": as_json(row["eens_mwh"], row["eens_mwh_stderr"]), "example": example}

@@ -18,13 +18,13 @@ from simrel.inputs.loading import STORED_SCENARIO, load
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.storing import files_of, fingerprint
 from simrel.readers.text import read_text
-from simrel.results.findings import PLAIN_FIELDS, TABLES, Findings
+from simrel.results.findings import LATER_TABLES, PLAIN_FIELDS, TABLES, Findings
 from simrel.results.tally import Tally
 
-FORMAT = 1
+FORMAT = 2
 SUMMARY = "summary.json"
 REPORT = "report.html"
-_ALSO_CSV = "indices", "buses", "years", "components", "costs"
+_ALSO_CSV = "indices", "buses", "years", "components", "costs", "causes", "kinds", "bottlenecks"
 _MUST_MATCH = {"fingerprint": "scenario, its data or a plugin", "method": "method", "version": "version of simrel"}
 
 
@@ -47,6 +47,15 @@ def _read_table(path: Path) -> pd.DataFrame:
         raise InputError(f"{path} is missing or damaged ({error})") from None
 
 
+def _later_tables(folder: Path, stored_format: int) -> dict[str, pd.DataFrame]:
+    if stored_format == 1:
+        return {name: pd.DataFrame() for name in LATER_TABLES}
+    tables = {name: _read_table(folder / f"{name}.parquet") for name in LATER_TABLES}
+    if "out" in (causes := tables["causes"]):
+        causes["out"] = causes["out"].map(list).astype(object)
+    return tables
+
+
 def read_findings(folder: str | os.PathLike[str]) -> dict[str, Any]:
     """The fields of the `Findings` in a folder."""
     folder = Path(folder)
@@ -60,6 +69,7 @@ def read_findings(folder: str | os.PathLike[str]) -> dict[str, Any]:
     return dict(
         **{name: summary[name] for name in PLAIN_FIELDS},
         **{name: _read_table(folder / f"{name}.parquet") for name in TABLES},
+        **_later_tables(folder, summary["format"]),
         read_scenario=lambda: load(folder / STORED_SCENARIO),
         shortfall_blocks=lambda: [_read_table(folder / "shortfalls.parquet")],
     )
@@ -162,7 +172,7 @@ class ResultFolder:
 
     def keep(self, number: int, tally: Tally) -> None:
         with atomic(self._batch(number)) as draft, draft.open("wb") as file:
-            np.savez_compressed(file, **tally.arrays())  # type: ignore[arg-type]
+            np.savez_compressed(file, **tally.arrays())
 
     def finish(self, result: Findings) -> None:
         import pyarrow as pa
@@ -171,8 +181,12 @@ class ResultFolder:
         staged = self._work / "result"
         for name, data in files_of(self._scenario).items():
             write_bytes(staged / name, data)
-        for name, suffix in [*((name, "parquet") for name in TABLES), *((name, "csv") for name in _ALSO_CSV)]:
-            write_table(getattr(result, name), staged / f"{name}.{suffix}")
+        for name in (*TABLES, *LATER_TABLES):
+            write_table(table := getattr(result, name), staged / f"{name}.parquet")
+            if name in _ALSO_CSV:
+                write_table(
+                    table.assign(out=table["out"].map(" + ".join)) if "out" in table else table, staged / f"{name}.csv"
+                )
         blocks = (pa.Table.from_pandas(frame, preserve_index=False) for frame in result.shortfall_blocks())
         with (
             atomic(staged / "shortfalls.parquet") as draft,

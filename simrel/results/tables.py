@@ -1,14 +1,14 @@
 """The tables of a result."""
 
-from typing import Any, Protocol
-
 import numpy as np
 import pandas as pd
 
 from simrel.core.arrays import Array
 from simrel.inputs.model.model import Model
-from simrel.results.estimate import Estimate, from_sums, mean_and_error, ratio
-from simrel.results.tally import ADJUSTED, COSTS, SAMPLES, Tally
+from simrel.results.certainty import withdraw_unearned_zeros
+from simrel.results.estimate import Estimate, columns, estimates, from_sums, mean_and_error, ratio
+from simrel.results.risk import Risk, moments
+from simrel.results.tally import COSTS, SAMPLES, Tally
 from simrel.simulation.outcome import INDICES
 
 #: What each index is called on screen, and its unit.
@@ -40,33 +40,6 @@ _CHRONOLOGICAL = "lolf", "lold_h", "days", "failures"
 _SECTIONS = 10
 
 
-class Estimator(Protocol):
-    """What the tables need of an estimator."""
-
-    controlled: bool
-
-    @property
-    def values(self) -> Array: ...
-    @property
-    def samples(self) -> Array: ...
-    def buses(self) -> tuple[Array, Array]: ...
-    def bus_duration(self) -> Array: ...
-
-
-def estimates(rows: dict[str, Estimate], title: str) -> pd.DataFrame:
-    """A row per estimate."""
-    index = pd.Index(list(rows), name=title, dtype=str)
-    return pd.DataFrame(list(rows.values()), index, ["mean", "stderr"], dtype=float)
-
-
-def columns(figures: dict[str, Any]) -> dict[str, Any]:
-    """A column for each figure's mean, and one for its error."""
-    table = {}
-    for name, (mean, stderr) in figures.items():
-        table[name], table[f"{name}_stderr"] = mean, stderr
-    return table
-
-
 def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
     """Each replication's costs per year, their total, and the present value of all its years."""
     costs = samples[..., SAMPLES.index("repair_cost") : len(SAMPLES)]
@@ -76,27 +49,58 @@ def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
     return values | {"total_cost": yearly.mean(axis=1), "present_value": (yearly * discount).sum(axis=1)}
 
 
-def build_tables(model: Model, tally: Tally, estimator: Estimator) -> dict[str, pd.DataFrame]:
-    samples, hours = tally.samples[..., : len(SAMPLES)], model.calendar.hours
-    figures = estimator.samples
-    by_year = [_indices(figures[:, year], hours) for year in range(samples.shape[1])]
+def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, pd.DataFrame]:
+    """`exact` is [year, index] of the system's indices where convolution gives them."""
+    figures, hours = tally.by_estimate(), model.calendar.hours
+    if exact is not None:
+        figures = _with_exact_indices(model, figures, exact)
+    by_year = [_indices(figures[:, year], hours) for year in range(figures.shape[1])]
     years = {name: np.transpose([year[name] for year in by_year]) for name in LABELS}
     years["total_cost"] = np.array(mean_and_error(figures[..., SAMPLES.index("repair_cost") :].sum(axis=2)))
     costs = _cost_values(model, figures)
+    are_replications = exact is None and len(figures) == len(tally) and (figures == tally.samples).all()
     tables = {
         "indices": estimates(_indices(figures.mean(axis=1), hours), "index"),
         "years": pd.DataFrame(columns(years), pd.RangeIndex(1, len(by_year) + 1, name="year")),
-        "buses": _buses(model, estimator),
+        "buses": _buses(model, tally.risk, exact),
         "components": _components(model, tally),
         "costs": estimates({name: Estimate.of(values) for name, values in costs.items()}, "cost"),
         "metrics": estimates({name: Estimate.of(values) for name, values in tally.metrics.items()}, "metric"),
-        "distribution": _distribution(samples),
-        "hours": _hours(model, tally),
-        "samples": _samples(tally, estimator, costs["present_value"]),
+        "distribution": _distribution(tally.samples),
+        "hours": _hours(model, tally.risk),
+        "samples": _rows(model, tally.samples, "replication"),
+        "batches": _rows(model, figures[:0] if are_replications else figures, "batch"),
     }
+    metrics = {f"metric_{name}": values.repeat(len(by_year)) for name, values in tally.metrics.items()}
+    tables["samples"] = tables["samples"].assign(**metrics)
+    withdraw_unearned_zeros(
+        tables, model, exact_indices=exact is not None, exact_buses=exact is not None and _cut_alike(model)
+    )
     if model.scenario.run.method == "state_sampling":
         _forget_chronology(tables)
     return tables
+
+
+def _cut_alike(model: Model) -> bool:
+    """Whether, without a network, every bus with load is always cut by the same fraction of a fixed part of the load."""
+    return len(model.buses) == 1 or (model.demand.together and not model.network.ranks.any())
+
+
+def _parts_of_load(model: Model) -> Array:
+    base_mw = model.demand.base_mw
+    return base_mw / base_mw.sum() if len(base_mw) > 1 else np.ones(1)
+
+
+def _with_exact_indices(model: Model, figures: Array, exact: Array) -> Array:
+    """The sample then only says what the average MWh that is cut costs."""
+    eens, cost = figures[..., 1], figures[..., -1]
+    if _cut_alike(model) or not eens.any():
+        cost = np.zeros_like(cost) + exact[:, 1] * (_parts_of_load(model) @ model.cost_per_mwh)
+    else:
+        price = cost.mean() / eens.mean()
+        cost = price * exact[:, 1] + (cost - price * eens).mean(axis=1, keepdims=True) * exact[:, 1] / eens.mean()
+    figures[..., :3], figures[..., -1] = exact, cost
+    return figures
 
 
 def _indices(figures: Array, hours: int) -> dict[str, Estimate]:
@@ -115,11 +119,24 @@ def _indices(figures: Array, hours: int) -> dict[str, Estimate]:
     }
 
 
-def _buses(model: Model, estimator: Estimator) -> pd.DataFrame:
-    lole, eens, lolf = np.stack(estimator.buses(), axis=1)
-    hours = model.calendar.hours
+def _buses(model: Model, risk: Risk, exact: Array | None) -> pd.DataFrame:
+    means, errors = from_sums(risk.buses[:2], len(risk))
+    of_lole, _, of_lolf, of_sum = errors**2
+    lold_h = means[0] / np.where(means[2] > 0, means[2], np.nan)
+    variance = of_lole - lold_h * (of_sum - of_lole - of_lolf) + lold_h**2 * of_lolf
+    relative = np.sqrt(np.maximum(variance, 0.0)) / np.where(means[0] > 0, means[0], np.nan)
+    means, errors = means[:3], errors[:3]
+    if exact is not None and _cut_alike(model):
+        parts = _parts_of_load(model)
+        means, errors = exact.mean(axis=0)[:, None] * np.array([parts > 0, parts, parts > 0]), np.zeros_like(errors)
+        relative = np.zeros(len(parts))
+    elif exact is not None:
+        means, errors = (exact.mean(axis=0)[:, None] * part for part in _parts_of_system(risk))
+    lole, eens, lolf = np.stack((means, errors), axis=1)
+    hours, lold_h = model.calendar.hours, means[0] / np.where(means[2] > 0, means[2], np.nan)
     figures = {"lole_h": lole, "lolp": lole / hours, "eens_mwh": eens, "lolf": lolf}
-    figures |= {"lold_h": estimator.bus_duration(), "epns_mw": eens / hours, "unserved_cost": eens * model.cost_per_mwh}
+    figures |= {"lold_h": np.array([lold_h, lold_h * relative]), "epns_mw": eens / hours}
+    figures["unserved_cost"] = np.where(model.cost_per_mwh > 0, eens * model.cost_per_mwh, 0.0)
     places = {
         key: [row.get(key, np.nan) for row in model.buses]
         for key in ("latitude", "longitude")
@@ -129,10 +146,20 @@ def _buses(model: Model, estimator: Estimator) -> pd.DataFrame:
     return pd.DataFrame(columns(figures) | {"peak_load_mw": model.demand.peak_mw} | places, index)
 
 
+def _parts_of_system(risk: Risk) -> tuple[Array, Array]:
+    """[index, bus] of each bus's index over the system's, and the errors of these ratios."""
+    (y, yy, xy), count = risk.buses[:, :3], len(risk)
+    x, xx = moments(risk.years[..., :3].mean(axis=1))[..., None]
+    x = np.where(x > 0, x, np.inf)
+    squares = yy - 2 * y / x * xy + (y / x) ** 2 * xx
+    return y / x, np.sqrt(np.where(squares > 1e-10 * yy, squares, 0.0) * count / max(count - 1, 1)) / x
+
+
 def _components(model: Model, tally: Tally) -> pd.DataFrame:
     none = np.zeros((2, len(model.assets)))
     headings = [*_ALWAYS, *sorted(tally.components.keys() - set(_ALWAYS))]
     figures = {name: from_sums(tally.components.get(name, none), len(tally)) for name in headings}
+    figures["involved_mwh"] = from_sums(tally.risk.involved, len(tally.risk))
     out_h, error_h = figures["outage_h"]
     figures = {"availability": (1 - out_h / model.calendar.hours, error_h / model.calendar.hours)} | figures
     about = {
@@ -161,22 +188,21 @@ def _distribution(samples: Array) -> pd.DataFrame:
     return pd.DataFrame(columns(figures), pd.Index(["p50", "p90", "p95", "p99", "cvar95"], name="statistic"))
 
 
-def _hours(model: Model, tally: Tally) -> pd.DataFrame:
+def _hours(model: Model, risk: Risk) -> pd.DataFrame:
     calendar = model.calendar
-    figures = dict(zip(("lolp", "eens_mwh", "lolf"), np.stack(from_sums(tally.hours, len(tally)), axis=1), strict=True))
+    figures = dict(zip(("lolp", "eens_mwh", "lolf"), np.stack(from_sums(risk.hours, len(risk)), axis=1), strict=True))
     index = pd.RangeIndex(calendar.first_hour, calendar.first_hour + calendar.hours, name="hour")
     return pd.DataFrame(columns(figures), index)
 
 
-def _samples(tally: Tally, estimator: Estimator, present_value: Array) -> pd.DataFrame:
-    count, years = tally.samples.shape[:2]
-    frame = pd.DataFrame(tally.samples[..., : len(SAMPLES)].reshape(count * years, -1), columns=SAMPLES)
+def _rows(model: Model, figures: Array, title: str) -> pd.DataFrame:
+    """A row for each year of each replication or batch."""
+    count, years = figures.shape[:2]
+    frame = pd.DataFrame(figures.reshape(count * years, len(SAMPLES)), columns=SAMPLES)
     frame.insert(0, "year", np.tile(np.arange(1, years + 1), count))
-    frame.insert(0, "replication", np.arange(count).repeat(years))
-    frame["present_value"] = present_value.repeat(years)
-    if estimator.controlled:
-        frame[[f"adjusted_{name}" for name in ADJUSTED]] = estimator.values.reshape(count * years, -1)
-    return frame.assign(**{f"metric_{name}": values.repeat(years) for name, values in tally.metrics.items()})
+    frame.insert(0, title, np.arange(count).repeat(years))
+    frame["present_value"] = _cost_values(model, figures)["present_value"].repeat(years)
+    return frame
 
 
 def _forget_chronology(tables: dict[str, pd.DataFrame]) -> None:

@@ -1,6 +1,7 @@
 """Why load is cut at one instant."""
 
 from dataclasses import dataclass
+from math import isnan
 from typing import Any
 
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from simrel.components.world import World
 from simrel.core.text import aligned, json_records, printable, some
 from simrel.grid.diagnosis import diagnose
+from simrel.grid.monitor import GridState
 
 _CAUSES = {"capacity": "lack of capacity", "island": "an island", "congestion": "congestion"}
 
@@ -48,23 +50,34 @@ class Explanation:
         rows = [("Out", "Kind", "State", "Since hour", "MW", "Why")]
         for name, row in self.out.iterrows():
             offered = f"{row.available_mw:.4g} of {row.capacity_mw:.4g}"
-            rows.append((name, row.kind, row.state, f"{row.since_h:.2f}", offered, row.cause))
+            rows.append(
+                (name, row.kind, row.state, "" if isnan(row.since_h) else f"{row.since_h:.2f}", offered, row.cause)
+            )
         lines.append(aligned(rows) if len(self.out) else "Nothing is out.")
         return "\n".join(lines)
 
 
+_OUT = ["name", "kind", "state", "cause", "since_h", "available_mw", "capacity_mw"]
+
+
 def explain(sim: World) -> Explanation:
-    grid, columns = sim.grid, ["name", "kind", "state", "cause", "since_h", "available_mw", "capacity_mw"]
-    out = [[getattr(unit, column) for column in columns] for unit in sim.units.values() if unit.share < 1]
-    causes_mw, separated, binding = diagnose(grid.present())
+    """The present state of a replication."""
+    out = [[getattr(unit, column) for column in _OUT] for unit in sim.units.values() if unit.share < 1]
+    return explain_state(sim.env.now, sim.grid.present(), out)
+
+
+def explain_state(time_h: float, state: GridState, out: list[list[Any]]) -> Explanation:
+    """Any state of the grid, given a row for each component that is out or reduced."""
+    network, cut_mw = state.evaluator.network, state.dispatch.cut_mw
+    causes_mw, separated, binding = diagnose(state)
     return Explanation(
-        time_h=sim.env.now,
-        load_mw=grid.load_mw,
-        available_mw=grid.available_mw,
-        curtailment_mw=grid.curtailment_mw,
+        time_h=time_h,
+        load_mw=float(state.load_mw.sum()),
+        available_mw=float(state.shares[network.generators] @ network.capacity_mw[network.generators]),
+        curtailment_mw=float(cut_mw.sum()),
         causes_mw=causes_mw,
-        out=pd.DataFrame(out, columns=columns).set_index("name"),
+        out=pd.DataFrame(out, columns=_OUT).set_index("name"),
         binding=binding,
         separated=separated,
-        buses_mw={bus: mw for bus, mw in grid.bus_curtailment_mw.items() if mw},
+        buses_mw={bus: mw for bus, mw in zip(network.buses, cut_mw.tolist(), strict=True) if mw},
     )

@@ -24,8 +24,8 @@ class Outcome(NamedTuple):
     #: For each year: the demand in MWh, then each cost but the unserved one, summed from the start.
     years: list[list[float]]
     metrics: Mapping[str, float]
-    #: For each year: the control's three indices, then their expectations.
-    control: Array | None = None
+    weather_year: int
+    forecast_error: float
     warnings: tuple[str, ...] = ()
 
 

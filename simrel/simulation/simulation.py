@@ -39,7 +39,13 @@ class Simulation(World):
     grid: Monitor
 
     def __init__(
-        self, scenario: Scenario | str | Engine, replication: int = 0, *, trace: bool = True, exhaustive: bool = False
+        self,
+        scenario: Scenario | str | Engine,
+        replication: int = 0,
+        *,
+        trace: bool = True,
+        exhaustive: bool = False,
+        weather_year: int | None = None,
     ) -> None:
         if isinstance(scenario, Engine):
             engine = scenario
@@ -47,7 +53,9 @@ class Simulation(World):
             engine = Engine(scenario if isinstance(scenario, Scenario) else load(scenario))
         model, self.scenario = engine.model, engine.model.scenario
         steady = self.scenario.run.start == "steady"
-        super().__init__(model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace)
+        super().__init__(
+            model.assets, engine.source.streams(replication), model.calendar, replication, steady, trace, weather_year
+        )
         if exhaustive:
             self.grid = ExhaustiveMonitor(self, engine.evaluator, model.demand)
         else:
@@ -92,7 +100,7 @@ class Simulation(World):
             self.steady_start = self.calendar.remember(("steady start", self.weather_year), lambda: SteadyStart(self))
             if self.steady_start.early:
                 self._warm_up(units, self.steady_start.early)
-                running = {(id(it), early.index) for early in self.steady_start.early for it in early.running}
+                running = {(id(it), early.unit) for early in self.steady_start.early for it in early.running}
         try:
             for unit in units:
                 unit.start()
@@ -108,12 +116,12 @@ class Simulation(World):
         """Run some components before time 0, each from its own beginning, with nothing traced or booked."""
         kept = self.records, self.listeners, self.changes
         self.records, self.listeners, self.changes = None, [], []
-        times_h = [-early.length_h(units[early.index].rng("warm-up")) for early in starts]
+        times_h = [-early.length_h(units[early.unit].rng("warm-up")) for early in starts]
         self.env.now = min(times_h)
         with self._blaming():
             for time_h, early in sorted(zip(times_h, starts, strict=True), key=itemgetter(0)):
                 self.env.advance(time_h, self._most_events)
-                unit = units[early.index]
+                unit = units[early.unit]
                 unit.begin_warm_up(early.from_new)
                 for behaviour in unit.asset.behaviours:
                     if any(behaviour is it for it in early.running):
@@ -125,7 +133,7 @@ class Simulation(World):
         for figures in (*self.state_h.values(), *self.counts.values()):
             figures[:] = [0.0] * len(figures)
         if self.records is not None:  # they are traced again, with the state that they have reached
-            names = {units[early.index].name for early in starts}
+            names = {units[early.unit].name for early in starts}
             self.records[:] = [record for record in self.records if record.component not in names]
 
     @contextmanager
@@ -239,7 +247,8 @@ class Simulation(World):
         # Copies, because a policy's `finally` block may still write to the books when it is dismantled.
         ledger = {f"{state}_h": hours[:] for state, hours in self.state_h.items()}
         ledger |= {heading: amounts[:] for heading, amounts in self.counts.items()}
-        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics), warnings=tuple(self.warnings))
+        about = self.weather_year, self.grid.forecast_error, tuple(self.warnings)
+        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics), *about)
 
     def dismantle(self) -> None:
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""

@@ -21,7 +21,7 @@ MOST_WARM_UP_CYCLES = 2000
 class EarlyStart(NamedTuple):
     """The warm-up of one component."""
 
-    index: int
+    unit: int
     least_h: float
     cycles_h: tuple[float, ...]
     from_new: bool

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,8 @@ from simrel.core.errors import InputError, SimulationError
 from simrel.reporting.summary import summary
 from simrel.results.findings import Findings
 from simrel.results.folder import ResultFolder, read_findings
+from simrel.simulation.example import explain_example
+from simrel.simulation.explanation import Explanation
 from simrel.simulation.trace import Trace
 
 if TYPE_CHECKING:
@@ -37,6 +40,13 @@ class Result(Findings):
         from simrel.reporting.report import write_report
 
         write_report(self, *self._worst_trace(), file)
+
+    def explain(self, cause: int = 1) -> Explanation:
+        """The example hour of a cause, by its number in `causes`."""
+        if cause not in self.causes.index:
+            listed = f"its causes are numbered from 1 to {len(self.causes)}" if len(self.causes) else "it lists none"
+            raise InputError(f"the result has no cause {cause}; {listed}")
+        return explain_example(self.scenario, json.loads(self.causes.loc[cause, "example"]))
 
     def trace(self, replication: int, *, exhaustive: bool | None = None) -> Trace:
         """One replication again, by default with the run's own method, checked against its stored figures."""

@@ -2,31 +2,28 @@
 
 import os
 import warnings
-from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from simrel.core import __version__
 from simrel.core.errors import InputError, InputWarning
-from simrel.estimators.control_variate import LEAST_CONTROLLED, Estimator
 from simrel.inputs.loading import load
-from simrel.inputs.scenario import DEFAULT_COV, Run, Scenario
-from simrel.results.estimate import Estimate
+from simrel.inputs.scenario import Scenario
 from simrel.results.folder import ResultFolder
-from simrel.results.spool import Spool
-from simrel.results.tables import build_tables
 from simrel.results.tally import Tally
+from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.simulation.outcome import INDICES
 from simrel.study.baseline import with_constant_rates
-from simrel.study.job import Job
+from simrel.study.choice import Method, choose
+from simrel.study.gathering import Progress, gather
+from simrel.study.job import Job, evaluation
 from simrel.study.result import Result, load_result
 from simrel.study.workers import tallies
 
 Source = Scenario | str | os.PathLike[str]
-#: Told, after each batch: the replications done, how many there may be in all, and the EENS so far.
-Progress = Callable[[int, int, Estimate], None]
 
 
 def prepared(source: Source, **settings: Any) -> Scenario:
@@ -49,37 +46,84 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
+    stop_on: str | None = None,
 ) -> Result:
-    """Estimate a scenario's indices. The first four keywords override those of its `run`.
+    """Estimate a scenario's indices. The first four keywords and `stop_on` override those of its `run`.
 
     It uses all cores, or so many `workers`, or the Dask `scheduler` (an address, a client or a cluster); the
     figures are the same. With `out` it writes a result folder, and can `resume` from one.
     """
-    scenario = prepared(scenario, replications=replications, cov=cov, seed=seed, estimator=estimator)
-    if workers is not None and not (isinstance(workers, int) and workers >= 1):
-        raise InputError(f"expected 1 or more workers, got {workers}")
-    if out is None and resume:
-        raise InputError("--resume needs --out, the folder of the run to go on with")
-    if exhaustive and scenario.run.method == "state_sampling":
-        raise InputError("--exhaustive is for the sequential method, not for state sampling")
-    job = Job(scenario, exhaustive)
-    for note in job.engine.model.notes:
-        warnings.warn(note, InputWarning, stacklevel=2)
-    with ExitStack() as stack:
-        folder = None
-        if out is not None:
-            folder = stack.enter_context(ResultFolder(out, scenario, job.method, resume=resume, overwrite=overwrite))
-            if folder.finished:
-                return load_result(out)
-        result = _gather(job, stack.enter_context(closing(_batches(job, folder, workers, scheduler))), progress)
-        if result.short_term and (constant := with_constant_rates(scenario)):
-            settings = scenario.run.replace(replications=result.replications, cov=None)
-            baseline = Job(constant.replace(run=settings), exhaustive)
-            batches = stack.enter_context(closing(tallies(baseline, 0, workers, scheduler)))
-            _set_beside(result, _gather(baseline, batches, progress))
-        if folder:
-            folder.finish(result)
+    scenario = prepared(scenario, replications=replications, cov=cov, seed=seed, estimator=estimator, stop_on=stop_on)
+    study = Study([scenario], workers=workers, scheduler=scheduler, exhaustive=exhaustive, progress=progress)
+    if out is None:
+        if resume:
+            raise InputError("--resume needs --out, the folder of the run to go on with")
+        return study.run(0)
+    with ResultFolder(out, scenario, evaluation(scenario, exhaustive), resume=resume, overwrite=overwrite) as folder:
+        if folder.finished:
+            return load_result(out)
+        result = study.run(0, folder=folder)
+        folder.finish(result)
         return result
+
+
+class Study:
+    """Some variants of a scenario, and the one way in which all of them are estimated."""
+
+    def __init__(
+        self,
+        scenarios: Sequence[Scenario],
+        *,
+        workers: int | None = None,
+        scheduler: Any = None,
+        exhaustive: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        if workers is not None and not (isinstance(workers, int) and workers >= 1):
+            raise InputError(f"expected 1 or more workers, got {workers}")
+        if exhaustive and any(scenario.run.method == "state_sampling" for scenario in scenarios):
+            raise InputError("--exhaustive is for the sequential method, not for state sampling")
+        self._scenarios, self._exhaustive, self._progress = scenarios, exhaustive, progress
+        self._workers, self._scheduler = workers, scheduler
+
+    @cached_property
+    def _methods(self) -> list[Method]:
+        """For each variant, and then for its constant-rate baseline if it has one."""
+        with reproducible_arithmetic():
+            return choose([Engine(scenario) for scenario in (*self._scenarios, *self._baselines.values())])
+
+    @cached_property
+    def _baselines(self) -> dict[int, Scenario]:
+        found = {k: with_constant_rates(it) for k, it in enumerate(self._scenarios) if it.run.hours is not None}
+        return {number: scenario for number, scenario in found.items() if scenario}
+
+    def run(self, number: int, like: Result | None = None, folder: ResultFolder | None = None) -> Result:
+        """One variant: to its stopping rule, or on the seed and replications of an earlier result."""
+        result = self._gathered(self._job(self._scenarios[number], number, like), folder)
+        if number in self._baselines:
+            method = self._methods[len(self._scenarios) + list(self._baselines).index(number)]
+            baseline = Job(paired_with(self._baselines[number], result), self._exhaustive, method)
+            _set_beside(result, self._gathered(baseline, None, with_causes=False))
+        return result
+
+    def run_changed(self, number: int, changed: Scenario, like: Result | None = None) -> Result:
+        """A step of a search: a variant with another level of load. Its causes are not looked for."""
+        return self._gathered(self._job(changed, number, like), None, with_causes=False)
+
+    def _job(self, scenario: Scenario, number: int, like: Result | None) -> Job:
+        engine = Engine(paired_with(scenario, like) if like else scenario)
+        for note in engine.model.notes:
+            warnings.warn(note, InputWarning, stacklevel=4)
+        return Job(engine, self._exhaustive, self._methods[number])
+
+    def _gathered(self, job: Job, folder: ResultFolder | None, with_causes: bool = True) -> Result:
+        with closing(_batches(job, folder, self._workers, self._scheduler)) as batches:
+            return gather(job, batches, self._progress, with_causes)
+
+
+def paired_with(scenario: Scenario, earlier: Result) -> Scenario:
+    """The scenario with the seed and the replications of an earlier result."""
+    return scenario.replace(run=scenario.run.replace(seed=earlier.seed, replications=earlier.replications, cov=None))
 
 
 def _set_beside(result: Result, constant: Result) -> None:
@@ -99,70 +143,3 @@ def _batches(
             if folder:
                 folder.keep(number, tally)
             yield tally
-
-
-def _gather(job: Job, batches: Iterator[Tally], progress: Progress | None) -> Result:
-    settings, is_model = job.scenario.run, bool(job.control and job.control.is_model)
-    spool, total, next_look = Spool(), None, 0
-    for tally in batches:
-        if not job.sampler:
-            spool.add(tally.shortfalls)
-        tally.shortfalls = tally.shortfalls[:0]
-        if total is None:
-            total = tally
-        else:
-            total.merge(tally)
-        if len(total) >= next_look and (progress or settings.target_cov):
-            # Each look reads every replication so far, so a long run looks only after each further 1%.
-            next_look = len(total) * 101 // 100
-            estimator = Estimator(total, is_model)
-            eens, least = estimator.eens, settings.min_replications
-            if estimator.controlled and not is_model:
-                least = max(least, LEAST_CONTROLLED)
-            if progress:
-                progress(len(total), _forecast(settings, len(total), least, eens), eens)
-            if settings.target_cov and len(total) >= least and eens.cov <= settings.target_cov:
-                break
-    assert total is not None
-    for text in total.warnings:
-        warnings.warn(str(text), InputWarning, stacklevel=3)
-    estimator = Estimator(total, is_model)
-    return Result(
-        name=job.scenario.name,
-        seed=settings.seed,
-        replications=len(total),
-        converged=estimator.eens.cov <= (settings.target_cov or DEFAULT_COV),
-        estimator="control_variate" if estimator.controlled else "plain",
-        method=job.method,
-        short_term=settings.hours is not None,
-        version=__version__,
-        messages=list(_messages(job, total, estimator)),
-        **build_tables(job.engine.model, total, estimator),
-        read_scenario=lambda scenario=job.scenario: scenario,  # type: ignore[misc]
-        shortfall_blocks=spool.frames,
-    )
-
-
-def _forecast(settings: Run, done: int, least: int, eens: Estimate) -> int:
-    needed = done * (eens.cov / settings.target_cov) ** 2 if settings.target_cov else float("inf")
-    return int(min(max(needed, least, done), settings.most_replications))
-
-
-def _messages(job: Job, total: Tally, estimator: Estimator) -> Iterator[str]:
-    target, eens, count = job.scenario.run.target_cov, estimator.eens, len(total)
-    short = int(total.samples[..., 1].any(axis=1).sum())
-    if not short:
-        bound = 1 - 0.05 ** (1 / count)
-        yield (
-            f"No shortfall was seen in {count:,} replications, so the indices are not estimated. "
-            f"With 95% confidence, the chance that a replication has one is below {bound:.2g}."
-        )
-    elif target and eens.cov > target:
-        reached = f"{eens.cov:.2g}" if count > 1 else "undefined"
-        yield f"The target was missed: the COV of EENS is {reached}, not {target:g}, after all {count:,} replications."
-    if 0 < short < min(10, count):
-        yield f"Only {short} of the replications had a shortfall, so the errors are themselves rough."
-    if estimator.controlled and job.control and job.control.is_model:
-        yield "Units are independent and the network is ignored, so LOLE, EENS and LOLF follow from convolution."
-    yield from job.remarks
-    yield from (f"Warning: {text}." for text in total.warnings)

@@ -47,7 +47,7 @@ def _payload(job: Job) -> bytes:
     try:
         for module in loose:
             cloudpickle.register_pickle_by_value(module)
-        return cloudpickle.dumps((job.scenario, job.exhaustive))
+        return cloudpickle.dumps((job.scenario, job.exhaustive, job.method))
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"the scenario cannot be sent to workers ({error}); run with one worker") from None
     finally:

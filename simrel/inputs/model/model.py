@@ -1,6 +1,5 @@
 """A scenario worked out into what the simulation needs: assets, the network and its demand."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from math import radians
 from typing import Any
@@ -12,7 +11,7 @@ from simrel.core.arrays import Array, Index
 from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError
 from simrel.core.series import Series
-from simrel.core.spec import Spec
+from simrel.core.spec import parts_of
 from simrel.core.text import natural
 from simrel.grid.load import Demand
 from simrel.grid.network import Network
@@ -62,19 +61,8 @@ def _require_pace(asset: Asset, calendar: Calendar) -> None:
         calendar.require_pace(cycle_h, f"{asset.name}: the up time and the repair together")
 
 
-def _series_in(value: Any, path: tuple[str | int, ...]) -> Iterator[tuple[tuple[str | int, ...], Series]]:
-    if isinstance(value, Series):
-        yield path, value
-    elif isinstance(value, Spec | dict):
-        for key, item in (value.arguments() if isinstance(value, Spec) else value).items():
-            yield from _series_in(item, (*path, key))
-    elif isinstance(value, tuple):
-        for index, item in enumerate(value):
-            yield from _series_in(item, (*path, index))
-
-
 def _calendar(scenario: Scenario, profiles: list[Series]) -> Calendar:
-    run, everything = scenario.run, list(_series_in(scenario, ()))
+    run, everything = scenario.run, list(parts_of(scenario, Series))
     profile_h = max(profile.hours for profile in profiles)
     if scenario.load.profile is None and profile_h == 1 and not scenario.load.series_mw:
         profile_h = 8760

@@ -1,0 +1,49 @@
+"""The exact indices of a system whose units are independent, two-state and stationary, and whose network is ignored."""
+
+from itertools import product
+
+import numpy as np
+
+from simrel.core.arrays import Array
+from simrel.estimators.importance.sources import OutageSources
+from simrel.grid.convolution import OutageTable
+from simrel.grid.load import ERROR_CHANCES
+from simrel.simulation.outcome import INDICES
+
+
+def exact_indices(sources: OutageSources) -> Array | None:
+    """[year, index of `INDICES`], over all weather years and forecast errors. None if the system is not of that kind."""
+    model, structure = sources.engine.model, sources.structure
+    network, calendar, demand = model.network, model.calendar, model.demand
+    if not (network.copperplate or len(network.buses) == 1) or len(network.store_bus):
+        return None
+    generators, known = network.generators.stop, [sources.hourly.of(year) for year in range(calendar.weather_years)]
+    units = [it for it in structure.two_states if min(it.members) < generators]
+    failing = np.array([it.members[0] for it in units], dtype=np.intp)
+    stationary = all(it.name in network.names and it.start_chance is None and not it.windows for it in units)
+    if not units or not stationary or min(sources.simulated, default=generators) < generators:
+        return None
+    if any(
+        np.isin(failing, it.followed).any() or (it.usual_shares != known[0].usual_shares)[failing].any() for it in known
+    ):
+        return None
+    capacity_mw = network.capacity_mw[failing] * known[0].usual_shares[failing]
+    cycles_h = np.array([it.up.mean_h + it.down_mean_h for it in units])
+    table = OutageTable(capacity_mw, np.array([it.unavailability for it in units]), 1 / cycles_h)
+    if (table.capacity_mw != capacity_mw).any():  # a rounded capacity would make it only nearly exact
+        return None
+    firm_mw = np.zeros(len(network.names))
+    firm_mw[:generators] = network.capacity_mw[:generators]
+    firm_mw[failing] = 0.0
+    indices = np.zeros((calendar.years, len(INDICES)))
+    errors = zip(demand.errors.tolist(), ERROR_CHANCES, strict=True) if demand.uncertainty else [(1.0, 1.0)]
+    for (error, chance), weather_year in product(errors, range(calendar.weather_years)):
+        data, before_mw = known[weather_year], None
+        offered_mw = firm_mw * data.usual_shares
+        hourly_mw = offered_mw.sum() + (data.factors - 1) @ offered_mw[data.followed]
+        for year in range(calendar.years):
+            hours = np.arange(year * calendar.hours, (year + 1) * calendar.hours)
+            load_mw = demand.chronology(weather_year, error, year).total_mw - hourly_mw.take(hours, mode="wrap")
+            indices[year] += chance / calendar.weather_years * table.indices(load_mw, before_mw)
+            before_mw = load_mw.item(-1)
+    return np.maximum(indices, 0.0)

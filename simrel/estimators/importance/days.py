@@ -1,0 +1,174 @@
+"""The real chronology of the day around an instant: its outages, its loads and the energy in its stores."""
+
+from collections.abc import Sequence
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from simrel.core.arrays import Array, Index, Mask, any_in_row, keyed, spread
+from simrel.core.calendar import Calendar
+from simrel.core.quantities import INSTANT_H
+from simrel.core.streams import KeyedDraws
+from simrel.estimators.importance.histories import Histories
+from simrel.estimators.importance.instants import Instants, InstantSampler
+from simrel.estimators.importance.two_state import Downtimes, Walkers
+from simrel.grid.opf.curtailment import StoreLimits
+from simrel.grid.screening.storage_dispatch import dispatch_many
+from simrel.grid.storage import advance, store_limits
+
+#: A day is entered this much early, to see whether a shortfall at its start is a new one.
+_LEAD_H = 1e-5
+
+
+class Course(NamedTuple):
+    """Stretches of constant state, in order of instant and time."""
+
+    instant: Index
+    start_h: Array
+    end_h: Array
+    #: The shares of capacity with their hourly factors, and the bus loads.
+    shares: Array
+    load_mw: Array
+
+
+class Days(NamedTuple):
+    """The stretches in which load is cut, in order of instant and time."""
+
+    instant: Index
+    start_h: Array
+    end_h: Array
+    cut_mw: Array
+    #: [stretch, store]: whether it holds energy.
+    charged: Mask
+
+    @classmethod
+    def join(cls, parts: Sequence["Days"]) -> "Days":
+        whole = cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return whole.take(np.lexsort((whole.start_h, whole.instant)))
+
+    def take(self, rows: Index | Mask) -> "Days":
+        return Days(*(part[rows] for part in self))  # type: ignore[arg-type]
+
+
+def day_bounds(calendar: Calendar, time_h: Array) -> tuple[Array, Array]:
+    """The start and end of the day of each time, within its pass of the profile."""
+    begun_h = time_h // calendar.hours * calendar.hours
+    start_h = begun_h + (time_h - begun_h + calendar.first_hour) // 24 * 24 - calendar.first_hour
+    return np.maximum(start_h, begun_h), np.minimum(start_h + 24, begun_h + calendar.hours)
+
+
+class DayWalker:
+    """Follows the instants of one batch."""
+
+    def __init__(self, sampler: InstantSampler, draws: KeyedDraws, histories: Histories | None) -> None:
+        self._sampler, self._sources, self._draws, self._histories = sampler, sampler.sources, draws, histories
+        self._evaluator, self._model = self._sources.engine.evaluator, self._sources.engine.model
+        self._network = self._model.network
+
+    def shortfalls(self, instants: Instants) -> Days:
+        """All the shortfalls in the day of each instant, and in the moment before it."""
+        start_h, end_h = day_bounds(self._model.calendar, instants.moments.time_h)
+        start_h, parts = np.maximum(start_h - _LEAD_H, 0.0), [self._none()]
+        for rows in self._blocks(np.arange(len(start_h)), 24):
+            some = instants.take(rows)
+            course = self._course(some, start_h[rows], end_h[rows])
+            if len(self._network.store_bus):
+                found = self._with_stores(course, self._energy_mwh(some, start_h[rows]))[0]
+            else:
+                cut_mw = self._idle_cuts(course)
+                found = Days(*course[:3], cut_mw, np.zeros((len(cut_mw), 0), dtype=bool)).take(any_in_row(cut_mw))
+            parts.append(found._replace(instant=rows[found.instant]))
+        return Days.join(parts)
+
+    def _none(self) -> Days:
+        cut_mw, charged = np.zeros((0, len(self._network.buses))), np.zeros((0, len(self._network.store_bus)), bool)
+        return Days(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), cut_mw, charged)
+
+    def _blocks(self, rows: Index, hours: float) -> list[Index]:
+        size = max(int(8 * self._evaluator.most_rows / (hours + 4)), 1)
+        return [rows[begin : begin + size] for begin in range(0, len(rows), size)]
+
+    def _energy_mwh(self, instants: Instants, time_h: Array) -> Array:
+        """Walk up to each time from both full and empty, and from further back until the two agree."""
+        network = self._network
+        filling_h = network.store_energy_mwh / np.maximum(network.store_charge_mw * network.store_efficiency, 1e-9)
+        energy_mwh = np.tile(network.store_initial_mwh, (len(time_h), 1))
+        open_, back_h = (time_h > 0).nonzero()[0], min(ceil(filling_h.max()) + 1.0, self._model.calendar.horizon_h)
+        while len(open_):
+            left = []
+            for rows in self._blocks(open_, back_h):
+                from_h = np.maximum(time_h[rows] - back_h, 0.0)
+                course, known = self._course(instants.take(rows), from_h, time_h[rows]), from_h[:, None] == 0
+                low, high = (
+                    self._with_stores(course, np.where(known, network.store_initial_mwh, bound))[1]
+                    for bound in (0.0, network.store_energy_mwh)
+                )
+                energy_mwh[rows] = high
+                left.append(rows[(np.abs(high - low) > 1e-9).any(axis=1)])
+            open_, back_h = np.concatenate(left), 4 * back_h
+        return energy_mwh
+
+    def _course(self, instants: Instants, from_h: Array, to_h: Array) -> Course:
+        """Between two times for each instant. The outages at the instant itself decide those before and after."""
+        downtimes = self._downtimes(instants, from_h, to_h)
+        number, first = np.arange(len(from_h)), np.ceil(from_h).astype(np.intp)
+        instant, hour = spread(first, np.maximum(np.ceil(to_h).astype(np.intp) - first, 0))
+        begins, ends = (
+            keyed(downtimes.instant, np.clip(time_h, from_h[downtimes.instant], to_h[downtimes.instant]))
+            for time_h in (downtimes.start_h, downtimes.end_h)
+        )
+        edges = np.unique(
+            np.concatenate((keyed(number, from_h), keyed(number, to_h), keyed(instant, hour), begins, ends))
+        )
+        within = edges.real[1:] == edges.real[:-1]
+        starts, end_h = edges[:-1][within], edges.imag[1:][within]
+        instant = starts.real.astype(np.intp)
+        moments = instants.moments.take(instant)._replace(time_h=np.floor(starts.imag))
+        shares = self._sources.hourly.usual_shares(moments)
+        shares[:, self._sources.simulated] = 1.0
+        first = starts.searchsorted(begins)
+        owner, rows = spread(first, starts.searchsorted(ends) - first)
+        np.multiply.at(shares, (rows, downtimes.subject[owner]), downtimes.share[owner])
+        return Course(instant, starts.imag, end_h, *self._sources.hourly.states(shares, moments))
+
+    def _downtimes(self, instants: Instants, from_h: Array, to_h: Array) -> Downtimes:
+        """By component."""
+        solved = self._sampler.solved
+
+        def draw(purpose: str, walkers: Walkers) -> Array:
+            return self._draws.uniform(purpose, instants.label[walkers.instant], solved[walkers.process])
+
+        found = self._sources.two_states.outages(instants.moments.time_h, instants.out[:, solved], from_h, to_h, draw)
+        owner, components = self._sources.components_of(found.subject)
+        parts = [Downtimes(*(part[owner] for part in found))._replace(subject=components)]  # type: ignore[arg-type]
+        if self._histories is not None:
+            parts.append(self._histories.outages(instants.history, from_h, to_h))
+        return Downtimes.join(parts)
+
+    def _idle_cuts(self, course: Course) -> Array:
+        blocks = self._evaluator.blocks(len(course.instant))
+        return np.concatenate([self._evaluator.cuts(course.shares[rows], course.load_mw[rows]) for rows in blocks])
+
+    def _with_stores(self, course: Course, energy_mwh: Array) -> tuple[Days, Array]:
+        """The shortfalls, and the energy at the end. All instants go through their stretches side by side."""
+        network, energy_mwh, parts = self._network, energy_mwh.copy(), [self._none()]
+        short = any_in_row(self._idle_cuts(course))
+        place = np.arange(len(short)) - course.instant.searchsorted(course.instant)
+        for step in range(place.max() + 1):
+            rows = (place == step).nonzero()[0]
+            rows = rows[short[rows] | (energy_mwh[course.instant[rows]] < network.store_energy_mwh).any(axis=1)]
+            time_h = course.start_h[rows]
+            limits = store_limits(network, course.shares[rows], energy_mwh[course.instant[rows]])
+            while len(rows):
+                instant, end_h = course.instant[rows], course.end_h[rows]
+                cut_mw, storage_mw = dispatch_many(self._evaluator, course.shares[rows], course.load_mw[rows], limits)
+                charged = energy_mwh[instant] > 0
+                span_h, energy_mwh[instant], limits = advance(
+                    network, energy_mwh[instant], limits, storage_mw, end_h - time_h
+                )
+                going = end_h - time_h - span_h > INSTANT_H
+                reached_h = np.where(going, time_h + span_h, end_h)
+                parts.append(Days(instant, time_h, reached_h, cut_mw, charged).take(any_in_row(cut_mw)))
+                rows, time_h, limits = rows[going], reached_h[going], StoreLimits(*(part[going] for part in limits))
+        return Days.join(parts), energy_mwh

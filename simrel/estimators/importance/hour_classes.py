@@ -1,0 +1,127 @@
+"""The hours of a study, over all its weather years, years and forecast errors, in classes that are alike in risk."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from simrel.core.arrays import Array, Index
+from simrel.estimators.importance.sources import OutageSources
+from simrel.grid.load import ERROR_CHANCES, Demand
+from simrel.inputs.model.model import Model
+from simrel.simulation.moments import Moments
+
+_MOST_SCALES = 6
+_MARGIN_STEPS = 40
+#: Where the classes of load begin, as shares of the way down from the highest load to the lowest.
+_LOAD_EDGES = 0.04, 0.09, 0.16, 0.25, 0.4, 0.6
+_MOST_PATTERNS = 60
+
+
+class HourClasses:
+    """A *cell* is an hour of the profile in one weather year, at one of a few scales of the load.
+
+    The scales stand for all the pairs of a year and a forecast error. Cells with a similar load, weather and set of
+    planned branch outages make a *cluster*, in which the same outages cut load. Those of one cluster and scale that
+    also have a similar generation margin make a *class*.
+    """
+
+    def __init__(self, sources: OutageSources, loss_sd_mw: float, loss_mean_mw: float) -> None:
+        model = sources.engine.model
+        self.hours, self.weather_years = model.calendar.hours, model.calendar.weather_years
+        self._group_by_scale(model)
+        margin_mw, load_mw = self.balance(sources)
+        self.cluster = self._clusters(sources, load_mw)
+        lowest_mw = margin_mw.min()
+        step_mw = max(loss_sd_mw / 5, (loss_mean_mw + 6 * loss_sd_mw - lowest_mw) / _MARGIN_STEPS, 1e-6)
+        level = np.minimum((margin_mw - lowest_mw) / step_mw, _MARGIN_STEPS).astype(np.intp)
+        scale = np.arange(len(level)) // (self.hours * self.weather_years)
+        labels = (scale * (_MARGIN_STEPS + 1) + level) * (self.cluster.max() + 1) + self.cluster
+        _, first, self.of_cell, self.sizes = np.unique(labels, True, True, True)
+        self._cells = np.lexsort((margin_mw, self.of_cell))
+        self.scale_of_class, self.cluster_of_class = scale[first], self.cluster[first]
+        #: The share of all time that falls in each class.
+        self.chances = self._scale_chances[self.scale_of_class] * self.sizes / (self.hours * self.weather_years)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+    def _group_by_scale(self, model: Model) -> None:
+        years, steps = (part.ravel() for part in np.indices((model.calendar.years, len(ERROR_CHANCES))))
+        scales = model.demand.errors[steps] * (1 + model.demand.growth) ** years
+        order = scales.argsort(kind="stable")
+        self._years, self._steps, scales = years[order], steps[order], scales[order]
+        groups = np.minimum((scales - scales[0]) / max(np.ptp(scales) / _MOST_SCALES, 0.01), _MOST_SCALES - 1)
+        groups = np.unique(groups.astype(np.intp), return_inverse=True)[1]
+        chances = ERROR_CHANCES[self._steps] / model.calendar.years
+        self._cumulative, self._scale_chances = chances.cumsum(), np.bincount(groups, chances)
+        #: The highest pair of a year and an error in each scale, which stands for it in the search.
+        self._highest = np.bincount(groups).cumsum() - 1
+
+    def moments(self, demand: Demand, cells: Index) -> Moments:
+        """The middle of each cell's hour, at the top of its scale."""
+        return self._moments(demand, cells, self._highest[cells // (self.hours * self.weather_years)], 0.5)
+
+    def draw(self, demand: Demand, classes: Index, uniform: Callable[[str], Array]) -> Moments:
+        """A moment within each of some classes, as often as it truly comes."""
+        places = (self.sizes.cumsum() - self.sizes)[classes] + (uniform("cell") * self.sizes[classes]).astype(np.intp)
+        scale = self.scale_of_class[classes]
+        target = self._cumulative[self._highest[scale]] - uniform("year and error") * self._scale_chances[scale]
+        pairs = np.minimum(self._cumulative.searchsorted(target), self._highest[scale])
+        return self._moments(demand, self._cells[places], pairs, 1e-7 + (1 - 2e-7) * uniform("time"))
+
+    def _moments(self, demand: Demand, cells: Index, pairs: Index, within_h: Array | float) -> Moments:
+        time_h = self._years[pairs] * self.hours + cells % self.hours + np.zeros(len(cells)) + within_h
+        return Moments(time_h, cells // self.hours % self.weather_years, demand.errors[self._steps[pairs]])
+
+    def _states(self, sources: OutageSources, cells: Index) -> tuple[Array, Array]:
+        moments = self.moments(sources.engine.model.demand, cells)
+        return sources.hourly.states(sources.shares_with(sources.planned(moments.time_h), moments), moments)
+
+    def balance(self, sources: OutageSources) -> tuple[Array, Array]:
+        """The margin with only planned outages, and the load, in each cell. Stores count for half their power."""
+        network = sources.engine.model.network
+        cells = np.arange(len(self._highest) * self.weather_years * self.hours)
+        margin_mw, total_mw = np.empty((2, len(cells)))
+        for block in sources.engine.evaluator.blocks(len(cells)):
+            shares, load_mw = self._states(sources, cells[block])
+            total_mw[block] = load_mw.sum(axis=1)
+            margin_mw[block] = shares[:, network.generators] @ network.capacity_mw[network.generators] - total_mw[block]
+        return margin_mw + network.capacity_mw[network.stores].sum() / 2, total_mw
+
+    def _clusters(self, sources: OutageSources, load_mw: Array) -> Index:
+        depth = (load_mw.max() - load_mw) / max(np.ptp(load_mw), 1e-9)
+        by_load = np.searchsorted(_LOAD_EDGES, depth)
+        pattern = np.resize(self._planned_branches(sources), len(load_mw))
+        labels = (pattern * (len(_LOAD_EDGES) + 1) + np.where(pattern > 0, by_load // 3, by_load)) * 4
+        model = sources.engine.model
+        followed = any(len(sources.hourly.of(year).followed) for year in range(self.weather_years))
+        if followed or not model.demand.together or any(sources.structure.windows[model.network.generators]):
+            for label in np.unique(labels[pattern == 0]).tolist():
+                cells = (labels == label).nonzero()[0]
+                labels[cells] += self._quadrants(sources, cells)
+        return np.unique(labels, return_inverse=True)[1]
+
+    def _planned_branches(self, sources: OutageSources) -> Index:
+        """A number for each set of branches that are planned to be out together, by the hour; 0 for none."""
+        first = sources.engine.model.network.branches.start
+        branches = [k for k, members in enumerate(sources.members) if members[0] >= first]
+        if not any(sources.structure.windows[first:]):
+            return np.zeros(self.hours, dtype=np.intp)
+        planned = sources.planned(np.arange(0.5, self.hours, dtype=np.float64))[:, branches]
+        patterns = np.unique(np.packbits(planned, axis=1), axis=0, return_inverse=True)[1].ravel()
+        return np.where(planned.any(axis=1), 1 + patterns % _MOST_PATTERNS, 0)
+
+    def _quadrants(self, sources: OutageSources, cells: Index) -> Index:
+        """Splits cells along the two directions in which the buses' surpluses differ most between them."""
+        network = sources.engine.model.network
+
+        def surplus_mw(some: Index) -> Array:
+            supply, demand = network.balance(*self._states(sources, some))
+            return supply - demand
+
+        sample = surplus_mw(cells[:: len(cells) // 300 + 1])
+        centre = sample.mean(axis=0)
+        directions = np.linalg.svd(sample - centre, full_matrices=False)[2][:2]
+        blocks = sources.engine.evaluator.blocks(len(cells))
+        sides = np.concatenate([(surplus_mw(cells[block]) - centre) @ directions.T > 1e-6 for block in blocks])
+        return sides @ np.array([1, 2])[: sides.shape[1]]

@@ -1,0 +1,47 @@
+"""The mixture from which instants are drawn. It is frozen before the estimate begins."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from simrel.core.arrays import Array, Index
+from simrel.estimators.importance.hour_classes import HourClasses
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """Each *member* of the mixture either tilts the odds of all outages, or forces a few and leaves the rest alone.
+
+    It names its sources, so that several variants of a scenario can share it and see the same draws.
+    """
+
+    classes: HourClasses
+    names: list[str]
+    #: About the chance that each source is out. A variant that lacks a source draws it with this chance, to no effect.
+    chances: Array
+    #: The generation that each source takes away.
+    lost_mw: Array
+    #: [tilt, class]: a tilt multiplies a source's odds of being out by exp(theta · lost_mw + its `log_odds`).
+    theta: Array
+    #: [tilt, source]. The first tilt is the true law, and the first members are the tilts, in their order.
+    log_odds: Array
+    #: [member, place]: the sources that it forces out, filled up with −1.
+    forced: Index
+    #: [member, class]: the share of all instants.
+    shares: Array
+    #: A short instant that stands for fewer hours a year than this, in a batch of one, may go without its day.
+    day_weight_h: float = 0.0
+
+    def tilt(self, number: int, classes: Index) -> Array:
+        """[instant, source]: the logarithm of the factor on the odds."""
+        return np.minimum(self.theta[number, classes][:, None] * self.lost_mw + self.log_odds[number], 30.0)
+
+    @cached_property
+    def membership(self) -> Any:
+        """The sparse [source, member] of what each member forces."""
+        member, place = (self.forced >= 0).nonzero()
+        shape = len(self.names), len(self.forced)
+        return sparse.csr_array((np.ones(len(member), np.float32), (self.forced[member, place], member)), shape=shape)

@@ -1,0 +1,60 @@
+"""A scenario as the importance estimator sees it: a list of independent sources of outages."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simrel.core.arrays import Array, Index, Mask, spread
+from simrel.estimators.importance.histories import Histories, History
+from simrel.estimators.importance.structure import Structure
+from simrel.estimators.importance.two_state import TwoStates
+from simrel.simulation.engine import Engine
+from simrel.simulation.moments import HourlyData, Moments
+
+
+class OutageSources:
+    """The two-state processes, and then the components that need histories, group after group."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.hourly = engine, HourlyData(engine)
+        self.structure = structure = Structure(engine, self.hourly)
+        self.two_states = TwoStates(structure.two_states)
+        self.simulated = [index for group in structure.groups for index in group]
+        names = engine.model.network.names
+        self.names = [it.name for it in structure.two_states] + [names[index] for index in self.simulated]
+        self.members = [it.members for it in structure.two_states] + [(index,) for index in self.simulated]
+        #: The share of its members' capacity that each leaves. For those with histories it is only a guide.
+        self.shares = np.array([it.share for it in structure.two_states] + [0.0] * len(self.simulated))
+        self._sizes = np.array([len(members) for members in self.members], dtype=np.intp)
+        self._flat = np.array([index for members in self.members for index in members], dtype=np.intp)
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def components_of(self, sources: Index) -> tuple[Index, Index]:
+        """(place in `sources`, component) for each component that one of them acts on."""
+        owner, places = spread((self._sizes.cumsum() - self._sizes)[sources], self._sizes[sources])
+        return owner, self._flat[places]
+
+    def shares_with(self, out: Mask, moments: Moments) -> Array:
+        """Each component's share of its capacity, given [moment, source] of what is out."""
+        shares = self.hourly.usual_shares(moments)
+        rows, sources = out.nonzero()
+        owner, components = self.components_of(sources)
+        np.multiply.at(shares, (rows[owner], components), self.shares[sources[owner]])
+        return shares
+
+    def planned(self, time_h: Array) -> Mask:
+        """[time, source]: whether it is in one of its planned outages."""
+        planned = np.zeros((len(time_h), len(self)), dtype=bool)
+        for source, members in enumerate(self.members):
+            if (windows := self.structure.windows[members[0]]) and self._is_component(source):
+                planned[:, source] = np.ravel(windows).searchsorted(time_h, "right") % 2 == 1
+        return planned
+
+    def histories(self, histories: Sequence[History]) -> Histories:
+        usual_shares = np.array([self.hourly.of(history.weather_year).usual_shares for history in histories])
+        return Histories(self.structure.groups, histories, usual_shares)
+
+    def _is_component(self, source: int) -> bool:
+        return self.names[source] == self.engine.model.network.names[self.members[source][0]]

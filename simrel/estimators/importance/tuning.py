@@ -1,0 +1,207 @@
+"""Chooses the proposal. A poor choice costs time, but brings no bias."""
+
+from collections.abc import Iterator, Sequence
+from math import sqrt
+
+import numpy as np
+from scipy import special
+
+from simrel.core.arrays import Array
+from simrel.core.streams import KeyedDraws
+from simrel.estimators.importance.hour_classes import HourClasses
+from simrel.estimators.importance.instants import InstantSampler
+from simrel.estimators.importance.proposal import Proposal
+from simrel.estimators.importance.search import Cause, CauseSearch
+from simrel.estimators.importance.sources import OutageSources
+
+#: The shares of the instants that are kept from the known risks, for whatever the search has missed.
+_TRUE_LAW, _HALF_TILT, _MANY_BRANCHES, _EACH_BRANCH = 0.03, 0.10, 0.04, 0.08
+#: About this share of the instants is followed through its day, unless the run stops on LOLF.
+_DAYS_PER_INSTANT = 0.15
+#: With fewer outages than this in a replication, a hundred replications say little of what they do.
+_SELDOM = 0.3
+_LOSS_LEVELS = 1024
+_PILOT_ROUNDS, _PILOT_INSTANTS = 2, 1000
+
+
+class Variant:
+    """What is known of one scenario's risk before any estimate: its shortage of generation, and its causes."""
+
+    def __init__(self, sources: OutageSources, out_shares: Array | None, like: "Variant | None" = None) -> None:
+        """`out_shares` is the share of time that each component was out in some pilot histories."""
+        self.sources = sources
+        self.chances, self.durations_h = _typical(sources, out_shares)
+        self.lost_mw = _lost_mw(sources)
+        mean_mw = float(self.chances @ self.lost_mw)
+        sd_mw = sqrt((self.chances * (1 - self.chances)) @ self.lost_mw**2)
+        self.classes: HourClasses = like.classes if like else HourClasses(sources, sd_mw, mean_mw)
+        self.search = CauseSearch(sources, self.classes, self.chances)
+        self.search.try_single_outages_and_cuts()
+        self._find_shortage()
+        #: The hours a year that the short instants of a pilot stood for.
+        self.pilot_lole_h = 0.0
+
+    def _find_shortage(self) -> None:
+        """By class: a copperplate's mean cut and its chance of one, and the tilt that makes such a loss the usual one."""
+        step_mw = max(self.lost_mw.sum(), 1e-9) / (_LOSS_LEVELS - 1)
+        sizes = np.ceil(self.lost_mw / step_mw - 0.5).astype(int)
+        losses = np.append(1.0, np.zeros(sizes.sum()))
+        for size, chance in zip(sizes[sizes > 0].tolist(), self.chances[sizes > 0].tolist(), strict=True):
+            losses = (1 - chance) * losses + chance * np.roll(losses, size)
+        levels_mw = step_mw * np.arange(len(losses))
+        beyond, moment = (np.append(it[::-1].cumsum()[::-1], 0.0) for it in (losses, losses * levels_mw))
+        margin_mw, self._levels_mw, self._beyond = self.search.margin_mw, levels_mw, beyond
+        above = levels_mw.searchsorted(margin_mw - step_mw / 2)  # rounding must not hide a shortage
+        cut_mw = np.maximum(moment[above] - margin_mw * beyond[above], beyond[above] * step_mw / 10)
+        self.shortage_mw, self.shortage_chance, loss_mw = (
+            np.bincount(self.classes.of_cell, figure) / self.classes.sizes
+            for figure in (cut_mw, beyond[above], moment[above])
+        )
+        wanted_mw = loss_mw / np.maximum(self.shortage_chance, 1e-300)
+        failing = self.lost_mw > 0
+        self.theta = np.zeros(len(wanted_mw))
+        if failing.any():
+            thetas = np.append(0.0, np.geomspace(0.01 / self.lost_mw.max(), 30 / np.median(self.lost_mw[failing]), 200))
+            logs = special.logit(self.chances) + np.minimum(thetas[:, None] * self.lost_mw, 30.0)
+            means_mw = special.expit(logs) @ self.lost_mw
+            self.theta = np.interp(np.minimum(wanted_mw, 0.97 * means_mw[-1]), means_mw, thetas)
+
+    def risks(self) -> tuple[list[Cause], Array, Array]:
+        """The causes; and [the shortage and then each cause, class] of about their mean MW cut, and their LOLP."""
+        causes, cluster = self.search.causes(), self.classes.cluster_of_class
+        cut_mw, chance = [self.shortage_mw], [self.shortage_chance]
+        for cause, (added_mw, share) in causes.items():
+            cut_mw.append(self.chances[list(cause)].prod() * added_mw[cluster])
+            chance.append(self.chances[list(cause)].prod() * share[cluster])
+        return list(causes), np.array(cut_mw) * self.classes.chances, np.array(chance) * self.classes.chances
+
+    def rare_variance(self) -> float:
+        """About the variance of a year's unserved energy that comes from causes which a hundred years may not show."""
+        calendar, variance = self.sources.engine.model.calendar, 0.0
+        seldom = self.chances * (1 + calendar.horizon_h / self.durations_h) < _SELDOM
+        for source in (seldom & (self.lost_mw > 0)).nonzero()[0].tolist():  # such as a common mode of several units
+            short = self._beyond[self._levels_mw.searchsorted(self.search.margin_mw - self.lost_mw[source])].mean()
+            energy_mwh = self.lost_mw[source] * short * self.durations_h[source]
+            variance += 2 * self.chances[source] * calendar.hours / self.durations_h[source] * energy_mwh**2
+        causes, cut_mw, chance = self.risks()
+        for cause, mean_mw, lolp in zip(causes, cut_mw[1:].sum(axis=1), chance[1:].sum(axis=1), strict=True):
+            length_h = min(1 / (1 / self.durations_h[list(cause)]).sum(), calendar.hours) if cause else calendar.hours
+            out_share = self.chances[list(cause)].prod()
+            if lolp > 0 and out_share * (1 + calendar.horizon_h / length_h) < _SELDOM:
+                variance += 2 * mean_mw**2 / out_share * length_h * calendar.hours / calendar.years
+        return variance
+
+    def finish_search(self, seed: int) -> None:
+        self.search.try_likely_sets()
+        for number in range(_PILOT_ROUNDS if self.search.needed else 1):
+            sampler = InstantSampler(self.sources, mixture([self], wary=2.5))
+            pilot = sampler.draw(KeyedDraws(seed, "pilot", number), _PILOT_INSTANTS, None)
+            out = pilot.out[:, sampler.places]
+            cut_mw = self.search.learn_from(out, pilot.moments, pilot.classes, pilot.weight_h)
+            self.pilot_lole_h = float(pilot.weight_h[cut_mw > 0].sum())
+        self.sources.engine.evaluator.relaxation.power_flow.forget_outages()  # a comparison may hold many variants
+
+    def remarks(self) -> Iterator[str]:
+        """How far the search went, and how much probability lies beyond it."""
+        first = self.sources.engine.model.network.branches.start
+        chances = self.chances[[members[-1] >= first for members in self.sources.members]]
+        if self.search.needed and len(chances) > 1:
+            odds = chances / (1 - chances)
+            several = max(-np.expm1(np.log1p(-chances).sum() + np.log1p(odds.sum())), 0.0)
+            reach = "every single outage, the" if self.search.complete else "as many as it could of the single outages,"
+            yield (
+                f"The search for causes tried {reach} cuts of up to three branches, and likely pairs. Two or more "
+                f"branches are out with a probability of {several:.2g}; any cause that it missed there is left to "
+                f"{_MANY_BRANCHES + _EACH_BRANCH:.0%} of the instants."
+            )
+
+
+def _typical(sources: OutageSources, out_shares: Array | None) -> tuple[Array, Array]:
+    """About each source's chance of being out, planned outages aside, and the mean length of its outages."""
+    model, solved = sources.engine.model, sources.structure.two_states
+    time_h = (np.arange(200) + 0.5) * model.calendar.horizon_h / 200
+    free = ~sources.planned(time_h)
+    chances = np.zeros(len(sources))
+    chances[: len(solved)] = np.where(free[:, : len(solved)], sources.two_states.chances(time_h), 0.0).mean(axis=0)
+    durations_h = [it.down_mean_h for it in solved]
+    for source, index in enumerate(sources.simulated, len(solved)):
+        asset = model.assets[index]
+        seen = 0.0 if out_shares is None else out_shares[index] - (~free[:, source]).mean()
+        chances[source] = max(seen, asset.unavailability / 2, 1e-5)
+        durations_h.append(asset.repair.mean_h)
+    return np.clip(chances, 1e-12, 0.99), np.clip(durations_h, 1e-3, model.calendar.horizon_h)
+
+
+def _lost_mw(sources: OutageSources) -> Array:
+    network, known = sources.engine.model.network, sources.hourly.of(0)
+    offered_mw = np.zeros(len(network.names))
+    sources_of_power = slice(0, network.stores.stop)
+    offered_mw[sources_of_power] = network.capacity_mw[sources_of_power] * known.usual_shares[sources_of_power]
+    offered_mw[known.followed] *= known.factors.mean(axis=0)
+    offered_mw[network.stores] /= 2
+    return np.array([offered_mw[list(members)].sum() for members in sources.members]) * (1 - sources.shares)
+
+
+def _as_shares(weights: Array) -> Array:
+    return weights / weights.sum() if weights.sum() > 0 else weights
+
+
+def _aims(variant: Variant, index: str) -> tuple[list[Cause], Array]:
+    """The causes, and [the shortage and then each cause, class] of the shares of the instants that aim at them."""
+    causes, cut_mw, chance = variant.risks()
+    by_energy = 0.7 if index == "eens_mwh" else 0.25
+    aims = by_energy * _as_shares(cut_mw) + (1 - by_energy) * _as_shares(chance)
+    # Lesser causes and lighter years get more than their part, since they may be all that some bus or year has.
+    totals, scale = aims.sum(axis=1, keepdims=True), variant.classes.scale_of_class
+    by_cause = _as_shares(aims / np.sqrt(np.maximum(totals, 1e-300)))
+    by_scale = _as_shares(aims / np.maximum(np.bincount(scale, aims.sum(axis=0)), 1e-300)[scale] ** 0.7)
+    return causes, 0.75 * aims + 0.1 * by_cause + 0.15 * by_scale
+
+
+def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 1.0) -> Proposal:
+    """One proposal that serves all the variants. `wary` multiplies the share that is kept for the unknown."""
+    classes = variants[0].classes
+    names = list(dict.fromkeys(name for variant in variants for name in variant.sources.names))
+    place = {name: number for number, name in enumerate(names)}
+    chances, lost_mw, is_branch = np.zeros(len(names)), np.zeros(len(names)), np.zeros(len(names), dtype=bool)
+    thetas = np.array([variant.theta for variant in variants])
+    ladder = np.linspace(thetas.min(axis=0), thetas.max(axis=0), min(len(variants), 3))
+    ladder = ladder if np.ptp(thetas, axis=0).any() else ladder[:1]
+    shortage, by_cause = np.zeros(ladder.shape), dict[Cause, Array]()
+    for variant in variants:
+        places = [place[name] for name in variant.sources.names]
+        chances[places] = np.maximum(chances[places], variant.chances)
+        lost_mw[places] = np.maximum(lost_mw[places], variant.lost_mw)
+        first = variant.sources.engine.model.network.branches.start
+        is_branch[places] |= np.array(
+            [variant.search.needed and it[-1] >= first for it in variant.sources.members], dtype=bool
+        )
+        causes, aims = _aims(variant, index)
+        shortage[np.abs(ladder - variant.theta).argmin(axis=0), np.arange(len(classes))] += aims[0]
+        for cause, shares in zip(causes, aims[1:], strict=True):
+            key = tuple(sorted(places[source] for source in cause))
+            by_cause[key] = by_cause.get(key, 0.0) + shares
+    aimed = shortage.sum(axis=0) + sum(by_cause.values())
+    # What is unknown most likely bites when the known risks do, but may do so at any time.
+    when = _as_shares(np.sqrt(_as_shares(aimed) * classes.chances) + 0.1 * classes.chances)
+    stressed = np.sqrt(np.where(is_branch, chances, 0.0))
+    kept = wary * (_TRUE_LAW + _HALF_TILT + (_MANY_BRANCHES + _EACH_BRANCH if is_branch.any() else 0.0))
+    scale = (1 - kept) / len(variants)
+    by_cause = {cause: scale * shares for cause, shares in by_cause.items()}
+    for source in is_branch.nonzero()[0].tolist():
+        by_cause[source,] = by_cause.get((source,), 0.0) + wary * _EACH_BRANCH * _as_shares(stressed)[source] * when
+    none = np.zeros(len(names))
+    tilts = [(0 * when, none, wary * _TRUE_LAW * (classes.chances + when) / 2 + by_cause.pop((), 0.0))]
+    tilts += [(theta, none, scale * shares) for theta, shares in zip(ladder, shortage, strict=True)]
+    tilts.append((ladder[0] / 2, none, wary * _HALF_TILT * when))
+    if is_branch.any():  # about three branches out at once, the rare ones nearly as often as the others
+        often = np.maximum(np.minimum(3 * _as_shares(stressed), 0.4), chances)
+        tilts.append((0 * when, special.logit(often) - special.logit(chances), wary * _MANY_BRANCHES * when))
+    forced = np.full((len(tilts) + len(by_cause), max(map(len, by_cause), default=1)), -1)
+    for row, cause in enumerate(by_cause, len(tilts)):
+        forced[row, : len(cause)] = cause
+    theta, log_odds, shares = map(np.array, zip(*tilts, strict=True))
+    shares = _as_shares(np.vstack([shares, *by_cause.values()]))
+    lole_h = min((variant.pilot_lole_h for variant in variants if variant.pilot_lole_h > 0), default=0.0)
+    day_weight_h = lole_h / (1.0 if index == "lolf" else _DAYS_PER_INSTANT)
+    return Proposal(classes, names, chances, lost_mw, theta, log_odds, forced, shares, day_weight_h)

@@ -1,0 +1,94 @@
+"""A weighted sample of the states in which a run cut load, from which its causes are found."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simrel.core.arrays import Array, Index, Mask
+from simrel.inputs.model.model import Model
+from simrel.simulation.moments import Moments
+from simrel.simulation.outcome import Outcome
+
+
+def most_states(components: int) -> int:
+    """How many a run keeps."""
+    return min(max(400_000 // (components + 1), 100), 10_000)
+
+
+class ShortStates(NamedTuple):
+    #: The independent estimate, a replication or a batch, to which each belongs.
+    estimate: Index
+    #: The part of that estimate's EENS that it stands for.
+    energy_mwh: Array
+    time_h: Array
+    weather_year: Index
+    forecast_error: Array
+    #: [state, component], before hourly factors.
+    shares: NDArray[np.float32]
+    #: [state, store]: whether it holds energy.
+    charged: Mask
+
+    @classmethod
+    def of(cls, model: Model, outcomes: Sequence[Outcome], seed: int) -> "ShortStates":
+        """From the shortfalls of consecutive replications."""
+        parts = [(number, part) for number, outcome in enumerate(outcomes) for part in outcome.shortfalls.outages]
+        sizes = np.array([len(part.start_h) for _, part in parts], dtype=np.intp)
+        firsts, nothing = sizes.cumsum() - sizes, np.zeros(0, np.intp)
+        time_h, energy_mwh, piece, component, share = (
+            np.concatenate([nothing, *(part[column] for _, part in parts)]) for column in range(5)
+        )
+        kept, energy_mwh = thin(energy_mwh / model.calendar.years, most_states(len(model.assets)) // 4, seed)
+        row = np.full(len(time_h), -1)
+        row[kept] = np.arange(len(kept))
+        row = row[piece + firsts.repeat([len(part.piece) for _, part in parts]).astype(np.intp)] if parts else nothing
+        shares = np.ones((len(kept), len(model.assets)), dtype=np.float32)
+        shares[row[row >= 0], component[row >= 0]] = share[row >= 0]
+        owners = [parts[place] for place in (firsts.searchsorted(kept, "right") - 1).tolist()]
+        charged = np.zeros((len(kept), len(model.network.store_bus)), dtype=bool)
+        if charged.size:
+            charged[:] = [part.charged for _, part in owners]
+        estimate = np.array([number for number, _ in owners], dtype=np.intp)
+        weather_year = np.array([outcome.weather_year for outcome in outcomes])[estimate]
+        forecast_error = np.array([outcome.forecast_error for outcome in outcomes])[estimate]
+        return cls(estimate, energy_mwh, time_h[kept].astype(float), weather_year, forecast_error, shares, charged)
+
+    @property
+    def moments(self) -> Moments:
+        return Moments(self.time_h, self.weather_year, self.forecast_error)
+
+    def take(self, rows: Index | Mask) -> "ShortStates":
+        return ShortStates(*(part[rows] for part in self))  # type: ignore[arg-type]
+
+    def thinned(self, size: int, seed: int) -> "ShortStates":
+        kept, energy_mwh = thin(self.energy_mwh, size, seed)
+        return self.take(kept)._replace(energy_mwh=energy_mwh)
+
+    def followed_by(self, later: "ShortStates", estimates: int) -> "ShortStates":
+        """These, which come from so many estimates, and those of the next ones."""
+        later = later._replace(estimate=later.estimate + estimates)
+        joined, most = (
+            ShortStates._make(np.concatenate(pair) for pair in zip(self, later, strict=True)),
+            most_states(self.shares.shape[1]),
+        )
+        return joined.thinned(most, estimates) if len(joined.time_h) > 2 * most else joined
+
+
+def thin(weights: Array, size: int, seed: int) -> tuple[Index, Array]:
+    """At most `size` places, and weights for them that have the same total and, for every place, the same mean.
+
+    Weights above a threshold stay as they are. The others are drawn in proportion, and then count as the threshold.
+    """
+    rows = (weights > 0).nonzero()[0]
+    if len(rows) <= size:
+        return rows, weights[rows]
+    falling = np.sort(weights[rows])[::-1]
+    thresholds = falling[::-1].cumsum()[::-1][:size] / np.arange(size, 0, -1)
+    threshold = thresholds[(falling[:size] <= thresholds).argmax()]
+    rng = np.random.default_rng([seed, len(rows)])
+    light = rng.permutation(rows[weights[rows] <= threshold])
+    heavy, cumulative = rows[weights[rows] > threshold], weights[light].cumsum()
+    drawn = cumulative.searchsorted((rng.random() + np.arange(size - len(heavy))) * threshold)
+    kept = np.sort(np.append(heavy, light[np.minimum(drawn, len(light) - 1)]))
+    return kept, np.maximum(weights[kept], threshold)

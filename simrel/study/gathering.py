@@ -1,0 +1,131 @@
+"""Merges batches until the stopping rule is met, and makes the result of them."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from math import inf, isfinite
+
+import numpy as np
+import pandas as pd
+
+from simrel.core import __version__
+from simrel.core.arrays import Array
+from simrel.core.errors import InputWarning
+from simrel.estimators.attribution import Attribution
+from simrel.estimators.convolution import exact_indices
+from simrel.estimators.importance.sources import OutageSources
+from simrel.inputs.scenario import DEFAULT_COV, Run
+from simrel.results.estimate import Estimate, columns, interval_factor
+from simrel.results.findings import LATER_TABLES
+from simrel.results.spool import Spool
+from simrel.results.tables import LABELS, build_tables
+from simrel.results.tally import Tally
+from simrel.simulation.engine import reproducible_arithmetic
+from simrel.simulation.outcome import INDICES
+from simrel.study.choice import LEAST_BATCHES
+from simrel.study.job import Job
+from simrel.study.result import Result
+
+#: Told, after each batch: the replications done, how many there may be in all, and the EENS so far.
+Progress = Callable[[int, int, Estimate], None]
+#: Importance sampling that has found no shortfall in so many batches gives up.
+_MOST_EMPTY_BATCHES = 200
+
+
+def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_causes: bool) -> Result:
+    settings, method = job.scenario.run, job.method
+    exact = exact_indices(OutageSources(job.engine)) if method.exact else None
+    least = max(settings.min_replications, LEAST_BATCHES * method.batch_histories)
+    spool, total, next_look = Spool(), None, 0
+    for tally in batches:
+        if not job.sampler:
+            spool.add(tally.shortfalls)
+        tally.shortfalls = tally.shortfalls[:0]
+        if total is None:
+            total = tally
+        else:
+            total.merge(tally)
+        if len(total) >= next_look and (progress or settings.target_cov):
+            # Each look reads every replication so far, so a long run looks only after each further 1%.
+            next_look = len(total) * 101 // 100
+            followed = _so_far(total, exact, settings.stop_on)
+            if progress:
+                progress(
+                    len(total), _forecast(settings, len(total), least, followed), _so_far(total, exact, "eens_mwh")
+                )
+            hopeless = job.importance is not None and len(total.risk) >= _MOST_EMPTY_BATCHES and followed.mean == 0
+            met = exact is not None or hopeless or followed.cov <= (settings.target_cov or 0.0)
+            if settings.target_cov and len(total) >= least and met:
+                break
+    assert total is not None
+    for text in total.warnings:
+        warnings.warn(str(text), InputWarning, stacklevel=5)
+    return Result(
+        name=job.scenario.name,
+        seed=settings.seed,
+        replications=len(total),
+        converged=exact is not None
+        or _so_far(total, exact, settings.stop_on).cov <= (settings.target_cov or DEFAULT_COV),
+        estimator=method.name,
+        method=job.evaluation,
+        short_term=settings.hours is not None,
+        version=__version__,
+        messages=list(_messages(job, total, exact)),
+        **_tables(job, total, exact, with_causes),
+        read_scenario=lambda scenario=job.scenario: scenario,  # type: ignore[misc]
+        shortfall_blocks=spool.frames,
+    )
+
+
+def _tables(job: Job, total: Tally, exact: Array | None, with_causes: bool) -> dict[str, pd.DataFrame]:
+    tables = {name: pd.DataFrame() for name in LATER_TABLES} | build_tables(job.engine.model, total, exact)
+    if not with_causes:
+        return tables
+    eens_mwh = total.risk.years[..., 1].mean(axis=1) if exact is None else np.full(len(total.risk), exact[:, 1].mean())
+    with reproducible_arithmetic():
+        why = Attribution(job.engine, total.risk, eens_mwh, len(total), traceable=not (job.importance or job.sampler))
+    tables["components"] = tables["components"].assign(**columns({"caused_mwh": why.caused_mwh()}))
+    tables |= why.tables()
+    if not tables["kinds"]["mean"].iloc[1:].any():  # then it is the EENS itself, and exact if that is
+        tables["kinds"].loc["capacity"] = tables["indices"].loc["eens_mwh"]
+    return tables
+
+
+def _so_far(total: Tally, exact: Array | None, index: str) -> Estimate:
+    column = INDICES.index(index)
+    if exact is not None:
+        return Estimate(float(exact[:, column].mean()), 0.0)
+    return Estimate.of(total.risk.years[..., column].mean(axis=1))
+
+
+def _forecast(settings: Run, done: int, least: int, followed: Estimate) -> int:
+    needed = done * (followed.cov / settings.target_cov) ** 2 if settings.target_cov else inf
+    return int(min(max(needed, least, done), settings.most_replications))
+
+
+def _messages(job: Job, total: Tally, exact: Array | None) -> Iterator[str]:
+    settings, count = job.scenario.run, len(total.risk)
+    followed, what = _so_far(total, exact, settings.stop_on), "batches" if job.importance else "replications"
+    short = int(total.risk.years[..., 1].any(axis=1).sum())
+    if exact is not None:
+        yield "Units are independent and the network is ignored, so LOLE, EENS and LOLF follow from convolution."
+    elif not short and job.importance:
+        yield f"No shortfall was seen in about {count * job.method.batch_instants:,} instants, so the indices are not estimated."
+    elif not short:
+        yield (
+            f"No shortfall was seen in {count:,} replications, so the indices are not estimated. "
+            f"With 95% confidence, the chance that a replication has one is below {1 - 0.05 ** (1 / count):.2g}."
+        )
+    elif settings.target_cov and followed.cov > settings.target_cov:
+        reached = f"{followed.cov:.2g}" if isfinite(followed.cov) else "undefined"
+        yield (
+            f"The target was missed: the COV of {LABELS[settings.stop_on][0]} is {reached}, "
+            f"not {settings.target_cov:g}, after all {len(total):,} replications."
+        )
+    if 0 < short < min(10, count):
+        yield f"Only {short} of the {what} had a shortfall, so the errors are themselves rough."
+    if 1 < count < 20 and short and followed.stderr > 0:
+        yield f"With only {count} {what}, a 95% interval is ± {interval_factor(count):.1f} standard errors, not ± 2."
+    if short and len(job.engine.model.network.store_bus):
+        yield "Causes, bottlenecks and caused_mwh take the stores' energy as it was: they leave out what an outage drained earlier."
+    yield from job.remarks
+    yield from (f"Warning: {text}." for text in total.warnings)
