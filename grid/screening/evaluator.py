@@ -75,16 +75,21 @@ class StateEvaluator:
             cut[row] = 0.0 if safe else self.dispatch(shares[row], load_mw[row]).cut_mw
         return np.where(cut > NO_LOSS_MW, cut, 0.0)
 
-    def total_cuts_mw(self, shares: Array, load_mw: Array, stored_mw: Array | None = None) -> Array:
-        """The least total cut in each state, which takes one LP at most. Its last digits depend on earlier calls."""
-        total_mw = np.zeros(len(shares))
+    def proved_cuts(self, shares: Array, load_mw: Array, stored_mw: Array | None = None) -> tuple[Array, Mask]:
+        """The cut at each bus in each state as far as it can be had without an LP, and which of the states that is."""
+        cut, proved = np.zeros(load_mw.shape), np.ones(len(shares), dtype=bool)
         if len(rows := (self.relaxation.plainly_served(shares, load_mw) < 1).nonzero()[0]):
             stored = None if stored_mw is None else stored_mw[rows]
-            cut, proved = self.relaxation.curtailment(shares[rows], load_mw[rows], stored)
-            total_mw[rows] = cut.sum(axis=1)
-            for row in rows[~proved].tolist():
-                stores = None if stored_mw is None else StoreLimits(stored_mw[row], np.zeros_like(stored_mw[row]))
-                total_mw[row] = self.warm.least_cut_mw(shares[row], load_mw[row], stores)
+            cut[rows], proved[rows] = self.relaxation.curtailment(shares[rows], load_mw[rows], stored)
+        return np.where(cut > NO_LOSS_MW, cut, 0.0), proved
+
+    def total_cuts_mw(self, shares: Array, load_mw: Array, stored_mw: Array | None = None) -> Array:
+        """The least total cut in each state, which takes one LP at most. Its last digits depend on earlier calls."""
+        cut, proved = self.proved_cuts(shares, load_mw, stored_mw)
+        total_mw = cut.sum(axis=1)
+        for row in (~proved).nonzero()[0].tolist():
+            stores = None if stored_mw is None else StoreLimits(stored_mw[row], np.zeros_like(stored_mw[row]))
+            total_mw[row] = self.warm.least_cut_mw(shares[row], load_mw[row], stores)
         return np.where(total_mw > NO_LOSS_MW, total_mw, 0.0)
 
     def _solver_finds_safe(self, shares: Array, load_mw: Array) -> bool:

@@ -104,6 +104,13 @@ class Relaxation:
             proved[rows] = self._links_cannot_help((supply - demand)[rows], cut[rows], ratings[rows], layout.take(rows))
         return cut, proved
 
+    def limiting(self, shares: Array, load_mw: Array, stored_mw: Array) -> Mask:
+        """[state, branch]: those in service at a bus that would exchange more than all its ratings allow."""
+        supply, demand = self.network.balance(shares, load_mw)
+        ratings = shares[:, self.network.branches] * self._rating_mw
+        limited = np.abs(supply + self.network.at_stores(stored_mw) - demand) > each_row(self._touching, ratings)
+        return np.asarray(limited[:, self.network.ends].any(axis=2) & (ratings > 0))
+
     def _links_cannot_help(self, surplus: Array, cut: Array, ratings: Array, layout: Layout) -> Mask:
         """True where no link joins two islands, and the limit on a bus's exchange binds at none of their ends.
 

@@ -13,7 +13,7 @@ from simrel.core.errors import InputError
 from simrel.core.series import Series
 
 T = TypeVar("T")
-MOST_CYCLES = 1_000_000
+MOST_CYCLES = 200_000
 
 
 class Hourly:

@@ -129,11 +129,16 @@ class _Examiner:
 
     def _bottlenecks(self, rows: Index, cut_mw: Array) -> Iterator[Finding]:
         """Only a limit that binds can be one. Each gets one more MW, since two in series would save nothing."""
-        pairs = []
-        for row in rows.tolist():
-            shares, load_mw, stored_mw = (part[0] for part in self._state(np.array([row]), self._shares[[row]]))
-            binding = self.evaluator.warm.binding(shares, load_mw, StoreLimits(stored_mw, np.zeros_like(stored_mw)))
-            pairs += [(row, branch) for branch in binding.tolist() if self._network.capacity_mw[branch] > 0]
+        if not len(rows):
+            return
+        network, (shares, load_mw, stored_mw) = self._network, self._state(rows, self._shares[rows])
+        proved = self.evaluator.proved_cuts(shares, load_mw, stored_mw)[1]
+        limiting = self.evaluator.relaxation.limiting(shares, load_mw, stored_mw) & proved[:, None]
+        pairs = [(rows.item(k), network.branches.start + branch) for k, branch in np.argwhere(limiting).tolist()]
+        for k in (~proved).nonzero()[0].tolist():
+            stores = StoreLimits(stored_mw[k], np.zeros_like(stored_mw[k]))
+            binding = self.evaluator.warm.binding(shares[k], load_mw[k], stores).tolist()
+            pairs += [(rows.item(k), branch) for branch in binding if network.capacity_mw[branch] > 0]
         if pairs:
             state, branch = np.transpose(pairs)
             raised = self._shares[state]
@@ -152,7 +157,7 @@ class Attribution:
         self._hourly, self._random = HourlyData(engine), has_chance(engine.model)
         size, cov = len(engine.model.assets) + 1, max(Estimate.of(risk.years[..., 1].mean(axis=1)).cov, 1e-3)
         # More states for a sharper run and a smaller system, so that this stays a small part of the work.
-        states = risk.states.thinned(int(max(0.15 / cov**2, 12 / (size * cov**2), 20_000 / size, 300)), 0)
+        states = risk.states.thinned(int(max(0.1 / cov**2, 10 / (size * cov**2), 20_000 / size, 300)), 0)
         self._states = states.take(np.random.default_rng(0).permutation(len(states.time_h)))
         self._weights = np.zeros(len(states.time_h))
         self._found: dict[str, list[Finding]] = defaultdict(list)
@@ -165,7 +170,7 @@ class Attribution:
                 self._found[table] += [(done + state, key, share) for state, key, share in findings]
             done += len(rows)
             solved = examiner.evaluator.solves * (len(engine.model.buses) + 30)
-            if examiner.evaluations * size > 3e6 * effort or solved > 4e4 * effort:
+            if examiner.evaluations * size > 3e6 * effort or solved > 2e4 * effort:
                 break
 
     def _estimates(self, findings: list[Finding]) -> dict[Any, Estimate]:

@@ -42,7 +42,7 @@ class Findings:
     hours: pd.DataFrame
     samples: pd.DataFrame
     #: The independent estimates behind the indices, unless those are the replications themselves.
-    batches: pd.DataFrame
+    estimates: pd.DataFrame
     causes: pd.DataFrame
     other_causes: pd.DataFrame
     kinds: pd.DataFrame
@@ -74,9 +74,9 @@ class Findings:
         raise InputError(unknown("figure", name, [*self.indices.index, *self.costs.index, *self.metrics.index]))
 
     def per_replication(self, column: str) -> Array:
-        """The independent values whose mean is a figure, one for each replication or else for each batch."""
-        if len(self.batches):
-            return np.asarray(self.batches[column]).reshape(-1, len(self.years)).mean(axis=1)
+        """The independent values whose mean is a figure, one for each replication or else for each set of instants."""
+        if len(self.estimates):
+            return np.asarray(self.estimates[column]).reshape(-1, len(self.years)).mean(axis=1)
         column = f"adjusted_{column}" if f"adjusted_{column}" in self.samples else column
         return np.asarray(self.samples[column]).reshape(self.replications, -1).mean(axis=1)
 
@@ -104,7 +104,7 @@ class Findings:
 PLAIN_FIELDS = ("name", "seed", "replications", "converged", "estimator", "method", "short_term", "version", "messages")
 TABLES = "indices", "buses", "years", "components", "costs", "metrics", "distribution", "hours", "samples"
 #: The tables that format 2 added.
-LATER_TABLES = "batches", "causes", "other_causes", "kinds", "bottlenecks"
+LATER_TABLES = "estimates", "causes", "other_causes", "kinds", "bottlenecks"
 
 
 def cause_as_json(row: pd.Series) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, p
         "distribution": _distribution(tally.samples),
         "hours": _hours(model, tally.risk),
         "samples": _rows(model, tally.samples, "replication"),
-        "batches": _rows(model, figures[:0] if are_replications else figures, "batch"),
+        "estimates": _rows(model, figures[:0] if are_replications else figures, "estimate"),
     }
     metrics = {f"metric_{name}": values.repeat(len(by_year)) for name, values in tally.metrics.items()}
     tables["samples"] = tables["samples"].assign(**metrics)
@@ -196,7 +196,7 @@ def _hours(model: Model, risk: Risk) -> pd.DataFrame:
 
 
 def _rows(model: Model, figures: Array, title: str) -> pd.DataFrame:
-    """A row for each year of each replication or batch."""
+    """A row for each year of each replication or estimate."""
     count, years = figures.shape[:2]
     frame = pd.DataFrame(figures.reshape(count * years, len(SAMPLES)), columns=SAMPLES)
     frame.insert(0, "year", np.tile(np.arange(1, years + 1), count))

@@ -26,7 +26,7 @@ from simrel.simulation.simulation import Simulation
 _LEAST_FOR_CONVOLUTION, _LEAST_FOR_IMPORTANCE = 30, 100
 _PILOT_HISTORIES = 16
 #: The importance estimator stops after no fewer batches than this, of so many instants each.
-LEAST_BATCHES, _INSTANTS = 30, 700
+LEAST_BATCHES, _INSTANTS = 30, 1000
 #: Histories in a batch: few where they only serve the other tables, and many where instants are made of them.
 _FEW, _MANY, _MOST = 4, 25, 50
 
@@ -38,6 +38,8 @@ class Method:
     proposal: Proposal | None = None
     batch_histories: int = 0
     batch_instants: int = 0
+    #: The independent estimates in a batch. There is one if its instants are made of its histories.
+    batch_estimates: int = 1
     #: Whether convolution gives the system's three main indices.
     exact: bool = False
     remarks: tuple[str, ...] = ()
@@ -130,7 +132,10 @@ def _sampled(sources: list[OutageSources], settings: Run, auto: bool, exact: boo
         variants.append(variant)
     proposals = {id(group[0].classes): mixture(group, settings.stop_on) for group in alike.values()}
     histories, instants = _batch_shape(settings, needs_histories)
-    return [Method(proposals[id(it.classes)], histories, instants, exact, tuple(it.remarks())) for it in variants]
+    estimates = 1 if needs_histories else min(histories, _FEW)
+    return [
+        Method(proposals[id(it.classes)], histories, instants, estimates, exact, tuple(it.remarks())) for it in variants
+    ]
 
 
 def _plain_will_do(variant: Variant, pilot: _Pilot, settings: Run, exact: bool) -> bool:
@@ -157,4 +162,5 @@ def _batch_shape(settings: Run, needs_histories: bool) -> tuple[int, int]:
     if settings.target_cov is not None:
         histories = min(_MANY if needs_histories else max(_FEW, settings.min_replications // LEAST_BATCHES), spread_out)
     batches = settings.most_replications // histories
-    return histories, _INSTANTS * min(ceil(LEAST_BATCHES / batches), 10)
+    instants = _INSTANTS if needs_histories or (settings.target_cov or 0.0) < 0.03 else _INSTANTS * 3 // 5
+    return histories, instants * min(ceil(LEAST_BATCHES / batches), 10)

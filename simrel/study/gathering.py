@@ -28,7 +28,7 @@ from simrel.study.result import Result
 #: Told, after each batch: the replications done, how many there may be in all, and the EENS so far.
 Progress = Callable[[int, int, Estimate], None]
 #: Importance sampling that has found no shortfall in so many batches gives up.
-_MOST_EMPTY_BATCHES = 200
+_MOST_EMPTY_BATCHES = 100
 
 
 def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_causes: bool) -> Result:
@@ -52,7 +52,9 @@ def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_c
                 progress(
                     len(total), _forecast(settings, len(total), least, followed), _so_far(total, exact, "eens_mwh")
                 )
-            hopeless = job.importance is not None and len(total.risk) >= _MOST_EMPTY_BATCHES and followed.mean == 0
+            hopeless = (
+                job.importance is not None and len(total) >= _MOST_EMPTY_BATCHES * job.batch_size and followed.mean == 0
+            )
             met = exact is not None or hopeless or followed.cov <= (settings.target_cov or 0.0)
             if settings.target_cov and len(total) >= least and met:
                 break
@@ -104,12 +106,12 @@ def _forecast(settings: Run, done: int, least: int, followed: Estimate) -> int:
 
 def _messages(job: Job, total: Tally, exact: Array | None) -> Iterator[str]:
     settings, count = job.scenario.run, len(total.risk)
-    followed, what = _so_far(total, exact, settings.stop_on), "batches" if job.importance else "replications"
+    followed, what = _so_far(total, exact, settings.stop_on), "sets of instants" if job.importance else "replications"
     short = int(total.risk.years[..., 1].any(axis=1).sum())
     if exact is not None:
         yield "Units are independent and the network is ignored, so LOLE, EENS and LOLF follow from convolution."
     elif not short and job.importance:
-        yield f"No shortfall was seen in about {count * job.method.batch_instants:,} instants, so the indices are not estimated."
+        yield f"No shortfall was seen in about {len(total) // job.batch_size * job.method.batch_instants:,} instants, so the indices are not estimated."
     elif not short:
         yield (
             f"No shortfall was seen in {count:,} replications, so the indices are not estimated. "

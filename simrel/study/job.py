@@ -46,7 +46,7 @@ class Job:
             self.importance = None
             if self.method.proposal:
                 self.importance = ImportanceSampler(
-                    OutageSources(engine), self.method.proposal, self.method.batch_instants
+                    OutageSources(engine), self.method.proposal, self.method.batch_instants, self.method.batch_estimates
                 )
         own = list(steady_start.remarks()) if steady_start else self.sampler.remarks if self.sampler else []
         #: What a result of this job must say, whatever its figures.
@@ -54,7 +54,7 @@ class Job:
         self.evaluation = evaluation(scenario, exhaustive)
         most = scenario.run.most_replications
         self.batch_size = self.method.batch_histories or self._batch_size()
-        # Each batch of instants is an estimate, so a remainder joins the last one instead of making a weak one.
+        # Each batch of instants counts alike, so a remainder joins the last one instead of making a weak one.
         self.batch_count = most // self.batch_size if self.importance else ceil(most / self.batch_size)
 
     def _batch_size(self) -> int:
@@ -102,5 +102,5 @@ class Job:
                 tallies[0].merge(tally)
             if self.importance:
                 tallies[0].risk = self.importance.estimate(number, histories)
-                tallies[0].sizes = np.array([stop - first], dtype=float)
+                tallies[0].sizes = np.diff(np.linspace(first, stop, len(tallies[0].risk) + 1).round())
         return tallies[0]

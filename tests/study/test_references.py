@@ -50,7 +50,7 @@ def test_composite_rows(name, expected):
 
 
 @pytest.mark.slow
-def test_the_control_variate_pins_the_composite_row_much_closer():
+def test_importance_sampling_pins_the_composite_row_much_closer():
     result = run("rts79", replications=1000)
     for index, value, error in zip(INDICES, (10.48, 1297, 2.177), (0.02, 2, 0.012), strict=True):
         assert_near(result[index], value, error, widest=0.05)

@@ -1,13 +1,13 @@
 """Draws instants from a proposal, and weighs each by its true density over that of the whole mixture."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from simrel.core.arrays import Array, Index, Mask
 from simrel.core.streams import KeyedDraws
-from simrel.estimators.importance.histories import Histories
+from simrel.estimators.importance.histories import Histories, Recombination
 from simrel.estimators.importance.proposal import Proposal
 from simrel.estimators.importance.sources import OutageSources
 from simrel.simulation.moments import Moments
@@ -21,6 +21,8 @@ class Instants(NamedTuple):
 
     #: What labels an instant's random numbers, in every variant alike.
     label: Index
+    #: The independent estimate to which it belongs.
+    estimate: Index
     moments: Moments
     classes: Index
     #: [instant, source of the proposal]
@@ -32,52 +34,24 @@ class Instants(NamedTuple):
 
     def take(self, rows: Index | Mask) -> "Instants":
         parts = self.classes, self.out, self.history, self.weight_h
-        return Instants(self.label[rows], self.moments.take(rows), *(part[rows] for part in parts))  # type: ignore[arg-type]
+        return Instants(self.label[rows], self.estimate[rows], self.moments.take(rows), *(part[rows] for part in parts))  # type: ignore[arg-type]
 
 
-class _Recombined:
-    """The choice of one history for each group at each instant, under each tilt of a proposal."""
-
-    def __init__(self, histories: Histories, moments: Moments, tied_to_weather: bool) -> None:
-        self._group = histories.group
-        self._firsts = np.flatnonzero(np.diff(self._group, prepend=-1))
-        #: [history, component, instant]
-        self.out = histories.out(moments.time_h)
-        #: [history, instant]: which histories an instant may take.
-        self.allowed = np.ones((len(histories), len(moments.time_h)), dtype=bool)
-        if tied_to_weather:
-            self.allowed = histories.weather_years[:, None] == moments.weather_year
-        self._count = np.maximum(self.allowed.sum(axis=0), 1)
-
-    def ratios(self, tilt: Array) -> Array:
-        """[history, group, instant]: a history's chance under a tilt over its true one, given [instant, component]."""
-        logs = self._by_group(np.add, np.where(self.out, tilt.T, 0.0))
-        logs = np.where(self.allowed[:, None], logs, -1e4)
-        weights = np.exp(logs - logs.max(axis=0))
-        return weights * (self._count / weights.sum(axis=0))
-
-    def choose(self, ratios: Array, forced: Mask, uniforms: tuple[Array, Array]) -> tuple[Index, Mask]:
-        """[instant, group] of histories that have the forced components out, and the instants that have such."""
-        fits = self._by_group(np.logical_and, self.out | ~forced.T) & self.allowed[:, None]
-        weights = np.where(fits, ratios, 0.0)
-        # Whether anything is out is settled first, and as for a two-state process, so that variants agree on it.
-        any_out, total = self._by_group(np.logical_or, self.out), weights.sum(axis=0)
-        wanted_out = uniforms[0].T * total < np.where(any_out, weights, 0.0).sum(axis=0)
-        cumulative = np.where(any_out == wanted_out, weights, 0.0).cumsum(axis=0)
-        chosen = (cumulative < uniforms[1].T * cumulative[-1]).sum(axis=0)
-        return chosen.T, (total > 0).all(axis=0)
-
-    def chance_of(self, components: Index, instants: Index) -> Array:
-        """That some components are all out at some instants."""
-        chance = np.ones(len(instants))
-        for group in np.unique(self._group[components]).tolist():
-            own = components[self._group[components] == group]
-            together = self.out[:, own[:, None], instants].all(axis=1) & self.allowed[:, instants]
-            chance *= together.sum(axis=0) / self._count[instants]
-        return chance
-
-    def _by_group(self, combine: np.ufunc, values: Any) -> Any:
-        return values if len(self._firsts) == len(self._group) else combine.reduceat(values, self._firsts, axis=1)
+def _draw_independent(
+    chances: Array, tilts: list[Array], own_tilt: Index, forced: Mask, uniforms: Array
+) -> tuple[Mask, Array]:
+    """What is out; and [tilt, instant] of the logarithm of that state's density under the tilt over its true one."""
+    # A tilt multiplies the weight of being out, and so adds this much to the total weight of 1.
+    added = [np.expm1(tilt) * chances for tilt in tilts[1:]]
+    tilted = chances.copy()
+    for number, more in enumerate(added, 1):
+        rows = own_tilt == number
+        tilted[rows] = (chances[rows] + more[rows]) / (1 + more[rows])
+    out = (uniforms < tilted) | (forced & (chances > 0))
+    log_ratios = np.zeros((len(tilts), len(out)))
+    for number, more in enumerate(added, 1):
+        log_ratios[number] = tilts[number].sum(axis=1, where=out) - np.log1p(more).sum(axis=1)
+    return out, log_ratios
 
 
 class InstantSampler:
@@ -94,54 +68,49 @@ class InstantSampler:
         #: [member, place]: the components with histories that it forces, or −1.
         self._forced_simulated = component[proposal.forced]
 
-    def draw(self, draws: KeyedDraws, count: int, histories: Histories | None) -> Instants:
-        """About so many. Without histories their components take the proposal's own chances, which suits a pilot."""
+    def draw(self, draws: KeyedDraws, count: int, histories: Histories | None, estimates: int = 1) -> Instants:
+        """About so many for each of some independent estimates.
+
+        Without histories their components take the proposal's own chances, which suits a pilot.
+        """
         proposal, model = self.proposal, self.sources.engine.model
         expected = count * proposal.shares * self._retries(histories)[:, None]
-        label, member, classes, moments, expected = self._times(draws, expected, histories)
-        chances = np.tile(proposal.chances, (len(label), 1))
-        if histories is None:
-            chances[:, self.places] = np.where(self.sources.planned(moments.time_h), 1.0, chances[:, self.places])
-        chances[:, self.solved] = self.sources.two_states.chances(moments.time_h)
-        if histories is not None:
-            chances[:, self._simulated] = 0.0
+        label, member, classes, moments, expected = self._times(draws, expected, histories, estimates)
+        chances = self._chances(moments.time_h, histories)
         tilts = [proposal.tilt(number, classes) for number in range(len(proposal.theta))]
-        growth = [np.expm1(tilt) * chances for tilt in tilts]  # of the total weight of out and not out
         own_tilt = np.where(member < len(tilts), member, 0)
-        tilted = chances.copy()
-        for number in range(1, len(tilts)):
-            rows = own_tilt == number
-            tilted[rows] = (chances[rows] + growth[number][rows]) / (1 + growth[number][rows])
         forced = np.zeros((len(label), len(proposal.names) + 1), dtype=bool)
         forced[np.arange(len(label))[:, None], proposal.forced[member]] = True
+        forced = forced[:, :-1]
         uniforms = draws.uniform("state", label[:, None], np.arange(len(proposal.names)))
-        out = (uniforms < tilted) | (forced[:, :-1] & (chances > 0))
-        # [tilt, instant]: the logarithm of the state's density under the tilt over its true density.
-        logs = np.array(
-            [
-                np.where(out, it, 0.0).sum(axis=1) - np.log1p(grown).sum(axis=1)
-                for it, grown in zip(tilts, growth, strict=True)
-            ]
-        )
+        out, log_ratios = _draw_independent(chances, tilts, own_tilt, forced, uniforms)
         hours = model.calendar.hours * proposal.classes.chances[classes]
-        history, recombined = np.zeros((len(label), 0), dtype=np.intp), None
-        possible = np.ones(len(label), dtype=bool)
+        history, recombined, possible = np.zeros((len(label), 0), dtype=np.intp), None, np.ones(len(label), dtype=bool)
         if histories is not None:
-            recombined = _Recombined(histories, moments, self.sources.structure.tied_to_weather)
-            ratios = np.array([recombined.ratios(tilt[:, self._simulated]) for tilt in tilts])
-            first = self._simulated[np.flatnonzero(np.diff(histories.group, prepend=-1))]
-            own = np.take_along_axis(ratios, own_tilt[None, None, None], axis=0)[0]
+            simulated, tied = self._simulated, self.sources.structure.tied_to_weather
+            recombined = Recombination(histories, moments, tied)
+            first = simulated[recombined.firsts]
             pair = uniforms[:, first], draws.uniform("history", label[:, None], first)
-            history, possible = recombined.choose(own, forced[:, self._simulated], pair)
-            out[:, self._simulated] = np.take_along_axis(recombined.out, history.T[None, histories.group], axis=0)[0].T
-            chosen = np.take_along_axis(ratios, history.T[None, None], axis=1)[:, 0]
-            logs += np.log(np.maximum(chosen, 1e-300)).sum(axis=1)
-            if self.sources.structure.tied_to_weather:  # each weather year counts as often as the batch has it
+            own = [tilt[:, simulated] for tilt in tilts]
+            history, possible, out[:, simulated], logs = recombined.draw(own, own_tilt, forced[:, simulated], pair)
+            log_ratios += logs
+            if tied:  # each weather year counts as often as the batch has it
                 hours = hours * recombined.allowed.mean(axis=0) * model.calendar.weather_years
-        possible &= ~(forced[:, :-1] & ~out).any(axis=1)
-        density = (expected[: len(tilts), classes] * np.exp(np.minimum(logs, 600.0))).sum(axis=0)
+        possible &= ~(forced & ~out).any(axis=1)
+        density = (expected[: len(tilts), classes] * np.exp(np.minimum(log_ratios, 600.0))).sum(axis=0)
         density += self._forced_density(expected, classes, out & possible[:, None], chances, recombined)
-        return Instants(label, moments, classes, out, history, hours / density).take(possible)
+        weight_h = np.divide(hours, density, np.zeros(len(label)), where=possible)
+        return Instants(label, label % estimates, moments, classes, out, history, weight_h).take(possible)
+
+    def _chances(self, time_h: Array, histories: Histories | None) -> Array:
+        """[instant, source] of being out; 0 for those that the histories decide."""
+        chances = np.tile(self.proposal.chances, (len(time_h), 1))
+        if histories is None:
+            chances[:, self.places] = np.where(self.sources.planned(time_h), 1.0, chances[:, self.places])
+        else:
+            chances[:, self._simulated] = 0.0
+        chances[:, self.solved] = self.sources.two_states.chances(time_h)
+        return chances
 
     def _retries(self, histories: Histories | None) -> Array:
         """An outage can be forced only at a time when some history has it, so such members try more times."""
@@ -151,12 +120,13 @@ class InstantSampler:
         return 1 / np.maximum(np.where(self._forced_simulated >= 0, somewhere, 1.0).prod(axis=1), 1 / _MOST_RETRIES)
 
     def _times(
-        self, draws: KeyedDraws, expected: Array, histories: Histories | None
+        self, draws: KeyedDraws, expected: Array, histories: Histories | None, estimates: int
     ) -> tuple[Index, Index, Index, Moments, Array]:
         """Labels, members, classes and moments, one from each of some equal strata; and the counts to expect."""
         cumulative = expected.cumsum()
-        label = np.arange(round(cumulative[-1]))
-        positions = (label + draws.uniform("stratum", label)) * (cumulative[-1] / len(label))
+        strata = round(cumulative[-1])
+        label = np.arange(strata * estimates)
+        positions = (label // estimates + draws.uniform("stratum", label)) * (cumulative[-1] / strata)
         member, classes = np.divmod(
             np.minimum(cumulative.searchsorted(positions), expected.size - 1), expected.shape[1]
         )
@@ -169,10 +139,10 @@ class InstantSampler:
             possible[rows[~found]] = False
         rows = possible.nonzero()[0]
         rows = rows[moments.time_h[rows].argsort(kind="stable")]
-        return label[rows], member[rows], classes[rows], moments.take(rows), expected * (len(label) / cumulative[-1])
+        return label[rows], member[rows], classes[rows], moments.take(rows), expected * (strata / cumulative[-1])
 
     def _forced_density(
-        self, expected: Array, classes: Index, out: Mask, chances: Array, recombined: _Recombined | None
+        self, expected: Array, classes: Index, out: Mask, chances: Array, recombined: Recombination | None
     ) -> Array:
         """A member that forces some outages makes a state that has them all likelier by one over their chance."""
         forced = self.proposal.forced

@@ -32,8 +32,10 @@ class Proposal:
     forced: Index
     #: [member, class]: the share of all instants.
     shares: Array
-    #: A short instant that stands for fewer hours a year than this, in a batch of one, may go without its day.
+    #: A short instant that stands for fewer hours a year than this, in an estimate of one instant, may go without its day.
     day_weight_h: float = 0.0
+    #: The same for its LP.
+    lp_weight_h: float = 0.0
 
     def tilt(self, number: int, classes: Index) -> Array:
         """[instant, source]: the logarithm of the factor on the odds."""

@@ -1,4 +1,4 @@
-"""One batch of the importance estimator: an independent estimate of every figure of risk.
+"""One batch of the importance estimator: independent estimates of every figure of risk.
 
 LOLE and EENS are integrals over time, which weighted instants estimate directly. Entries and days are counted in the
 day around a short instant, and divided by the time that this day is short, since any of that time could have been drawn.
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simrel.core.arrays import Array, Mask, any_in_row
+from simrel.core.arrays import Array, Index, Mask, any_in_row
 from simrel.core.quantities import INSTANT_H
 from simrel.core.streams import KeyedDraws
 from simrel.estimators.importance.days import Days, DayWalker, day_bounds
@@ -16,18 +16,20 @@ from simrel.estimators.importance.histories import Histories, History
 from simrel.estimators.importance.instants import Instants, InstantSampler
 from simrel.estimators.importance.proposal import Proposal
 from simrel.estimators.importance.sources import OutageSources
-from simrel.grid.network import NO_LOSS_MW, by_branches_out
+from simrel.grid.network import NO_LOSS_MW, by_branches_out, scatter
 from simrel.grid.screening.storage_dispatch import dispatch_many
 from simrel.grid.shortfalls import entries
 from simrel.grid.storage import store_limits
-from simrel.results.risk import Risk
+from simrel.inputs.model.model import Model
+from simrel.results.risk import Risk, moments
 from simrel.results.short_states import ShortStates, most_states
 from simrel.simulation.moments import Moments
 
 
 class ImportanceSampler:
-    def __init__(self, sources: OutageSources, proposal: Proposal, instants: int) -> None:
-        self.sources, self._count = sources, instants
+    def __init__(self, sources: OutageSources, proposal: Proposal, instants: int, estimates: int) -> None:
+        """Each batch gives so many independent `estimates`, which share its instants equally."""
+        self.sources, self._estimates, self._count = sources, estimates, instants // estimates
         self._sampler = InstantSampler(sources, proposal)
         self._model, self._evaluator = sources.engine.model, sources.engine.evaluator
 
@@ -35,14 +37,19 @@ class ImportanceSampler:
         """From the instants of a batch, and its own histories of whatever has no closed form."""
         model, draws = self._model, KeyedDraws(self._model.scenario.run.seed, "instants", batch)
         simulated = self.sources.histories(histories) if self.sources.simulated else None
-        instants = self._sampler.draw(draws, self._count, simulated)
+        instants = self._sampler.draw(draws, self._count, simulated, self._estimates)
         shares = self._shares(instants, simulated)
-        cut_mw = self._idle_cuts(shares, instants.moments)
+        cut_mw, proved = self._without_lp(shares, instants.moments)
+        # LPs and days are dear, so lighter instants have theirs only by chance, and then count for more.
+        proposal = self._sampler.proposal
+        lp_chance = np.where(proved, 1.0, self._chance(instants.weight_h, proposal.lp_weight_h))
+        instants = instants._replace(weight_h=instants.weight_h / lp_chance)
+        cut_mw[~proved] = 0.0
+        if len(rows := (~proved & (draws.uniform("LP", instants.label) < lp_chance)).nonzero()[0]):
+            cut_mw[rows] = self._evaluator.cuts(*self.sources.hourly.states(shares[rows], instants.moments.take(rows)))
         short = any_in_row(cut_mw)
         instants, shares, cut_mw = instants.take(short), shares[short], cut_mw[short]
-        # A day costs many evaluations, so the lighter instants have theirs only by chance, and count for more if so.
-        least_h = max(self._sampler.proposal.day_weight_h / self._count, 1e-300)
-        day_chance = np.minimum(instants.weight_h / least_h, 1.0)
+        day_chance = self._chance(instants.weight_h, np.where(proved[short], 1.0, 3.0) * proposal.day_weight_h)
         needs_energy = self._needs_stored_energy(shares, instants.moments, cut_mw)
         day_chance[needs_energy] = 1.0
         followed = (draws.uniform("day", instants.label) < day_chance).nonzero()[0]
@@ -55,20 +62,14 @@ class ImportanceSampler:
         cut_mw[now.instant], charged[now.instant] = now.cut_mw, now.charged
         total_mw = cut_mw.sum(axis=1)
         weight_h = np.where(total_mw > 0, instants.weight_h, 0.0)
-        energy_mwh = weight_h * total_mw
+        instants = instants._replace(weight_h=weight_h)
         states = ShortStates(
-            np.zeros(len(shares), np.intp), energy_mwh, *instants.moments, shares.astype(np.float32), charged
+            instants.estimate, weight_h * total_mw, *instants.moments, shares.astype(np.float32), charged
         )
-        day_weight_h = np.divide(weight_h, day_chance, np.zeros(len(weight_h)), where=weight_h > 0)
-        return self._risk(
-            instants.moments.time_h,
-            weight_h,
-            cut_mw,
-            days,
-            day_weight_h,
-            states.thinned(most_states(shares.shape[1]) // 4, batch),
-            energy_mwh @ (shares < 1),
-        )
+        sums = _Sums(model, self._estimates, instants, cut_mw, days, day_chance)
+        involved_mwh = sums.by_estimate(states.energy_mwh, shares < 1)
+        kept = states.thinned(most_states(shares.shape[1]) // 4, batch)
+        return Risk.of(sums.years(), sums.buses(), moments(sums.hours()), involved_mwh, kept)
 
     def _shares(self, instants: Instants, simulated: Histories | None) -> Array:
         shares = self.sources.shares_with(instants.out[:, self._sampler.solved], instants.moments)
@@ -76,14 +77,20 @@ class ImportanceSampler:
             shares[:, simulated.components] = simulated.shares(instants.history, instants.moments.time_h)
         return shares
 
-    def _idle_cuts(self, shares: Array, moments: Moments) -> Array:
+    def _without_lp(self, shares: Array, moments: Moments) -> tuple[Array, Mask]:
+        """The cuts with storage idle, and which of them are proved."""
         network = self._model.network
-        cut_mw = np.zeros((len(shares), len(network.buses)))
+        cut_mw, proved = np.zeros((len(shares), len(network.buses))), np.zeros(len(shares), dtype=bool)
         order = by_branches_out(network, shares)
         for block in self._evaluator.blocks(len(order)):
             rows = order[block]
-            cut_mw[rows] = self._evaluator.cuts(*self.sources.hourly.states(shares[rows], moments.take(rows)))
-        return cut_mw
+            state = self.sources.hourly.states(shares[rows], moments.take(rows))
+            cut_mw[rows], proved[rows] = self._evaluator.proved_cuts(*state)
+        return cut_mw, proved
+
+    def _chance(self, weight_h: Array, certain_h: Array | float) -> Array:
+        """In proportion to the weight, and 1 from that which an instant would have in an estimate of one."""
+        return np.minimum(weight_h * self._count / np.maximum(certain_h, 1e-200), 1.0)
 
     def _needs_stored_energy(self, shares: Array, moments: Moments, idle_cut_mw: Array) -> Mask:
         """Whether the stores could change each of some cuts, if they had energy to give and room to take."""
@@ -94,39 +101,66 @@ class ImportanceSampler:
         limits = store_limits(network, state[0], network.store_energy_mwh / 2)
         return any_in_row(np.abs(dispatch_many(self._evaluator, *state, limits).cut_mw - idle_cut_mw) > NO_LOSS_MW)
 
-    def _risk(
-        self,
-        time_h: Array,
-        weight_h: Array,
-        cut_mw: Array,
-        days: Days,
-        day_weight_h: Array,
-        states: ShortStates,
-        involved_mwh: Array,
-    ) -> Risk:
-        calendar, buses = self._model.calendar, cut_mw.shape[1]
-        midnight_h = day_bounds(calendar, time_h)[0][days.instant]
-        inside = days.start_h >= midnight_h
-        short_h = np.bincount(days.instant[inside], (days.end_h - days.start_h)[inside], len(time_h))
-        per_day = np.divide(day_weight_h, short_h, np.zeros(len(time_h)), where=short_h > 0)
-        counts = inside & (days.start_h > INSTANT_H)
-        entered = np.where(entries(days.instant, days.start_h, days.end_h) & counts, per_day[days.instant], 0.0)
-        bus, rows = (days.cut_mw > 0).T.nonzero()
-        at_bus = entries(bus * len(time_h) + days.instant[rows], days.start_h[rows], days.end_h[rows]) & counts[rows]
-        bus_entries = np.bincount(bus[at_bus], per_day[days.instant[rows[at_bus]]], buses)
-        energy_mwh = weight_h * cut_mw.sum(axis=1)
-        (year, hour), (entry_year, entry_hour) = (
-            np.divmod(it.astype(np.intp), calendar.hours) for it in (time_h, days.start_h)
+
+class _Sums:
+    """The figures of each estimate, from its short instants and the days of some of them."""
+
+    def __init__(
+        self, model: Model, estimates: int, instants: Instants, cut_mw: Array, days: Days, day_chance: Array
+    ) -> None:
+        self._model, self._estimates, self._cut_mw, self._days = model, estimates, cut_mw, days
+        self._estimate, self._time_h, self._weight_h = instants.estimate, instants.moments.time_h, instants.weight_h
+        self._energy_mwh = self._weight_h * cut_mw.sum(axis=1)
+        inside = days.start_h >= day_bounds(model.calendar, self._time_h)[0][days.instant]
+        short_h = np.bincount(days.instant[inside], (days.end_h - days.start_h)[inside], len(cut_mw))
+        #: How many days like its own each instant stands for.
+        self._day_weight = np.divide(
+            self._weight_h, day_chance * short_h, np.zeros(len(cut_mw)), where=day_chance * short_h > 0
         )
-        by_year = [
-            np.bincount(year, weight_h, calendar.years),
-            np.bincount(year, energy_mwh, calendar.years),
-            np.bincount(entry_year, entered, calendar.years),
-            np.bincount(year, per_day, calendar.years),
-            np.bincount(year, weight_h * (cut_mw * self._model.cost_per_mwh).sum(axis=1), calendar.years),
-        ]
-        parts = (hour, weight_h), (hour, energy_mwh), (entry_hour, entered)
-        by_hour = np.array([np.bincount(hours, values, calendar.hours) for hours, values in parts]).astype(np.float64)
-        by_bus = np.array([weight_h @ (cut_mw > 0), weight_h @ cut_mw, bus_entries], dtype=float)
-        years = calendar.years * np.array(by_year, dtype=float).T
-        return Risk.of(years[None], by_bus[None], np.array([by_hour, by_hour**2]), involved_mwh[None], states)
+        #: What an entry at the start of each stretch would count for. One that is under way at time 0 is none.
+        self._entry_weight = np.where(inside & (days.start_h > INSTANT_H), self._day_weight[days.instant], 0.0)
+
+    def by_estimate(self, weights: Array, values: Array | Mask) -> Array:
+        """[estimate, column]: the weighted sums of [instant, column]."""
+        return scatter(self._estimate, self._estimates, weights) @ values.astype(float)
+
+    def years(self) -> Array:
+        """[estimate, year, figure of `RISKS`]"""
+        calendar, cost = self._model.calendar, self._weight_h * (self._cut_mw * self._model.cost_per_mwh).sum(axis=1)
+        year = self._time_h // calendar.hours
+        lole, eens, days, unserved = (
+            self._binned(self._estimate, year, calendar.years, figure)
+            for figure in (self._weight_h, self._energy_mwh, self._day_weight, cost)
+        )
+        estimate, time_h, weights = self._entries()
+        lolf = self._binned(estimate, time_h // calendar.hours, calendar.years, weights)
+        return calendar.years * np.stack((lole, eens, lolf, days, unserved), axis=2)
+
+    def hours(self) -> Array:
+        """[estimate, index, hour of the pass]"""
+        hours = self._model.calendar.hours
+        parts = (
+            (self._estimate, self._time_h, self._weight_h),
+            (self._estimate, self._time_h, self._energy_mwh),
+            self._entries(),
+        )
+        return np.stack([self._binned(estimate, time_h % hours, hours, it) for estimate, time_h, it in parts], axis=1)
+
+    def buses(self) -> Array:
+        """[estimate, index, bus]"""
+        days, (bus, rows) = self._days, (self._days.cut_mw > 0).T.nonzero()
+        fresh = entries(bus * len(self._cut_mw) + days.instant[rows], days.start_h[rows], days.end_h[rows])
+        bus, rows = bus[fresh], rows[fresh]
+        lolf = self._binned(self._estimate[days.instant[rows]], bus, self._cut_mw.shape[1], self._entry_weight[rows])
+        lole, eens = (self.by_estimate(self._weight_h, values) for values in (self._cut_mw > 0, self._cut_mw))
+        return np.stack((lole, eens, lolf), axis=1)
+
+    def _entries(self) -> tuple[Index, Array, Array]:
+        """The estimate, time and weight of each of the system's entries into shortfall."""
+        days = self._days
+        fresh = entries(days.instant, days.start_h, days.end_h)
+        return self._estimate[days.instant[fresh]], days.start_h[fresh], self._entry_weight[fresh]
+
+    def _binned(self, estimate: Index, place: Array | Index, size: int, weights: Array) -> Array:
+        sums = np.bincount(estimate * size + place.astype(np.intp), weights, self._estimates * size)
+        return sums.reshape(self._estimates, size).astype(np.float64)

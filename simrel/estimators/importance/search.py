@@ -6,7 +6,7 @@ wait for a sample to show one.
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from itertools import combinations
+from itertools import chain, combinations, takewhile
 from math import comb, prod
 
 import numpy as np
@@ -24,7 +24,7 @@ Cause = tuple[int, ...]
 _MOST_CUTS = 500
 _MOST_PAIRS = 4000
 _MOST_CAUSES = 400
-#: All pairs, and all triples, are tried where there are no more of them than this.
+#: All sets of one size are tried where there are no more of them than this.
 _FEW = 1400
 
 
@@ -49,16 +49,19 @@ class CauseSearch:
             self._found[()] = self._excess_mw([()], np.arange(len(self._cells)))[0]
 
     def _choose_probes(self, load_mw: Array) -> None:
-        """Three cells of each cluster: with its highest load, with its lowest margin, and in its middle."""
+        """Some cells of each cluster: its highest load, its middle, its lowest margin, and the peak of each profile."""
         classes, demand = self._classes, self._sources.engine.model.demand
         sizes = np.bincount(classes.cluster)
         first, by_load = sizes.cumsum() - sizes, np.lexsort((-load_mw, classes.cluster))
         tightest = np.lexsort((self.margin_mw, classes.cluster))[first]
-        chosen = np.array([by_load[first], tightest, by_load[first + sizes // 2]])
+        chosen = np.array([by_load[first], by_load[first + sizes // 2], tightest])
         hard = [int(load_mw.argmax()), int(self.margin_mw.argmin())]
         if not demand.together:  # a local cause bites when its own load is high
             levels = np.concatenate([self._sources.hourly.of(year).levels for year in range(classes.weather_years)])
             hard += (len(load_mw) - len(levels) + np.unique(levels.argmax(axis=0))[:6]).tolist()
+            for level in levels.T if levels.shape[1] <= 6 else ():
+                highest = np.lexsort((-np.resize(level, len(load_mw)), classes.cluster))[first]
+                chosen = np.vstack((chosen, highest))
         hard += chosen[0, load_mw[chosen[0]].argsort()[::-1][:4]].tolist() if len(sizes) > 7 else []
         self._hard_count = len(hard := list(dict.fromkeys(hard)))
         self._cells = np.array(list(dict.fromkeys([*hard, *chosen.ravel().tolist()])))
@@ -80,9 +83,13 @@ class CauseSearch:
         if self.needed:
             self._try(self._likeliest(self._cuts_with_units_behind(), _MOST_PAIRS))
             self._try(self._likeliest(self._neighbours(), _MOST_PAIRS))
-            for size in (2, 3):
-                if comb(len(self._sources), size) <= _FEW:
-                    self._try(self._likeliest(combinations(range(len(self._sources)), size), _FEW))
+            self._try(self._likeliest(self._large_units(), _MOST_PAIRS))
+            count = len(self._sources)
+            for size in takewhile(lambda size: comb(count, size) <= _FEW, range(2, 8)):
+                self._try(self._likeliest(combinations(range(count), size), _FEW))
+            for size in (3, 4, 5):
+                local = (combinations(sorted(sources), size) for sources in self._at_bus if len(sources) <= 12)
+                self._try(self._likeliest(chain.from_iterable(local), _MOST_CUTS))
 
     def learn_from(self, out: Mask, moments: Moments, classes: Index, weights_h: Array) -> Array:
         """Prune the sampled states that matter most to new causes. Gives the cut in each of the states."""
@@ -108,7 +115,8 @@ class CauseSearch:
 
     def causes(self) -> dict[Cause, tuple[Array, Array]]:
         """For each cause and cluster: about the MW that it adds to the cut, and in what share of the hours."""
-        weights, found = np.array([0.2, 0.2, 0.6]), {}
+        weights, found = np.full(len(self._of_cluster), 0.5 / (len(self._of_cluster) - 1)), {}
+        weights[1] = 0.5  # the middle stands for half of the hours, and the hard ones share the rest
         for cause, cut_mw in self._found.items():
             added_mw = np.maximum(cut_mw - self._explained_mw(cause), 0.0)[self._of_cluster]
             if (added_mw > NO_LOSS_MW).any():
@@ -117,7 +125,7 @@ class CauseSearch:
 
     def _explained_mw(self, cause: Cause) -> Array:
         """The most that a known part of a cause cuts at each probe."""
-        parts = (part for size in range(min(len(cause), 4)) for part in combinations(cause, size))
+        parts = (part for size in range(min(len(cause), 5)) for part in combinations(cause, size))
         return np.max([np.zeros(len(self._cells)), *(self._found[it] for it in parts if it in self._found)], axis=0)
 
     def _try(self, candidates: list[Cause], probes: Index | None = None, budget: bool = True) -> None:
@@ -182,6 +190,17 @@ class CauseSearch:
         return np.concatenate((self._network.ends, self._network.link_ends))
 
     @cached_property
+    def _at_bus(self) -> list[set[int]]:
+        """The sources that touch each bus."""
+        network = self._network
+        sites = [*network.generator_bus[:, None].tolist(), *network.store_bus[:, None].tolist(), *self._edges.tolist()]
+        at_bus: list[set[int]] = [set() for _ in network.buses]
+        for source, members in enumerate(self._sources.members):
+            for bus in {bus for index in members for bus in sites[index]}:
+                at_bus[bus].add(source)
+        return at_bus
+
+    @cached_property
     def _cuts(self) -> list[Cause]:
         network = self._network
         cuts = small_cuts(network.ends, len(network.buses))
@@ -200,16 +219,18 @@ class CauseSearch:
             yield from ((*cut, *some) for size in (1, 2) for some in combinations(units[: 8 // size], size))
             yield (*cut, *units[:6])
 
+    def _large_units(self) -> Iterator[Cause]:
+        """A few large units that are out together can leave a region short of what its ties can bring in."""
+        largest = (-self._network.capacity_mw[self._network.generators]).argsort(kind="stable").tolist()
+        units = [self._own[index] for index in largest if index in self._own]
+        yield from combinations(units[:20], 2)
+        yield from combinations(units[:10], 3)
+
     def _neighbours(self) -> Iterator[Cause]:
         """Pairs at the same or neighbouring buses, all the branches of a bus, and branches that carry each other's flow."""
         network, first = self._network, self._network.branches.start
-        sites = [*network.generator_bus[:, None].tolist(), *network.store_bus[:, None].tolist(), *self._edges.tolist()]
-        at_bus: list[set[int]] = [set() for _ in network.buses]
-        for source, members in enumerate(self._sources.members):
-            for bus in {bus for index in members for bus in sites[index]}:
-                at_bus[bus].add(source)
         for a, b in self._edges.tolist():
-            yield from combinations(sorted(at_bus[a] | at_bus[b]), 2)
+            yield from combinations(sorted(self._at_bus[a] | self._at_bus[b]), 2)
         touching = ((self._edges == bus).any(axis=1).nonzero()[0] + first for bus in range(len(network.buses)))
         yield from self._as_sources(edges.tolist() for edges in touching if 3 < len(edges) <= 6)
         power_flow = self._evaluator.relaxation.power_flow

@@ -9,15 +9,17 @@ from scipy import special
 from simrel.core.arrays import Array
 from simrel.core.streams import KeyedDraws
 from simrel.estimators.importance.hour_classes import HourClasses
-from simrel.estimators.importance.instants import InstantSampler
+from simrel.estimators.importance.instants import Instants, InstantSampler
 from simrel.estimators.importance.proposal import Proposal
 from simrel.estimators.importance.search import Cause, CauseSearch
 from simrel.estimators.importance.sources import OutageSources
 
 #: The shares of the instants that are kept from the known risks, for whatever the search has missed.
-_TRUE_LAW, _HALF_TILT, _MANY_BRANCHES, _EACH_BRANCH = 0.03, 0.10, 0.04, 0.08
-#: About this share of the instants is followed through its day, unless the run stops on LOLF.
-_DAYS_PER_INSTANT = 0.15
+_TRUE_LAW, _HALF_TILT, _LEARNT_TILT, _MANY_BRANCHES, _EACH_BRANCH = 0.03, 0.08, 0.08, 0.04, 0.08
+#: About this share of the instants is followed through its day, and more in a small system or for a run that stops on LOLF.
+_DAYS_PER_INSTANT = 0.08
+#: If every short instant needed an LP, about this share of the instants would get one.
+_LPS_PER_INSTANT = 0.25
 #: With fewer outages than this in a replication, a hundred replications say little of what they do.
 _SELDOM = 0.3
 _LOSS_LEVELS = 1024
@@ -40,6 +42,8 @@ class Variant:
         self._find_shortage()
         #: The hours a year that the short instants of a pilot stood for.
         self.pilot_lole_h = 0.0
+        #: The short instants of the pilots that had the most weight, and so were the least expected.
+        self.surprises: list[Instants] = []
 
     def _find_shortage(self) -> None:
         """By class: a copperplate's mean cut and its chance of one, and the tilt that makes such a loss the usual one."""
@@ -94,12 +98,29 @@ class Variant:
     def finish_search(self, seed: int) -> None:
         self.search.try_likely_sets()
         for number in range(_PILOT_ROUNDS if self.search.needed else 1):
-            sampler = InstantSampler(self.sources, mixture([self], wary=2.5))
+            sampler = InstantSampler(self.sources, mixture([self], wary=2.2))
             pilot = sampler.draw(KeyedDraws(seed, "pilot", number), _PILOT_INSTANTS, None)
             out = pilot.out[:, sampler.places]
             cut_mw = self.search.learn_from(out, pilot.moments, pilot.classes, pilot.weight_h)
-            self.pilot_lole_h = float(pilot.weight_h[cut_mw > 0].sum())
+            short = pilot._replace(out=out).take(cut_mw > 0)
+            self.pilot_lole_h = float(short.weight_h.sum())
+            self.surprises.append(short.take((-short.weight_h).argsort(kind="stable")[:25]))
         self.sources.engine.evaluator.relaxation.power_flow.forget_outages()  # a comparison may hold many variants
+
+    def learnt(self) -> tuple[Array, Array]:
+        """How often each unit was out in the surprises, drawn towards its true chance; and their share by class.
+
+        Where the network limits many different sets of units, no list of causes holds them all, but this tilt does.
+        """
+        out = np.concatenate([np.zeros((0, len(self.chances)), dtype=bool), *(it.out for it in self.surprises)])
+        chances = (out.sum(axis=0) + 20 * self.chances) / (len(out) + 20)
+        chances = np.where((self.lost_mw > 0) & (chances > 2 * self.chances), np.minimum(chances, 0.5), self.chances)
+        classes = np.concatenate([np.zeros(0, np.intp), *(it.classes for it in self.surprises)])
+        by_cluster = np.bincount(self.classes.cluster_of_class[classes], minlength=self.classes.cluster.max() + 1)
+        cluster_chances = np.bincount(self.classes.cluster_of_class, self.classes.chances)
+        return np.maximum(chances, self.chances), (by_cluster / cluster_chances)[
+            self.classes.cluster_of_class
+        ] * self.classes.chances
 
     def remarks(self) -> Iterator[str]:
         """How far the search went, and how much probability lies beyond it."""
@@ -149,7 +170,7 @@ def _as_shares(weights: Array) -> Array:
 def _aims(variant: Variant, index: str) -> tuple[list[Cause], Array]:
     """The causes, and [the shortage and then each cause, class] of the shares of the instants that aim at them."""
     causes, cut_mw, chance = variant.risks()
-    by_energy = 0.7 if index == "eens_mwh" else 0.25
+    by_energy = 0.75 if index == "eens_mwh" else 0.25
     aims = by_energy * _as_shares(cut_mw) + (1 - by_energy) * _as_shares(chance)
     # Lesser causes and lighter years get more than their part, since they may be all that some bus or year has.
     totals, scale = aims.sum(axis=1, keepdims=True), variant.classes.scale_of_class
@@ -168,6 +189,7 @@ def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 
     ladder = np.linspace(thetas.min(axis=0), thetas.max(axis=0), min(len(variants), 3))
     ladder = ladder if np.ptp(thetas, axis=0).any() else ladder[:1]
     shortage, by_cause = np.zeros(ladder.shape), dict[Cause, Array]()
+    learnt, learnt_when = np.zeros(len(names)), np.zeros(len(classes))
     for variant in variants:
         places = [place[name] for name in variant.sources.names]
         chances[places] = np.maximum(chances[places], variant.chances)
@@ -176,6 +198,8 @@ def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 
         is_branch[places] |= np.array(
             [variant.search.needed and it[-1] >= first for it in variant.sources.members], dtype=bool
         )
+        often, by_class = variant.learnt()
+        learnt[places], learnt_when = np.maximum(learnt[places], often), learnt_when + by_class
         causes, aims = _aims(variant, index)
         shortage[np.abs(ladder - variant.theta).argmin(axis=0), np.arange(len(classes))] += aims[0]
         for cause, shares in zip(causes, aims[1:], strict=True):
@@ -185,15 +209,18 @@ def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 
     # What is unknown most likely bites when the known risks do, but may do so at any time.
     when = _as_shares(np.sqrt(_as_shares(aimed) * classes.chances) + 0.1 * classes.chances)
     stressed = np.sqrt(np.where(is_branch, chances, 0.0))
-    kept = wary * (_TRUE_LAW + _HALF_TILT + (_MANY_BRANCHES + _EACH_BRANCH if is_branch.any() else 0.0))
+    kept = wary * (_TRUE_LAW + _HALF_TILT + (_LEARNT_TILT + _MANY_BRANCHES + _EACH_BRANCH if is_branch.any() else 0.0))
     scale = (1 - kept) / len(variants)
-    by_cause = {cause: scale * shares for cause, shares in by_cause.items()}
+    by_cause = {cause: scale * (0.85 * shares + 0.15 * shares.sum() * when) for cause, shares in by_cause.items()}
     for source in is_branch.nonzero()[0].tolist():
         by_cause[source,] = by_cause.get((source,), 0.0) + wary * _EACH_BRANCH * _as_shares(stressed)[source] * when
     none = np.zeros(len(names))
     tilts = [(0 * when, none, wary * _TRUE_LAW * (classes.chances + when) / 2 + by_cause.pop((), 0.0))]
     tilts += [(theta, none, scale * shares) for theta, shares in zip(ladder, shortage, strict=True)]
     tilts.append((ladder[0] / 2, none, wary * _HALF_TILT * when))
+    if variants[0].search.needed:
+        by_class = _as_shares(_as_shares(learnt_when) + when / 2)
+        tilts.append((0 * when, special.logit(learnt) - special.logit(chances), wary * _LEARNT_TILT * by_class))
     if is_branch.any():  # about three branches out at once, the rare ones nearly as often as the others
         often = np.maximum(np.minimum(3 * _as_shares(stressed), 0.4), chances)
         tilts.append((0 * when, special.logit(often) - special.logit(chances), wary * _MANY_BRANCHES * when))
@@ -203,5 +230,7 @@ def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 
     theta, log_odds, shares = map(np.array, zip(*tilts, strict=True))
     shares = _as_shares(np.vstack([shares, *by_cause.values()]))
     lole_h = min((variant.pilot_lole_h for variant in variants if variant.pilot_lole_h > 0), default=0.0)
-    day_weight_h = lole_h / (1.0 if index == "lolf" else _DAYS_PER_INSTANT)
-    return Proposal(classes, names, chances, lost_mw, theta, log_odds, forced, shares, day_weight_h)
+    day_weight_h = lole_h / (1.0 if index == "lolf" else max(_DAYS_PER_INSTANT, min(6 / max(len(names), 1), 0.5)))
+    # Variants would not all leave out the same LPs, which would blur their differences.
+    lp_weight_h = lole_h / _LPS_PER_INSTANT if len(variants) == 1 else 0.0
+    return Proposal(classes, names, chances, lost_mw, theta, log_odds, forced, shares, day_weight_h, lp_weight_h)

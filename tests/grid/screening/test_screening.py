@@ -1,7 +1,10 @@
 """Screening is never an approximation."""
 
 import tracemalloc
+from contextlib import suppress
+from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,8 +13,12 @@ from kit import assert_screened_is_exhaustive, grid, one_bus, run
 
 import simrel
 from simrel.grid import power_flow
+from simrel.grid.opf.curtailment import StoreLimits
 from simrel.grid.screening.outage_log import OutageLog, Segments
 from simrel.grid.screening.relaxation import water_fill
+from simrel.grid.screening.storage_dispatch import dispatch_many
+from simrel.grid.storage import store_limits
+from simrel.grid.topology import small_cuts
 from simrel.simulation.engine import Engine
 
 HOURS = 5
@@ -213,3 +220,38 @@ def test_water_filling_meets_its_total_within_its_bounds(buses, share):
     assert ((low <= cut) & (cut <= high)).all()
     level = ranks + cut / demand
     assert level[cut > low + 1e-9].max(initial=0) <= level[cut < high - 1e-9].min(initial=9) + 1e-9
+
+
+@given(st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5)).filter(lambda ends: ends[0] != ends[1]), max_size=9))
+def test_small_cuts_are_all_the_minimal_ones(ends):
+    def parts(without):
+        graph = nx.empty_graph(6, nx.MultiGraph)
+        graph.add_edges_from(edge for key, edge in enumerate(ends) if key not in without)
+        return nx.number_connected_components(graph)
+
+    splitting = {cut for size in (1, 2, 3) for cut in combinations(range(len(ends)), size) if parts(cut) > parts(())}
+    minimal = {cut for cut in splitting if not any(set(other) < set(cut) for other in splitting)}
+    assert {tuple(sorted(cut)) for cut in small_cuts(np.array(ends, dtype=np.intp).reshape(-1, 2), 6)} == minimal
+
+
+@given(scenarios(extras=True), st.integers(0, 999))
+def test_many_dispatches_with_storage_are_the_lps_own(scenario, seed):
+    stores = [
+        {"name": f"S{k}", "bus": row["bus"], "power_mw": 15, "energy_mwh": 9}
+        for k, row in enumerate(scenario.system.buses[:2])
+    ]
+    engine, rng = Engine(scenario.set({"system.add": {"storage": stores}})), np.random.default_rng(seed)
+    network = engine.model.network
+    shares = (rng.random((6, len(network.names))) > 0.2).astype(float)
+    load_mw = rng.uniform(0.3, 1.5, (6, 1)) * engine.model.demand.base_mw
+    limits = store_limits(
+        network, shares, rng.integers(0, 3, (6, len(network.store_bus))) * network.store_energy_mwh / 2
+    )
+    with suppress(simrel.SimulationError):  # a phase shifter can leave a state without any dispatch
+        found = dispatch_many(engine.evaluator, shares, load_mw, limits)
+        for row in range(6):
+            expected = engine.evaluator.cold.curtail(
+                shares[row], load_mw[row], StoreLimits(*(it[row] for it in limits))
+            )
+            for ours, theirs in zip(found, expected, strict=True):
+                np.testing.assert_allclose(ours[row], theirs, atol=1e-5)

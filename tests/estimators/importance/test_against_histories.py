@@ -1,0 +1,96 @@
+"""The SimPy processes are the definition. Every feature has the same expectation under importance sampling."""
+
+import pytest
+from kit import assert_near, figure, grid, run
+
+import simrel
+from simrel import Exponential, Weibull
+
+DAY = [0.6] * 7 + [0.8] * 5 + [1.0] * 3 + [0.7] * 3 + [0.95] * 3 + [0.6] * 3
+UNITS, LINES = {"select": {"kind": "generator"}}, {"select": {"kind": "line"}}
+STORE = {"name": "S", "bus": 2, "power_mw": 25, "energy_mwh": 40, "efficiency": 0.8, "mttf_h": 100, "mttr_h": 10}
+WINDOWS = [{"start": 10.5, "duration": 20}, {"start": 62, "duration": 14}]
+PLANNED = {"select": {"name": ["G2", "L1"]}, "maintenance": {"type": "planned", "windows": WINDOWS}}
+LIFE = UNITS | {"life": Weibull(2, mean=150), "age": 60, "replacement": {"order": 40, "install": 6, "spares": "a"}}
+WIND = [[0.2] * 20 + [1.0] * 52, [1.0] * 60 + [0.1] * 12]
+FIRE = {"name": "fire", "select": {"name": ["L1", "L2"]}, "between": Exponential(300), "duration": 6}
+
+#: Rules, and other values.
+FEATURES = {
+    "nothing else": ([], {}),
+    "a start with all up": ([{"select": {"name": "G1"}, "initial": "repair"}], {"run.start": "up"}),
+    "part of the profile": ([PLANNED], {"run.first_hour": 13, "run.hours": 30}),
+    "other laws": (
+        [UNITS | {"failure": Weibull(3, mean=60), "repair": simrel.Lognormal(9, 8)}, LINES | {"repair": 4}],
+        {},
+    ),
+    "constant conditions": ([UNITS | {"failure": Weibull(2, mean=90), "conditions": simrel.Weather(3, 1.5)}], {}),
+    "planned outages": ([PLANNED], {}),
+    "planned outages from all up": ([PLANNED], {"run.start": "up", "run.years": 2}),
+    "aging": ([UNITS | {"failure": simrel.PowerLaw(2, mean=90)}], {"run.years": 2, "run.start": "up"}),
+    "maintenance": ([UNITS | {"failure": Weibull(2, mean=60), "maintenance": simrel.Preventive(40, duration=2)}], {}),
+    "maintained lines": ([LINES | {"maintenance": simrel.Predictive(age=150, duration=3)}], {}),
+    "crews": ([UNITS | {"crew": "a"}, LINES | {"crew": "b"}], {"crews": {"a": 1, "b": 1}}),
+    "spares": ([LIFE], {"spares.a.stock": 1}),
+    "storms": ([LINES | {"conditions": simrel.Storms(Exponential(40), 6, failure=20)}], {}),
+    "deratings and a common mode": (
+        [UNITS | {"derating": {"to_share": 0.6, "between": 50, "duration": 9}}],
+        {"common_mode": [FIRE]},
+    ),
+    "renewables in weather years": ([{"select": {"name": "G3"}, "availability": WIND}], {}),
+    "rates in weather years": (
+        [
+            UNITS | {"conditions": simrel.Weather([[0.5] * 72, [3, 1] * 36])},
+            {"select": {"name": "G3"}, "availability": WIND},
+        ],
+        {},
+    ),
+    "forecast error and growth": ([], {"load.uncertainty": 0.08, "load.growth": 0.1, "run.years": 2}),
+    "a battery": ([], {"system.storage": [STORE | {"initial_mwh": 10}]}),
+    "two batteries, crews and a link": (
+        [UNITS | {"crew": "a"}],
+        {
+            "system.storage": [STORE, STORE | {"name": "T", "bus": 1, "power_mw": 8, "energy_mwh": 60}],
+            "system.links": [{"name": "D", "from_bus": 1, "to_bus": 2, "rating_mw": 5, "mttf_h": 90, "mttr_h": 9}],
+            "crews.a": 2,
+        },
+    ),
+}
+
+
+def scenario_with(feature):
+    rules, values = FEATURES[feature]
+    own = (
+        UNITS | {"failure": Exponential(80), "repair": Exponential(8)},
+        LINES | {"failure": Exponential(200), "repair": Exponential(6)},
+    )
+    units, lines = [(1, 60), (1, 40), (2, 40)], [(1, 2, 0.1, 50)] * 2
+    scenario = grid(
+        {1: 20, 2: 75}, units, lines, *own, profile=DAY * 3, run={}, economics={"interruption_cost_per_kwh": 2}
+    )
+    return scenario.set(values | {f"components.{number}": rule for number, rule in enumerate(rules, len(own))})
+
+
+def compared(feature, replications):
+    """(figure, the importance estimate, the plain one) for the system, a bus, the last year and some hours."""
+    scenario = scenario_with(feature)
+    sampled = run(scenario, estimator="importance", replications=replications // 2, seed=1)
+    plain = run(scenario, estimator="plain", replications=replications)
+    assert sampled.estimator == "importance"
+    for name in ("lole_h", "eens_mwh", "lolf", "days", "unserved_cost"):
+        yield name, sampled[name], plain[name]
+    for table, row, names in (
+        ("buses", "1", ("lole_h", "eens_mwh", "lolf")),
+        ("years", len(plain.years), ("eens_mwh", "lolf")),
+        ("hours", 36, ("lolp",)),
+        ("components", "G1", ("caused_mwh",)),
+    ):
+        for name in names:
+            yield f"{table} {name}", *(figure(getattr(result, table), row, name) for result in (sampled, plain))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("feature", FEATURES)
+def test_the_expectation_is_that_of_the_plain_estimator(feature):
+    for name, sampled, plain in compared(feature, 1000 if "batter" in feature else 2000):
+        assert_near(sampled, *plain, widest=0.9 if " " in name else 0.4)
