@@ -88,12 +88,17 @@ class Findings:
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         plain = {name: getattr(self, name) for name in PLAIN_FIELDS}
-        names = ["indices", "buses", "costs", "metrics", "distribution", "components", "kinds", "bottlenecks"]
+        names = ["indices", "buses", "costs", "metrics", "distribution", "components"]
         if self.short_term:
             names.append("hours")
         tables = {name: json_rows(getattr(self, name)) for name in names}
-        why = {"causes": [cause_as_json(row) for _, row in self.causes.iterrows()]}
-        why |= json_rows(self.other_causes)  # type: ignore[arg-type]
+        why: dict[str, Any] = {}
+        if len(self.kinds):  # a result of format 1 has none
+            why["causes"] = [cause_as_json(row) for _, row in self.causes.iterrows()]
+            why |= json_rows(self.other_causes) | {
+                "kinds": json_rows(self.kinds),
+                "bottlenecks": json_rows(self.bottlenecks),
+            }
         return plain | tables | {"years": list(json_rows(self.years).values())} | why
 
     def __getstate__(self) -> dict[str, Any]:

@@ -118,6 +118,7 @@ def _sampled(sources: list[OutageSources], settings: Run, auto: bool, exact: boo
     weigh = auto and (needs_histories or settings.target_cov is not None)
     alike: dict[tuple[int, ...], list[Variant]] = defaultdict(list)
     variants: list[Variant] = []
+    affordable = inf
     for each in sources:
         pilot = _Pilot(each.engine) if each.simulated or (weigh and not variants) else None
         calendar = each.engine.model.calendar
@@ -127,11 +128,14 @@ def _sampled(sources: list[OutageSources], settings: Run, auto: bool, exact: boo
         may_be_plain = weigh and not variants and (needs_histories or len(sources) == 1)
         if may_be_plain and pilot and _plain_will_do(variant, pilot, settings, exact):
             return [Method(exact=exact)] * len(sources)
+        if pilot and each.simulated:  # histories set most of the error, so instants get a small part of the effort
+            swapping = 0.03 * _MANY * len(each.simulated)
+            affordable = min(affordable, 0.35 * _MANY * pilot.history_cost / (1.5 * pilot.instant_cost + swapping))
         variant.finish_search(settings.seed)
         others.append(variant)
         variants.append(variant)
     proposals = {id(group[0].classes): mixture(group, settings.stop_on) for group in alike.values()}
-    histories, instants = _batch_shape(settings, needs_histories)
+    histories, instants = _batch_shape(settings, needs_histories, affordable)
     estimates = 1 if needs_histories else min(histories, _FEW)
     return [
         Method(proposals[id(it.classes)], histories, instants, estimates, exact, tuple(it.remarks())) for it in variants
@@ -150,17 +154,18 @@ def _plain_will_do(variant: Variant, pilot: _Pilot, settings: Run, exact: bool) 
     if (
         variant.sources.simulated
     ):  # histories then set the error, and swapping them gains little unless shortfalls are rare
-        return variance < 4 or plain_cost < LEAST_BATCHES * _MANY * pilot.history_cost
+        return variance < 2 or plain_cost < LEAST_BATCHES * _MANY * pilot.history_cost
     least_cost = 50_000 + LEAST_BATCHES * (_FEW * pilot.history_cost + 1.5 * _INSTANTS * pilot.instant_cost)
     return 1.3 * plain_cost < least_cost * max(1.0, 2 / cov**2 / (LEAST_BATCHES * _INSTANTS))
 
 
-def _batch_shape(settings: Run, needs_histories: bool) -> tuple[int, int]:
+def _batch_shape(settings: Run, needs_histories: bool, affordable: float) -> tuple[int, int]:
     """The histories and the instants in each batch."""
     spread_out = min(max(settings.most_replications // LEAST_BATCHES, 1), _MOST)
     histories = spread_out
     if settings.target_cov is not None:
         histories = min(_MANY if needs_histories else max(_FEW, settings.min_replications // LEAST_BATCHES), spread_out)
     batches = settings.most_replications // histories
-    instants = _INSTANTS if needs_histories or (settings.target_cov or 0.0) < 0.03 else _INSTANTS * 3 // 5
+    instants = _INSTANTS if (settings.target_cov or 0.0) < 0.03 else _INSTANTS * 3 // 5
+    instants = int(min(instants, max(affordable, _INSTANTS / 5)))
     return histories, instants * min(ceil(LEAST_BATCHES / batches), 10)

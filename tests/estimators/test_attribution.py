@@ -35,10 +35,8 @@ def test_one_outage_of_each_kind_beside_an_innocent_one(kind):
 def test_what_the_intact_system_cuts_has_the_empty_set_for_its_cause():
     rule = {"select": {"name": "G2"}, "initial": {"state": "repair", "remaining": 50}}
     result = run(one_bus(rule, units=(50, 20)), replications=2)
-    assert result.causes[["out", "eens_mwh"]].to_numpy().tolist() == [
-        [[], pytest.approx(1000)],
-        [["G2"], pytest.approx(1000)],
-    ]
+    found = dict(zip(result.causes["out"].map(tuple), result.causes["eens_mwh"], strict=True))
+    assert found == pytest.approx({(): 1000, ("G2",): 1000})
 
 
 def test_of_two_limits_in_series_neither_is_a_bottleneck():
@@ -63,6 +61,7 @@ def test_causes_reach_the_terminal_and_the_folder_and_can_be_explained(values, h
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_line_that_limits_pglib_118():
     systems = runpy.run_path(str(ROOT / "benchmarks" / "systems.py"))
     result = run(

@@ -33,6 +33,8 @@ def test_a_cluster_gives_the_local_figures_with_plugins_and_survives_a_lost_work
 
 def test_a_cluster_object_will_do_as_the_scheduler():
     scenario = one_bus({"failure": simrel.Exponential(90), "repair": 10})
-    with distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1") as cluster:
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, dashboard_address=None, host="127.0.0.1", protocol="tcp"
+    ) as cluster:
         result = simrel.run(scenario, replications=200, scheduler=cluster)
     assert result.to_dict() == run(scenario, replications=200).to_dict()

@@ -25,7 +25,7 @@ EXACT = [
 @pytest.mark.parametrize(("name", "values", "expected"), EXACT)
 def test_convolution_gives_the_exact_rows(name, values, expected):
     result = run(simrel.load(name, values), replications=300 if name == "rbts" else 100)
-    assert result.estimator == "control_variate"
+    assert result.estimator == "convolution"
     assert [result[index].mean for index in INDICES] == pytest.approx(expected, rel=4e-4 if "silva" in name else 3e-5)
 
 
@@ -192,8 +192,8 @@ def test_kims_composite_case_ages_five_units_and_loses_no_branch():
     assert_near(on_a_copperplate["lole_h"], 36.59, 0.17, widest=0.14)
 
 
-@pytest.mark.parametrize("name", ["steady", "sampled"])
-def test_the_twelve_hours_from_a_steady_start(name):
-    result = run(f"operations-12h-{name}", replications=600, estimator="plain")
+@pytest.mark.parametrize("method", ["sequential", "state_sampling"])
+def test_the_twelve_hours_from_a_steady_start(method):
+    result = run(simrel.load("operations-12h-steady", {"run.method": method}), replications=600, estimator="plain")
     assert len(result.hours) == 12
-    assert_near(result["constant_lole_h"], 12 * 0.0400, 0.003, widest=0.65 if name == "steady" else 0.25)
+    assert_near(result["constant_lole_h"], 12 * 0.0400, 0.003, widest=0.65 if method == "sequential" else 0.25)
