@@ -210,12 +210,12 @@ class Component(Named, founder=True):
             self.env.after(left_h).callbacks.append(wear_out)
 
     def begin_warm_up(self, from_new: bool) -> None:
-        """Start the process before time 0. It draws from other streams until then, so that variants stay paired."""
+        """Start the process before time 0. It draws from another stream until then, so that variants stay paired."""
         self._draw_state()
         if from_new or self.asset.initial:
             self._fault, self._repair_left_h = "", None
-        self._after_warm_up = self._clock.draw_from(self.rng("failure before the start"))
-        self._repairs = self.rng("repair before the start")
+        self._repairs = self.rng("warm-up")
+        self._after_warm_up = self._clock.draw_from(self._repairs)
         if from_new:
             self._clock.rejuvenate(0.0)
         self._start_process()

@@ -87,33 +87,34 @@ def kim_twenty_years():
 
 def silva_curves():
     yield "Curve", "Source", *HEADINGS
-    for name, exact, published in (
-        ("reactive", (13.97, 1799.5, 2.927), (11.196, 1486.1, 2.3256)),
-        ("preventive-curve", (12.89, 1651.1, 2.714), (10.882, 1406.2, 2.2621)),
-        ("predictive-curve", (12.24, 1562.4, 2.586), (10.486, 1379.1, 2.1897)),
+    for name, published in (
+        ("reactive", (11.196, 1486.1, 2.3256)),
+        ("preventive-curve", (10.882, 1406.2, 2.2621)),
+        ("predictive-curve", (10.486, 1379.1, 2.1897)),
     ):
-        yield f"**{name.partition('-')[0]}**", "exact", *exact
-        yield (
-            "",
-            "convolution here",
-            *(f"{mean:.5g}" for mean, _ in indices(simrel.run(f"silva-{name}", replications=100))),
-        )
-        yield "", "plain, 2,000 years", *indices(plain(f"silva-{name}", 2000, seed=3))
-        yield "", "published", *published
+        yield f"**{name.partition('-')[0]}**", "published", *published
+        for title, scenario in (("on one unit", f"silva-one-unit-{name}"), ("on both", f"silva-{name}")):
+            means = [mean for mean, _ in indices(simrel.run(scenario, replications=30))]
+            yield (
+                "",
+                title,
+                *(f"{mean:.5g} ({mean / theirs - 1:+.1%})" for mean, theirs in zip(means, published, strict=True)),
+            )
 
 
 def silva_policies():
-    names = "reactive", "preventive", "predictive"
-    comparison = simrel.compare({name: f"silva-{name}" for name in names}, replications=3000, estimator="plain")
-    yield "Policy", *HEADINGS, "Actions a year", "Their cost, $", "EENS less reactive's", "Its error if unpaired"
+    published = {
+        "reactive": "11.196, 1486.1, 2.3256",
+        "preventive": "10.932, 1415.7, 2.2688",
+        "predictive": "11.022, 1431.7, 2.2841",
+    }
+    comparison = simrel.compare({name: f"silva-one-unit-{name}" for name in published}, replications=10_000)
+    yield "Policy", *HEADINGS, "Published", "Actions a year", "Their cost, $", "EENS less reactive's"
+    differences = comparison.differences
     for name, result in comparison.results.items():
-        paired = "", ""
-        if name != "reactive":
-            change = comparison.differences.loc[name]
-            difference = simrel.Estimate(change["eens_mwh"], change["eens_mwh_stderr"])
-            paired = difference, f"{change['eens_mwh_unpaired_stderr']:.0f}"
+        change = simrel.Estimate(*differences.loc[name, ["eens_mwh", "eens_mwh_stderr"]]) if name != "reactive" else ""
         actions = result.components["maintenance_actions"].sum()
-        yield name, *indices(result), f"{actions:.1f}", result["maintenance_cost"], *paired
+        yield name, *indices(result), published[name], f"{actions:.1f}", result["maintenance_cost"], change
 
 
 def paired_errors():

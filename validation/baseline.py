@@ -1,6 +1,4 @@
-"""The test systems without aging, and the honesty of the error bars. Each study yields the rows of a table."""
-
-from concurrent.futures import ProcessPoolExecutor
+"""The test systems without aging. Each study yields the rows of a table."""
 
 import simrel
 
@@ -30,27 +28,40 @@ def references():
         scenario, states = simrel.load(name, values), 20 if "annualized" in title else 300
         yield f"**{title}**", source, *known.split("|")
         yield "", f"plain, {count:,} years", *indices(plain(scenario, count))
-        yield "", f"control variate, {count // 2:,} years", *indices(simrel.run(scenario, replications=count // 2))
+        yield "", "importance, to 0.3%", *indices(simrel.run(scenario, estimator="importance", cov=0.003))
+        if source == "exact":
+            yield "", "convolution", *indices(simrel.run(scenario, replications=30))
         yield "", f"state sampling, {states} × 8736 states", *indices(plain(scenario.set(SAMPLING), states))
 
 
-def _one_percent(seed):
-    result = simrel.run("rts79", cov=0.01, seed=seed, workers=1)
-    return result.replications, *indices(result)
+def daily_peak_days(scenario):
+    """The classic LOLE in days: that of a profile which has only each day's peak hour."""
+    peaks = scenario.load.profile.values.reshape(-1, 24).max(axis=1)
+    return simrel.run(scenario.set({"load.profile": peaks}), replications=30)["lole_h"].mean
 
 
-def coverage():
-    with ProcessPoolExecutor() as pool:
-        counts, *estimates = zip(*pool.map(_one_percent, range(200)), strict=True)
-    yield (
-        "Index",
-        "Reference",
-        "Intervals that cover it",
-        f"Mean of the 200 runs (at most {max(counts)} years each)",
-    )
-    for heading, known, found in zip(HEADINGS, (10.48, 1297, 2.177), estimates, strict=True):
-        covered = sum(abs(mean - known) <= 1.96 * error for mean, error in found)
-        yield heading, known, f"{covered / len(found):.1%}", simrel.Estimate.of([mean for mean, _ in found])
+def preston():
+    yield "Case", "Source", "Daily-peak days", "LOLE h", "EENS MWh"
+    for title, values, published in (
+        ("peak 3135 MW", {"load.peak_mw": 3135}, (6.680512, 49.154009, 7327)),
+        ("peak 2394 MW", {"load.peak_mw": 2394}, (0.047559, 0.293049, 27)),
+        ("forecast uncertainty 5%", {"load.uncertainty": 0.05}, (1.911295, 13.552301, 1842)),
+    ):
+        scenario = simrel.load("rts79", COPPER | values)
+        lole, eens, _ = indices(simrel.run(scenario, replications=30))
+        yield f"**{title}**", "published", *published
+        yield "", "convolution here", f"{daily_peak_days(scenario):.6f}", f"{lole.mean:.6f}", f"{eens.mean:.1f}"
 
 
-STUDIES = references, coverage
+def tindemans_and_strbac():
+    yield "Ratings", "LOLP × 1000", "Published", "EPNS MW", "Published"
+    for scale, lolp, epns in (
+        (1.0, "1.211 ± 0.034", "0.1483 ± 0.0015"),
+        (0.9, "1.312 ± 0.046", "0.1676 ± 0.0032"),
+        (0.8, "1.457 ± 0.058", "0.1863 ± 0.0048"),
+    ):
+        result = simrel.run(simrel.load("rts79", {"ratings.scale": scale}), cov=0.005)
+        yield f"{scale:.0%}", simrel.Estimate(*(1000 * part for part in result["lolp"])), lolp, result["epns_mw"], epns
+
+
+STUDIES = references, preston, tindemans_and_strbac

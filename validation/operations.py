@@ -1,6 +1,7 @@
 """The studies of the paper on operational reliability."""
 
-from baseline import plain
+import numpy as np
+from baseline import SAMPLING, plain
 
 import simrel
 
@@ -10,6 +11,24 @@ def operations_annualized():
     yield "Source", "LOLP", "EENS MWh", "LOLF"
     yield "here", result["lolp"], result["eens_mwh"], result["lolf"]
     yield "published", 0.0839, "124,080", 57.237
+
+
+def operations_steady():
+    steady, count = simrel.load("operations-12h-steady"), 6000
+    hours = {"network": "copperplate", "run.first_hour": 8436, "run.hours": 12}
+    exact = [
+        simrel.run(simrel.load("rts79", hours | {"run.first_hour": hour, "run.hours": 1}), replications=30)["lolp"].mean
+        for hour in range(8436, 8448)
+    ]
+    yield "Case", "Mean LOLP", "Its variance over the hours"
+    yield "published", 0.0416, 0.001
+    yield "RTS-79 on a copperplate, exact", f"{np.mean(exact):.4f}", f"{np.var(exact):.4f}"
+    for title, result in (
+        ("RTS-79 with its network", simrel.run(simrel.load("rts79", hours | {"network": "dc"}), cov=0.005)),
+        ("assumed conditions, sequential", plain(steady, count)),
+        ("assumed conditions, state sampling", plain(steady.set(SAMPLING), count)),
+    ):
+        yield title, result["lolp"], f"{result.hours['lolp'].var(ddof=0):.4f}"
 
 
 def operations_sweeps():
@@ -39,4 +58,4 @@ def operations_sweeps():
     yield "constant rates", lolp, first["constant_lolf"], first["constant_eens_mwh"], ""
 
 
-STUDIES = operations_annualized, operations_sweeps
+STUDIES = operations_annualized, operations_steady, operations_sweeps

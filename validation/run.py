@@ -7,11 +7,12 @@ from pathlib import Path
 import aging
 import baseline
 import operations
+import rare
 
 import simrel
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
-TABLES = {study.__name__: study for module in (baseline, aging, operations) for study in module.STUDIES}
+TABLES = {study.__name__: study for module in (baseline, rare, aging, operations) for study in module.STUDIES}
 
 
 def markdown(rows):

@@ -15,6 +15,8 @@ _MARGIN_STEPS = 40
 #: Where the classes of load begin, as shares of the way down from the highest load to the lowest.
 _LOAD_EDGES = 0.04, 0.09, 0.16, 0.25, 0.4, 0.6
 _MOST_PATTERNS = 60
+#: With no more load profiles than this, each one's high hours are kept apart.
+FEW_PROFILES = 6
 
 
 class HourClasses:
@@ -89,17 +91,27 @@ class HourClasses:
         return margin_mw + network.capacity_mw[network.stores].sum() / 2, total_mw
 
     def _clusters(self, sources: OutageSources, load_mw: Array) -> Index:
-        depth = (load_mw.max() - load_mw) / max(np.ptp(load_mw), 1e-9)
-        by_load = np.searchsorted(_LOAD_EDGES, depth)
+        model, loads = sources.engine.model, load_mw[None]
+        if 1 < len(model.demand.profiles) <= FEW_PROFILES:  # a local cause bites when its own region's load is high
+            loads = self.levels(sources).T
+        depths = (loads.max(axis=1, keepdims=True) - loads) / np.maximum(np.ptp(loads, axis=1, keepdims=True), 1e-9)
+        by_load, region = np.searchsorted(_LOAD_EDGES, depths.min(axis=0)), depths.argmin(axis=0)
         pattern = np.resize(self._planned_branches(sources), len(load_mw))
-        labels = (pattern * (len(_LOAD_EDGES) + 1) + np.where(pattern > 0, by_load // 3, by_load)) * 4
-        model = sources.engine.model
+        coarse = np.where(pattern > 0, by_load // 3, by_load * len(loads) + np.where(by_load < 4, region, 0))
+        labels = (pattern * (len(_LOAD_EDGES) + 1) * len(loads) + coarse) * 4
         followed = any(len(sources.hourly.of(year).followed) for year in range(self.weather_years))
         if followed or not model.demand.together or any(sources.structure.windows[model.network.generators]):
             for label in np.unique(labels[pattern == 0]).tolist():
                 cells = (labels == label).nonzero()[0]
-                labels[cells] += self._quadrants(sources, cells)
+                labels[cells] += self._quadrants(sources, cells) % (2 if len(loads) > 1 else 4)
         return np.unique(labels, return_inverse=True)[1]
+
+    def levels(self, sources: OutageSources) -> Array:
+        """[cell, profile]: the level of each load profile."""
+        demand = sources.engine.model.demand
+        scales = demand.errors[self._steps[self._highest]] * (1 + demand.growth) ** self._years[self._highest]
+        levels = np.concatenate([sources.hourly.of(year).levels for year in range(self.weather_years)])
+        return np.concatenate([scale * levels for scale in scales])
 
     def _planned_branches(self, sources: OutageSources) -> Index:
         """A number for each set of branches that are planned to be out together, by the hour; 0 for none."""

@@ -12,7 +12,7 @@ from math import comb, prod
 import numpy as np
 
 from simrel.core.arrays import Array, Index, Mask
-from simrel.estimators.importance.hour_classes import HourClasses
+from simrel.estimators.importance.hour_classes import FEW_PROFILES, HourClasses
 from simrel.estimators.importance.sources import OutageSources
 from simrel.estimators.minimal_sets import prune
 from simrel.grid.diagnosis import island_labels
@@ -59,7 +59,7 @@ class CauseSearch:
         if not demand.together:  # a local cause bites when its own load is high
             levels = np.concatenate([self._sources.hourly.of(year).levels for year in range(classes.weather_years)])
             hard += (len(load_mw) - len(levels) + np.unique(levels.argmax(axis=0))[:6]).tolist()
-            for level in levels.T if levels.shape[1] <= 6 else ():
+            for level in levels.T if levels.shape[1] <= FEW_PROFILES else ():
                 highest = np.lexsort((-np.resize(level, len(load_mw)), classes.cluster))[first]
                 chosen = np.vstack((chosen, highest))
         hard += chosen[0, load_mw[chosen[0]].argsort()[::-1][:4]].tolist() if len(sizes) > 7 else []
@@ -114,13 +114,16 @@ class CauseSearch:
         return cut_mw
 
     def causes(self) -> dict[Cause, tuple[Array, Array]]:
-        """For each cause and cluster: about the MW that it adds to the cut, and in what share of the hours."""
+        """For each cause and cluster: the root mean square over the hours of the MW that it adds, and of whether it does.
+
+        Sampling in proportion to those, and not to the means, gives the least variance.
+        """
         weights, found = np.full(len(self._of_cluster), 0.5 / (len(self._of_cluster) - 1)), {}
         weights[1] = 0.5  # the middle stands for half of the hours, and the hard ones share the rest
         for cause, cut_mw in self._found.items():
             added_mw = np.maximum(cut_mw - self._explained_mw(cause), 0.0)[self._of_cluster]
             if (added_mw > NO_LOSS_MW).any():
-                found[cause] = weights @ added_mw, weights @ (added_mw > NO_LOSS_MW)
+                found[cause] = np.sqrt(weights @ added_mw**2), np.sqrt(weights @ (added_mw > NO_LOSS_MW))
         return found
 
     def _explained_mw(self, cause: Cause) -> Array:

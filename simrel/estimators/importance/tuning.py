@@ -170,7 +170,7 @@ def _as_shares(weights: Array) -> Array:
 def _aims(variant: Variant, index: str) -> tuple[list[Cause], Array]:
     """The causes, and [the shortage and then each cause, class] of the shares of the instants that aim at them."""
     causes, cut_mw, chance = variant.risks()
-    by_energy = 0.75 if index == "eens_mwh" else 0.25
+    by_energy = 0.7 if index == "eens_mwh" else 0.25
     aims = by_energy * _as_shares(cut_mw) + (1 - by_energy) * _as_shares(chance)
     # Lesser causes and lighter years get more than their part, since they may be all that some bus or year has.
     totals, scale = aims.sum(axis=1, keepdims=True), variant.classes.scale_of_class

@@ -71,11 +71,11 @@ def scenario_with(feature):
     return scenario.set(values | {f"components.{number}": rule for number, rule in enumerate(rules, len(own))})
 
 
-def compared(feature, replications):
+def compared(feature, replications, seeds=(1, 0)):
     """(figure, the importance estimate, the plain one) for the system, a bus, the last year and some hours."""
     scenario = scenario_with(feature)
-    sampled = run(scenario, estimator="importance", replications=replications // 2, seed=1)
-    plain = run(scenario, estimator="plain", replications=replications)
+    sampled = run(scenario, estimator="importance", replications=replications // 2, seed=seeds[0])
+    plain = run(scenario, estimator="plain", replications=replications, seed=seeds[1])
     assert sampled.estimator == "importance"
     for name in ("lole_h", "eens_mwh", "lolf", "days", "unserved_cost"):
         yield name, sampled[name], plain[name]
