@@ -1,4 +1,7 @@
-"""Other tools on RTS-79. Each function simulates so many years and returns each year's unserved energy."""
+"""Other tools on RTS-79, or on the three copies of it that make RTS-96.
+
+Each function simulates so many years and returns each year's unserved energy.
+"""
 
 import warnings
 
@@ -12,11 +15,11 @@ def _rts79():
     return scenario.system.generators, 2850 * scenario.load.profile.values[0]
 
 
-def gen_adequacy():
+def gen_adequacy(areas=1):
     """Sequential and generation only, in whole hours: no network, aging, maintenance or spares."""
     import gen_adequacy
 
-    system, rng = gen_adequacy.ieee_rts(), np.random.default_rng(0)
+    system, rng = gen_adequacy.ieee_rts(areas=areas), np.random.default_rng(0)
     load_mw = system.load_profile
 
     def simulate(years):

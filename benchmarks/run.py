@@ -7,6 +7,7 @@ import argparse
 import os
 import platform
 import resource
+import subprocess
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -19,25 +20,24 @@ from statistics import mean, median
 import floors
 import numpy as np
 import peers
+import rare_shortfalls
 import systems
 from loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
+from timing import DATA, line, seconds
 
 import simrel
 from simrel.study.job import Job
 
+EARLIER = """
+import simrel, time
+simrel.run("rbts", replications=2)
+start = time.process_time()
+for seed in range(10):
+    simrel.run("rts79", cov=0.01, seed=seed, workers=1)
+print((time.process_time() - start) / 10)
+"""
 PLAIN = {"run.estimator": "plain"}
-DATA = Path(__file__).parents[2] / "shared" / "data"
-
-
-def seconds(work, *arguments, **options):
-    start = time.process_time()
-    outcome = work(*arguments, **options)
-    return time.process_time() - start, outcome
-
-
-def line(label, text):
-    print(f"  {label:<44}{text}", flush=True)
 
 
 def exhaustive_s_per_year(scenario, hours):
@@ -47,9 +47,10 @@ def exhaustive_s_per_year(scenario, hours):
     return seconds(sim.run, 1 + hours)[0] * sim.horizon_h / hours
 
 
-def against_floor(name, process):
+def against_floor(name, process, start="steady"):
     """The two take turns, so that whatever else the machine is doing falls on both alike."""
-    scenario = simrel.load(name, PLAIN)
+    scenario = simrel.load(name, PLAIN | {"run.start": start})
+    name += "" if start == "steady" else " from all up"
     job, bare, numbers = Job(scenario, exhaustive=False), floors.floor(scenario, process), count()
     job.batch(next(numbers))
     rounds = [(seconds(job.batch, next(numbers))[0], seconds(bare, job.batch_size)[0]) for _ in range(25)]
@@ -67,7 +68,8 @@ def floor():
     exhaustive_s = exhaustive_s_per_year(simrel.load("rts79"), 1000)
     line("rts79, exhaustive (from 1000 hours)", f"{1 / exhaustive_s:.3g} years/s")
     line("  screened is", f"{exhaustive_s / screened_s:,.0f} times as fast")
-    against_floor("rts79-maintained", floors.aged_and_maintained)
+    for start in ("steady", "up"):  # the floor has no warm-up, so only the second does the same work
+        against_floor("rts79-maintained", floors.aged_and_maintained, start)
 
 
 def plain_sampling():
@@ -93,8 +95,11 @@ def precision():
         ours.append(seconds(simrel.run, "rts79", cov=0.01, seed=seed, workers=1))
         for name, (simulate, years) in rivals.items():
             theirs[name].append(seconds(simulate, years))
-    auto_s, years = mean(spent_s for spent_s, _ in ours), mean(result.replications for _, result in ours)
-    line("simrel, control variate (mean of 10 seeds)", f"{auto_s:.1f} s: {years:.0f} years")
+    auto_s = mean(spent_s for spent_s, _ in ours)
+    line("simrel, auto (mean of 10 seeds)", f"{auto_s:.1f} s")
+    if python := os.environ.get("EARLIER_PYTHON"):
+        earlier_s = float(subprocess.check_output([python, "-c", EARLIER], cwd=Path(python).parent))
+        line("the simrel of EARLIER_PYTHON, auto", f"{earlier_s:.1f} s, {earlier_s / auto_s:.1f} times as long")
     for name, rounds in theirs.items():
         energy = np.concatenate([years for _, years in rounds])
         speed = len(energy) / sum(spent_s for spent_s, _ in rounds)
@@ -122,7 +127,7 @@ def workers():
         def progress(done, *_):
             reached[done] = time.perf_counter()
 
-        simrel.run("rts79", replications=6000, workers=workers, progress=progress)
+        simrel.run("rts79", replications=6000, estimator="plain", workers=workers, progress=progress)
         return time.perf_counter() - np.array([start, reached[600]])
 
     ratios = np.array([wall_s(1) / wall_s(2) for _ in range(5)])
@@ -169,7 +174,7 @@ def cases():
     )
 
 
-SECTIONS = {section.__name__: section for section in (floor, precision, workers, scale, cases)}
+SECTIONS = {section.__name__: section for section in (floor, precision, rare_shortfalls.rare, workers, scale, cases)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

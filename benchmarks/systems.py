@@ -27,3 +27,12 @@ def copies_of_rts79(count):
 def with_typical_outages(case):
     """A MATPOWER case with outage rates like those of RTS-79, under its hourly load."""
     return simrel.load({"system": case, "load": {"profile": "rts79"}, "components": TYPICAL_OUTAGES})
+
+
+def rts96_with_planned_outages():
+    return simrel.load("rts96").with_rule(select={"kind": "generator"}, maintenance="planned")
+
+
+def rts96_wearing_and_maintained():
+    wear = {"failure": simrel.Weibull(1.5), "maintenance": simrel.Preventive(1500, duration=8)}
+    return simrel.load("rts96").with_rule(select={"kind": "generator"}, **wear)

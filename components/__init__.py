@@ -4,9 +4,12 @@ component.py       the life cycle, which is the place to start reading
 status.py          its state, and the hours spent in each
 failure_clock.py   how operating hours lead to a failure
 factors.py         what conditions do to its failure rate, repair time and capacity
+starting_state.py  the state in which it begins
+warm_up.py         how long it runs before time 0, for a steady start
 maintenance.py     one maintenance action
 asset.py           what is known of it before a replication starts
 behaviour.py       the base of what can be plugged into it
+shared_state.py    a warning for state that leaks between components
 world.py           what the components of one replication share
 distributions/     the laws of times to failure, repair times and lives
 conditions/        health, heat, weather, renewables, deratings and common modes

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 from simpy import Event, Interrupt, Process
 
 from simrel.components.asset import NEVER, Asset
-from simrel.components.distributions.distribution import Distribution, down_share
+from simrel.components.distributions.distribution import down_share
 from simrel.components.factors import NEUTRAL, NO_FACTORS, Given
 from simrel.components.failure_clock import FailureClock
 from simrel.components.maintenance import Length, maintenance_action
+from simrel.components.starting_state import StartingState, rest_of_repair_h
 from simrel.components.status import MAINTENANCE, REPAIR, REPLACEMENT, UP, Status
 from simrel.components.warm_up import up_law
 from simrel.components.world import Record, Steps, World
@@ -27,14 +28,17 @@ if TYPE_CHECKING:
     from simrel.components.conditions.health import HealthRecord
 
 
+_AT_THE_START = {UP: "start", REPAIR: "out at the start"}
+
+
 class Component(Named, founder=True):
     """A SimPy process over the states up, repair, replacement and maintenance.
 
     Policies act on it with `maintain`, `replace`, `fail` and `perform`; conditions with `set_factors`.
     A subclass overrides `repair` or `operate`, and may `enter` states of its own.
 
-    It owns three parts: a `Status` that shows and books its state, a `FailureClock` that turns operating
-    hours into failures, and the `Factors` of its conditions.
+    It owns four parts: a `Status` that shows and books its state, a `FailureClock` that turns operating
+    hours into failures, the `Factors` of its conditions, and its `StartingState`.
     """
 
     def __init__(self, asset: Asset, index: int, sim: World) -> None:
@@ -46,7 +50,7 @@ class Component(Named, founder=True):
         #: `meter_h` at the last of those, and at the end of the last repair.
         self.renewed_at_meter_h = self.repaired_at_meter_h = -inf
         rng = sim.streams.of(asset.name, "failure")
-        self._start_draw = rng.random()  # drawn for either kind of start, so that both see the same failures
+        self._start = StartingState(rng)
         self._clock = FailureClock(asset.failure, rng, asset.q * asset.age_h)
         self._status = Status(index, sim)
         self._repairs: Stream | None = None
@@ -62,9 +66,6 @@ class Component(Named, founder=True):
         #: The wait that the process is in, if it can be cut short and taken up again.
         self._wait: Event | None = None
         self._change: Event | None = None
-        #: The stream of failures and its first draw, which wait for time 0 if there is a warm-up.
-        self._after_warm_up: tuple[Stream, float | None] | None = None
-        self._meter_at_start_h = 0.0
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name}: {self.state} since hour {self.since_h:g}>"
@@ -209,64 +210,39 @@ class Component(Named, founder=True):
         if self.env.now + (left_h := law.time_to(age_h, budget)) < self.sim.horizon_h:
             self.env.after(left_h).callbacks.append(wear_out)
 
+    # The start and the end of a replication
+
     def begin_warm_up(self, from_new: bool) -> None:
-        """Start the process before time 0. It draws from another stream until then, so that variants stay paired."""
-        self._draw_state()
-        if from_new or self.asset.initial:
-            self._fault, self._repair_left_h = "", None
+        """Start the process before time 0."""
         self._repairs = self.rng("warm-up")
-        self._after_warm_up = self._clock.draw_from(self._repairs)
-        if from_new:
-            self._clock.rejuvenate(0.0)
-        self._start_process()
+        self._start_process(self._start.begin_warm_up(self, self._clock, self._repairs, from_new))
 
     def start(self) -> None:
         """Take the state at time 0: the known one, the one that a warm-up has reached, or one that is drawn."""
-        asset, initial = self.asset, self.asset.initial
-        if self._after_warm_up is not None:
-            self._end_warm_up(*self._after_warm_up)
+        initial = self.asset.initial
+        if self._start.warmed_up:
+            self._end_warm_up()
         else:
-            self._draw_state()
+            self._start_process(self._start.draw(self, self._clock))
         if initial and initial.state == REPAIR:
-            self._start_in_repair(initial.remaining)
+            self._repair_left_h = rest_of_repair_h(self, initial.remaining)
+            self.fail("out at the start")
         if initial and initial.remaining and initial.state == MAINTENANCE:
             self.maintain(initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, under_way=True)
-        if self._after_warm_up is None:
-            self._start_process()
-        if asset.life is not NEVER:
+        if self.asset.life is not NEVER:
             self._schedule_end_of_life()
 
-    def _draw_state(self) -> None:
-        """From the long-run distribution of a unit that only fails and is repaired, if the start is steady."""
-        asset, initial = self.asset, self.asset.initial
-        if not self.sim.steady or (initial and initial.state == REPAIR):
-            return
-        if not initial and self._start_draw < self.unavailability:
-            self._start_in_repair(None)
-        elif not asset.failure.memoryless and asset.q == 0 and (law := up_law(self)).mean_h < inf:
-            self._clock.join(law)
-
-    def _start_in_repair(self, remaining: Distribution | None) -> None:
-        rng = self.rng("repair")
-        self._repair_left_h = (
-            remaining.checked_sample(rng) if remaining else self.asset.repair.spell_in_progress(rng)[1]
-        )
-        self.fail("out at the start")
-
-    def _start_process(self) -> None:
+    def _start_process(self, repair_left_h: float | None) -> None:
+        if repair_left_h is not None:
+            self._fault, self._repair_left_h = "out at the start", repair_left_h
         self._process = Process(self.env, self._live())
         self.sim.life_cycles[self._process] = self.asset.name
 
-    def _end_warm_up(self, failures: Stream, budget: float | None) -> None:
-        asset, clock = self.asset, self._clock
+    def _end_warm_up(self) -> None:
         self._catch_up()
-        if asset.keeps_age:
-            clock.renew(asset.failure, asset.q * asset.age_h)
-            if self.factors.failure != NEUTRAL:
-                clock.scale(self.factors.failure)
-        clock.draw_from(failures, budget)
-        self._repairs, self._meter_at_start_h = None, clock.operated_h
-        self._status.reopen_books({UP: "start", REPAIR: "out at the start"}.get(self.state, self.cause))
+        self._start.end_warm_up(self, self._clock)
+        self._repairs = None
+        self._status.reopen_books(_AT_THE_START.get(self.state, self.cause))
         if self.running:
             self._wake()
         self._announce()
@@ -485,7 +461,7 @@ class Component(Named, founder=True):
     @property
     def warmed_up(self) -> bool:
         """Whether the process started before time 0."""
-        return self._after_warm_up is not None
+        return self._start.warmed_up
 
     @property
     def running(self) -> bool:
@@ -505,7 +481,7 @@ class Component(Named, founder=True):
     @property
     def operating_h(self) -> float:
         """Operating hours since time 0."""
-        return self.meter_h - self._meter_at_start_h
+        return self.meter_h - self._start.meter_h
 
     @property
     def meter_h(self) -> float:

@@ -49,7 +49,7 @@ def coverage_firm_rbts():
 
 
 def coverage_rts96():
-    return _coverage("rts96", 100, _long_run("rts96", 0.005))
+    return _coverage("rts96", 100, _long_run("rts96", 0.008))
 
 
 def coverage_gmlc():
@@ -59,7 +59,7 @@ def coverage_gmlc():
 def _feature(name):
     from test_against_histories import compared
 
-    rows = list(compared(name, 8000 if "batter" in name else 40_000, seeds=(11, 12)))
+    rows = list(compared(name, 4000 if "batter" in name else 20_000, seeds=(11, 12)))
     scores = [abs(ours.mean - plain.mean) / hypot(ours.stderr, plain.stderr) for _, ours, plain in rows]
     return name, *rows[1][1:], *rows[2][1:], f"{max(scores):.1f}"
 

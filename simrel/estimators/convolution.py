@@ -12,7 +12,7 @@ from simrel.simulation.outcome import INDICES
 
 
 def exact_indices(sources: OutageSources) -> Array | None:
-    """[year, index of `INDICES`], over all weather years and forecast errors. None if the system is not of that kind."""
+    """[year, index of `INDICES`], over all weather years and forecast errors. None for any other kind of system."""
     model, structure = sources.engine.model, sources.structure
     network, calendar, demand = model.network, model.calendar, model.demand
     if not (network.copperplate or len(network.buses) == 1) or len(network.store_bus):

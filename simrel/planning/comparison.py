@@ -135,11 +135,12 @@ class Comparison:
         """For each scenario whose EENS is not told apart from the first one's, what that would take."""
         for label, row in self.differences.iterrows():
             if isfinite(times := row["eens_mwh_sampling_to_settle"]):
-                more = f"about {roughly(times)} times the sampling (--replications {roughly(times * self.replications).replace(',', '')})"
+                count = roughly(times * self.replications).replace(",", "")
+                more = f"about {roughly(times)} times the sampling (--replications {count})"
                 yield printable(f"{label}: a difference in EENS of this size would need {more} to settle")
             elif not row["eens_mwh_significant"] and isnan(row["eens_mwh_stderr"]):
                 yield printable(
-                    f"{label}: no difference in EENS was seen, so there is no telling how much sampling would show one"
+                    f"{label}: no difference in EENS was seen, so nothing says what sampling would show one"
                 )
 
     def to_frame(self) -> pd.DataFrame:
@@ -170,7 +171,8 @@ class Comparison:
 
     def __repr__(self) -> str:
         parts = [
-            f"{self.replications:,} replications each, on common random numbers, {self.estimator} estimator; ± is one standard error",
+            f"{self.replications:,} replications each, on common random numbers, {self.estimator} estimator; "
+            "± is one standard error",
             aligned(cells_of(self.table, self.labels)),
         ]
         if len(self.differences):

@@ -82,7 +82,7 @@ def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, p
 
 
 def _cut_alike(model: Model) -> bool:
-    """Whether, without a network, every bus with load is always cut by the same fraction of a fixed part of the load."""
+    """Whether, without a network, every bus with load always takes the same part of a cut."""
     return len(model.buses) == 1 or (model.demand.together and not model.network.ranks.any())
 
 

@@ -70,7 +70,7 @@ class Tally:
     def by_estimate(self) -> Array:
         """[estimate, year, figure of `SAMPLES`]: independent values whose mean is the result.
 
-        Demand and spending come from the replications. Each estimate takes its own ones' part of the deviation from their mean.
+        Demand and spending come from the replications: each estimate carries its own ones' deviation from the mean.
         """
         figures = self.samples.copy()
         if len(self.risk) < len(self):

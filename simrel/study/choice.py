@@ -10,6 +10,7 @@ from math import ceil, inf, sqrt
 
 import numpy as np
 
+from simrel.core.arrays import Array
 from simrel.core.errors import SimulationError
 from simrel.estimators.convolution import exact_indices
 from simrel.estimators.importance.proposal import Proposal
@@ -66,7 +67,7 @@ class _Pilot:
         out_h = sum(
             np.array(it.ledger.get(name, np.zeros(size))) for it in outcomes for name in ("outage_h", "derated_h")
         )
-        self.out_shares = out_h / (count * model.calendar.horizon_h)
+        self.out_shares: Array = np.asarray(out_h) / (count * model.calendar.horizon_h)
         # Rough costs, in the time that one event takes.
         pieces, solves, solve = len(cuts.span_h), engine.evaluator.solves - solves, 80 + 3 * len(model.buses)
         hours = 0.0 if engine.evaluator.monotone and not len(model.network.store_bus) else model.calendar.horizon_h

@@ -111,7 +111,8 @@ def _messages(job: Job, total: Tally, exact: Array | None) -> Iterator[str]:
     if exact is not None:
         yield "Units are independent and the network is ignored, so LOLE, EENS and LOLF follow from convolution."
     elif not short and job.importance:
-        yield f"No shortfall was seen in about {len(total) // job.batch_size * job.method.batch_instants:,} instants, so the indices are not estimated."
+        instants = len(total) // job.batch_size * job.method.batch_instants
+        yield f"No shortfall was seen in about {instants:,} instants, so the indices are not estimated."
     elif not short:
         yield (
             f"No shortfall was seen in {count:,} replications, so the indices are not estimated. "
@@ -128,6 +129,6 @@ def _messages(job: Job, total: Tally, exact: Array | None) -> Iterator[str]:
     if 1 < count < 20 and short and followed.stderr > 0:
         yield f"With only {count} {what}, a 95% interval is ± {interval_factor(count):.1f} standard errors, not ± 2."
     if short and len(job.engine.model.network.store_bus):
-        yield "Causes, bottlenecks and caused_mwh take the stores' energy as it was: they leave out what an outage drained earlier."
+        yield "Causes and bottlenecks take the stores' energy as it was, and leave out what an outage drained earlier."
     yield from job.remarks
     yield from (f"Warning: {text}." for text in total.warnings)

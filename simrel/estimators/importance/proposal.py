@@ -32,7 +32,7 @@ class Proposal:
     forced: Index
     #: [member, class]: the share of all instants.
     shares: Array
-    #: A short instant that stands for fewer hours a year than this, in an estimate of one instant, may go without its day.
+    #: A short instant may go without its day if its weight, times the instants in an estimate, is below this.
     day_weight_h: float = 0.0
     #: The same for its LP.
     lp_weight_h: float = 0.0

@@ -1,7 +1,7 @@
 """One batch of the importance estimator: independent estimates of every figure of risk.
 
 LOLE and EENS are integrals over time, which weighted instants estimate directly. Entries and days are counted in the
-day around a short instant, and divided by the time that this day is short, since any of that time could have been drawn.
+day around a short instant, and divided by the time that this day is short, any of which could have been drawn.
 """
 
 from collections.abc import Sequence
@@ -89,7 +89,7 @@ class ImportanceSampler:
         return cut_mw, proved
 
     def _chance(self, weight_h: Array, certain_h: Array | float) -> Array:
-        """In proportion to the weight, and 1 from that which an instant would have in an estimate of one."""
+        """In proportion to the weight, up to 1."""
         return np.minimum(weight_h * self._count / np.maximum(certain_h, 1e-200), 1.0)
 
     def _needs_stored_energy(self, shares: Array, moments: Moments, idle_cut_mw: Array) -> Mask:

@@ -114,7 +114,7 @@ class CauseSearch:
         return cut_mw
 
     def causes(self) -> dict[Cause, tuple[Array, Array]]:
-        """For each cause and cluster: the root mean square over the hours of the MW that it adds, and of whether it does.
+        """By cause and cluster: the root mean square over the hours of the MW that it adds, and of whether it does.
 
         Sampling in proportion to those, and not to the means, gives the least variance.
         """
@@ -230,7 +230,7 @@ class CauseSearch:
         yield from combinations(units[:10], 3)
 
     def _neighbours(self) -> Iterator[Cause]:
-        """Pairs at the same or neighbouring buses, all the branches of a bus, and branches that carry each other's flow."""
+        """Pairs at or next to one bus, all the branches of a bus, and branches that take up each other's flow."""
         network, first = self._network, self._network.branches.start
         for a, b in self._edges.tolist():
             yield from combinations(sorted(self._at_bus[a] | self._at_bus[b]), 2)

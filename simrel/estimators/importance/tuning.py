@@ -16,7 +16,7 @@ from simrel.estimators.importance.sources import OutageSources
 
 #: The shares of the instants that are kept from the known risks, for whatever the search has missed.
 _TRUE_LAW, _HALF_TILT, _LEARNT_TILT, _MANY_BRANCHES, _EACH_BRANCH = 0.03, 0.08, 0.08, 0.04, 0.08
-#: About this share of the instants is followed through its day, and more in a small system or for a run that stops on LOLF.
+#: About this share of the instants is followed through its day; more in a small system, or to stop on LOLF.
 _DAYS_PER_INSTANT = 0.08
 #: If every short instant needed an LP, about this share of the instants would get one.
 _LPS_PER_INSTANT = 0.25
@@ -46,7 +46,7 @@ class Variant:
         self.surprises: list[Instants] = []
 
     def _find_shortage(self) -> None:
-        """By class: a copperplate's mean cut and its chance of one, and the tilt that makes such a loss the usual one."""
+        """By class: a copperplate's mean cut, its chance of one, and the tilt that makes such a loss usual."""
         step_mw = max(self.lost_mw.sum(), 1e-9) / (_LOSS_LEVELS - 1)
         sizes = np.ceil(self.lost_mw / step_mw - 0.5).astype(int)
         losses = np.append(1.0, np.zeros(sizes.sum()))

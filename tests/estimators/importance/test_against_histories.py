@@ -1,6 +1,10 @@
 """The SimPy processes are the definition. Every feature has the same expectation under importance sampling."""
 
+import json
+
 import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
 from kit import assert_near, figure, grid, run
 
 import simrel
@@ -94,3 +98,31 @@ def compared(feature, replications, seeds=(1, 0)):
 def test_the_expectation_is_that_of_the_plain_estimator(feature):
     for name, sampled, plain in compared(feature, 1000 if "batter" in feature else 2000):
         assert_near(sampled, *plain, widest=0.9 if " " in name else 0.4)
+
+
+ODD_RULES = st.sampled_from(
+    [rule for rules, _ in FEATURES.values() for rule in rules if "crew" not in rule and "life" not in rule]
+    + [
+        {"failure": "never"},
+        UNITS | {"failure": "never"},
+        LINES | {"repair": "never"},
+        UNITS | {"failure": 5, "repair": 0},
+    ]
+    + [UNITS | {"life": 30}, UNITS | {"availability": 0}, LINES | {"initial": {"state": "maintenance", "remaining": 3}}]
+)
+ODD_VALUES = st.sampled_from(
+    [values for rules, values in FEATURES.values() if not rules]
+    + [{"network": "copperplate"}, {"load.scale": 0}, {"load.scale": 9}, {"run.hours": 1}, {"run.start": "up"}]
+)
+
+
+@settings(max_examples=25, phases=[Phase.generate])
+@given(st.lists(ODD_RULES, max_size=3), ODD_VALUES)
+def test_any_mix_gives_figures_that_are_finite_and_add_up(rules, values):
+    scenario = scenario_with("nothing else").set(values | {f"components.{k}": rule for k, rule in enumerate(rules, 2)})
+    result = run(scenario, estimator="importance", replications=2)
+    eens_mwh = result["eens_mwh"].mean
+    assert (result.indices.loc[["lole_h", "eens_mwh", "lolf", "days"], "mean"] >= 0).all()
+    for parts in (result.buses["eens_mwh"], result.hours["eens_mwh"], result.kinds["mean"]):
+        assert parts.sum() == pytest.approx(eens_mwh, rel=1e-5, abs=1e-9)
+    json.dumps(result.to_dict(), allow_nan=False)
