@@ -71,40 +71,41 @@ def _same_study(one: Scenario, other: Scenario) -> bool:
     return same_run and files_of(one) == files_of(other.replace(**titles))
 
 
+def _levels(result: Result) -> dict[str, Estimate]:
+    levels = {name: Estimate.of(values) for name, values in figures_by_replication(result).items()}
+    return {name: _unless_unearned(level, _is_exact(result, name)) for name, level in levels.items()}
+
+
+def _differences(result: Result, base: Result) -> dict[str, Any]:
+    """A row of a comparison's `differences`."""
+    own, first = figures_by_replication(result), figures_by_replication(base)
+    paired = {name: Estimate.of(values - first[name]) for name, values in own.items()}
+    same = not any(difference.mean for difference in paired.values()) and _same_study(result.scenario, base.scenario)
+    exact = {name: same or (_is_exact(result, name) and _is_exact(base, name)) for name in paired}
+    row = columns({name: _unless_unearned(difference, exact[name]) for name, difference in paired.items()})
+    levels, base_levels = _levels(result), _levels(base)
+    for name, difference in paired.items():
+        significant = is_significant(difference, len(first[name]))
+        row[f"{name}_unpaired_stderr"] = hypot(levels[name].stderr, base_levels[name].stderr)
+        row[f"{name}_significant"] = significant
+        row[f"{name}_sampling_to_settle"] = nan if significant else sampling_to_settle(difference)
+    return row
+
+
+def _unless_unearned(estimate: Estimate, exact: bool) -> Estimate:
+    return Estimate(estimate.mean, float(withdraw(estimate.stderr, exact)))
+
+
 class Comparison:
     """`table` has each scenario's figures, and `differences` has them less those of the first scenario."""
 
     def __init__(self, results: Mapping[str, Result]) -> None:
         self.results = dict(results)
-        values = {label: figures_by_replication(result) for label, result in results.items()}
-        first = next(iter(values.values()))
         base = next(iter(results.values()))
-        self.replications, self.estimator, self.interval_factor = (
-            base.replications,
-            base.estimator,
-            base.interval_factor,
-        )
-        levels, differences = [], []
-        for figures, result in zip(values.values(), results.values(), strict=True):
-            level = {name: Estimate.of(figure) for name, figure in figures.items()}
-            paired = {name: Estimate.of(figure - first[name]) for name, figure in figures.items()}
-            significant = {name: is_significant(paired[name], len(first[name])) for name in paired}
-            same = not any(difference.mean for difference in paired.values()) and _same_study(
-                result.scenario, base.scenario
-            )
-            for name in figures:  # values that all came out alike are exact only if the result itself says so
-                exact = _is_exact(result, name)
-                level[name] = Estimate(level[name].mean, float(withdraw(level[name].stderr, exact)))
-                exact = same or (exact and _is_exact(base, name))
-                paired[name] = Estimate(paired[name].mean, float(withdraw(paired[name].stderr, exact)))
-            levels.append(columns(level))
-            differences.append(columns(paired))
-            for name, difference in paired.items():
-                differences[-1][f"{name}_unpaired_stderr"] = hypot(level[name].stderr, levels[0][f"{name}_stderr"])
-                differences[-1][f"{name}_significant"] = significant[name]
-                differences[-1][f"{name}_sampling_to_settle"] = (
-                    nan if significant[name] else sampling_to_settle(difference)
-                )
+        self.replications, self.estimator = base.replications, base.estimator
+        self.interval_factor = base.interval_factor
+        levels = [columns(_levels(result)) for result in results.values()]
+        differences = [_differences(result, base) for result in results.values()]
         index = pd.Index(list(results), name="scenario", dtype=str)
         self.table = pd.DataFrame(levels, index)
         self.differences = pd.DataFrame(differences, index).iloc[1:]

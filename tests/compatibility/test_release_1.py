@@ -1,6 +1,6 @@
 """A program written against release 1 keeps working, and what it stored opens whole.
 
-The files in release-1/ and ../stored/ were written by that release. They are never written again.
+The files in release-1/ and ../stored/format-1* were written by that release. They are never written again.
 """
 
 import hashlib
@@ -82,7 +82,7 @@ def test_plain_figures_and_traces(name, monkeypatch):
         assert {key: now[table][key] for key in figures} == pytest.approx(figures, rel=1e-9, abs=1e-9)
 
 
-@pytest.mark.parametrize("folder", sorted(STORED.glob("format-1*")), ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", sorted(STORED.glob("format-*")), ids=lambda folder: folder.name)
 def test_a_stored_result_opens_whole(folder, tmp_path):
     result, summary = simrel.load_result(folder), json.loads((folder / "summary.json").read_text())
     del summary["format"], summary["fingerprint"]

@@ -7,43 +7,23 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate
 
 import simrel
 from simrel.components.factors import Factor
 from simrel.components.failure_clock import FailureClock
 from simrel.core.calendar import Hourly
-from simrel.core.streams import StreamSource
 
-
-class Ramp(simrel.Distribution):
-    def hazard(self, age_h):
-        return 2 * age_h / 100**2
-
-
-def stream(seed=0):
-    return StreamSource(seed).streams(0).of("G", "test")
-
-
-SMOOTH = [
-    (simrel.Exponential(100), stats.expon(scale=100)),
-    (simrel.Weibull(2.5, scale=80, threshold=20), stats.weibull_min(2.5, 20, 80)),
-    (simrel.Normal(sd=10, mean=100), stats.norm(100, 10)),
-    (simrel.Lognormal(sd=50, mean=100), stats.lognorm(np.log(1.25) ** 0.5, scale=100 / 1.25**0.5)),
-    (simrel.Gamma(sd=50, mean=100), stats.gamma(4, scale=25)),
-    (simrel.HazardTable([0, 0.2], step=1000), stats.weibull_min(2, scale=100)),
-    (simrel.Distribution.parse(stats.fisk(4, scale=90)), stats.fisk(4, scale=90)),
-    (Ramp(), stats.weibull_min(2, scale=100)),
-]
+LAWS = [simrel.Exponential(70), simrel.Weibull(2.5, scale=80, threshold=10), simrel.Lognormal(40, mean=60)]
 
 
 @given(
     st.lists(st.floats(0.1, 5), min_size=1, max_size=5),
     st.lists(st.floats(0.01, 0.99), max_size=4),
-    st.sampled_from([0, 1, 3]),
+    st.sampled_from(LAWS),
 )
-def test_a_clock_fires_where_the_hazard_integral_says_however_it_is_interrupted(factors, stops, which):
-    law, series = SMOOTH[which][0], Hourly(np.array(factors))
+def test_a_clock_fires_where_the_hazard_integral_says_however_it_is_interrupted(factors, stops, law):
+    series = Hourly(np.array(factors))
     clock = FailureClock(law, SimpleNamespace(exponential=lambda: 0.4), age_h=30.0)
     clock.scale(Factor(1.5, series))
     due_h = clock.start(0.0, 1e5)

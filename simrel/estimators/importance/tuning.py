@@ -54,7 +54,7 @@ class Variant:
             losses = (1 - chance) * losses + chance * np.roll(losses, size)
         levels_mw = step_mw * np.arange(len(losses))
         beyond, moment = (np.append(it[::-1].cumsum()[::-1], 0.0) for it in (losses, losses * levels_mw))
-        margin_mw, self._levels_mw, self._beyond = self.search.margin_mw, levels_mw, beyond
+        margin_mw, self._levels_mw, self._beyond, self._moment = self.search.margin_mw, levels_mw, beyond, moment
         above = levels_mw.searchsorted(margin_mw - step_mw / 2)  # rounding must not hide a shortage
         cut_mw = np.maximum(moment[above] - margin_mw * beyond[above], beyond[above] * step_mw / 10)
         self.shortage_mw, self.shortage_chance, loss_mw = (
@@ -77,7 +77,20 @@ class Variant:
         for cause, (added_mw, share) in causes.items():
             cut_mw.append(self.chances[list(cause)].prod() * added_mw[cluster])
             chance.append(self.chances[list(cause)].prod() * share[cluster])
-        return list(causes), np.array(cut_mw) * self.classes.chances, np.array(chance) * self.classes.chances
+        units = [(source,) for source in self._seldom_in_histories() if (source,) not in causes]
+        for (source,) in units:
+            margin_mw = (
+                np.bincount(self.classes.of_cell, self.search.margin_mw) / self.classes.sizes - self.lost_mw[source]
+            )
+            above = self._levels_mw.searchsorted(margin_mw, "right")
+            cut_mw.append(self.chances[source] * np.maximum(self._moment[above] - margin_mw * self._beyond[above], 0.0))
+            chance.append(self.chances[source] * self._beyond[above])
+        return [*causes, *units], np.array(cut_mw) * self.classes.chances, np.array(chance) * self.classes.chances
+
+    def _seldom_in_histories(self) -> list[int]:
+        """Units that a batch's histories have out at few times. A tilt cannot find those times, but forcing can."""
+        simulated = range(len(self.sources.structure.two_states), len(self.sources))
+        return [source for source in simulated if self.lost_mw[source] > 0 and self.chances[source] < 0.01]
 
     def rare_variance(self) -> float:
         """About the variance of a year's unserved energy that comes from causes which a hundred years may not show."""
