@@ -25,6 +25,7 @@ from simrel.core.series import Series
 from simrel.core.spec import parts_of
 from simrel.policies.maintenance import Reactive
 from simrel.policies.planned import Planned
+from simrel.policies.replacement import AgeReplacement
 from simrel.simulation.engine import Engine
 from simrel.simulation.moments import HourlyData
 from simrel.simulation.simulation import Simulation
@@ -177,7 +178,8 @@ class Structure:
             if self._can_queue(asset):
                 shared["crew", asset.crew].append(unit.index)
             pool = getattr(asset.replacement, "spares", None)
-            if pool and self._sim.spares[pool].stock and self._can_wear_out(asset):
+            may_need_one = self._can_wear_out(asset) or any(isinstance(it, AgeReplacement) for it in asset.behaviours)
+            if pool and self._sim.spares[pool].stock and may_need_one:
                 shared["spares", pool].append(unit.index)
             for region in {it.region for it in asset.behaviours if isinstance(it, Storms)}:
                 shared["storms", region].append(unit.index)
