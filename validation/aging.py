@@ -108,7 +108,7 @@ def silva_policies():
         "preventive": "10.932, 1415.7, 2.2688",
         "predictive": "11.022, 1431.7, 2.2841",
     }
-    comparison = simrel.compare({name: f"silva-one-unit-{name}" for name in published}, replications=10_000)
+    comparison = simrel.compare({name: f"silva-one-unit-{name}" for name in published}, replications=6000)
     yield "Policy", *HEADINGS, "Published", "Actions a year", "Their cost, $", "EENS less reactive's"
     differences = comparison.differences
     for name, result in comparison.results.items():

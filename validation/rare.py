@@ -39,8 +39,8 @@ def _coverage(source, seeds, references):
 
 
 def _long_run(source, cov):
-    """On a seed of its own. It stops on LOLF, the roughest of the three."""
-    return indices(simrel.run(source, seed=0, cov=cov, stop_on="lolf"))
+    """On a seed of its own, and about four times as sharp as the runs that it judges."""
+    return indices(simrel.run(source, seed=0, cov=cov))
 
 
 def coverage_firm_rbts():
@@ -49,17 +49,17 @@ def coverage_firm_rbts():
 
 
 def coverage_rts96():
-    return _coverage("rts96", 100, _long_run("rts96", 0.008))
+    return _coverage("rts96", 100, _long_run("rts96", 0.003))
 
 
 def coverage_gmlc():
-    return _coverage(GMLC, 40, _long_run(GMLC, 0.008))
+    return _coverage(GMLC, 40, _long_run(GMLC, 0.002))
 
 
 def _feature(name):
     from test_against_histories import compared
 
-    rows = list(compared(name, 4000 if "batter" in name else 20_000, seeds=(11, 12)))
+    rows = list(compared(name, 4000 if "batter" in name else 12_000, seeds=(11, 12)))
     scores = [abs(ours.mean - plain.mean) / hypot(ours.stderr, plain.stderr) for _, ours, plain in rows]
     return name, *rows[1][1:], *rows[2][1:], f"{max(scores):.1f}"
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import chain, combinations, takewhile
 from math import comb, prod
 
+import networkx as nx
 import numpy as np
 
 from simrel.core.arrays import Array, Index, Mask
@@ -84,6 +85,7 @@ class CauseSearch:
             self._try(self._likeliest(self._cuts_with_units_behind(), _MOST_PAIRS))
             self._try(self._likeliest(self._neighbours(), _MOST_PAIRS))
             self._try(self._likeliest(self._large_units(), _MOST_PAIRS))
+            self._try(self._likeliest(self._plants_and_branches(), _MOST_PAIRS // 4))
             count = len(self._sources)
             for size in takewhile(lambda size: comb(count, size) <= _FEW, range(2, 8)):
                 self._try(self._likeliest(combinations(range(count), size), _FEW))
@@ -221,6 +223,18 @@ class CauseSearch:
             units = [self._own[k] for k in behind[(-network.capacity_mw[behind]).argsort()].tolist() if k in self._own]
             yield from ((*cut, *some) for size in (1, 2) for some in combinations(units[: 8 // size], size))
             yield (*cut, *units[:6])
+
+    def _plants_and_branches(self) -> Iterator[Cause]:
+        """A bus that has lost two of its units draws more through the branches near it."""
+        network, graph = self._network, nx.MultiGraph(self._edges.tolist())
+        for bus in sorted(set(network.generator_bus.tolist()) & set(graph)):
+            at_bus = np.flatnonzero(network.generator_bus == bus)
+            largest = at_bus[(-network.capacity_mw[at_bus]).argsort(kind="stable")][:2].tolist()
+            if len(largest) == 2 and self._sources.engine.model.demand.base_mw[bus] > 0:
+                near = np.isin(self._edges, list(nx.single_source_shortest_path_length(graph, bus, 2))).any(axis=1)
+                yield from self._as_sources(
+                    (*largest, network.branches.start + edge) for edge in near.nonzero()[0].tolist()
+                )
 
     def _large_units(self) -> Iterator[Cause]:
         """A few large units that are out together can leave a region short of what its ties can bring in."""
