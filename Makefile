@@ -14,7 +14,7 @@ lint: $(VENV)/.installed-lint .typecheck
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy .typecheck/simrel
-	cd .typecheck && $(abspath $(BIN))/lint-imports --config ../setup.cfg --no-cache
+	cd .typecheck && $(abspath $(BIN))/lint-imports --no-cache
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/run.py $(ARGS)
@@ -39,5 +39,5 @@ $(VENV)/.installed-%: setup.cfg | $(BIN)/python
 # mypy and editors need the folders laid out as they are installed.
 .PHONY: .typecheck
 .typecheck:
-	@rm -rf $@ && mkdir -p $@/simrel
+	@rm -rf $@ && mkdir -p $@/simrel && ln -s ../setup.cfg $@/
 	@for path in simrel/* components policies grid scenarios; do ln -s ../../$$path $@/simrel/; done

@@ -1,8 +1,9 @@
 """Hourly data, as the user gives it."""
 
 from collections.abc import Callable
+from datetime import datetime
 from math import inf
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +17,9 @@ class Series(Spec):
     """One value per hour, or one such row for each weather year. A single number holds for every hour."""
 
     #: Turns a file name or a mapping into values. The layer that knows about files sets it.
-    reader: ClassVar[Callable[[Any], ArrayLike]]
+    reader: ClassVar[Callable[[Any], "Series"]]
+    #: When its first hour begins, if it came from a file that says so.
+    start: datetime | None = None
 
     def __init__(self, values: ArrayLike) -> None:
         try:
@@ -57,5 +60,5 @@ class Series(Spec):
             return value
         first = value[0] if isinstance(value, list | tuple) and value else value
         if isinstance(first, str | dict) or hasattr(first, "__fspath__"):
-            return cls(Series.reader(value))
+            return cast(Self, Series.reader(value))
         return cls(value)

@@ -20,7 +20,7 @@ def named_series(value: Any, expected: list[str]) -> dict[str, Series]:
     if not isinstance(value, Mapping) or "file" in value:
         if hasattr(value, "columns"):
             return {heading(name): Series(value[name]) for name in value.columns}
-        return {name: Series(values) for name, values in SeriesFile.parse(value).named(expected).items()}
+        return SeriesFile.parse(value).named(expected)
     series = {}
     for name, item in value.items():
         try:

@@ -7,6 +7,7 @@ import numpy as np
 
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError
+from simrel.core.series import Series
 from simrel.readers.series import SeriesFile
 from simrel.readers.tables import Table, heading, read_table
 
@@ -119,7 +120,7 @@ def _profiles(folder: Path, buses: Table, units: Table, owners: dict[str, str], 
         return {}
     keys = "simulation", "category", "object", "parameter", "data_file"
     pointers = _renamed(path, {key: key for key in keys})
-    files: dict[str, dict[str, Array]] = {}
+    files: dict[str, dict[str, Series]] = {}
     profiles = {}
     for index in range(len(pointers.rows)):
         simulation, category, name, parameter, file = (str(pointers.text(index, key)) for key in keys)
@@ -133,10 +134,11 @@ def _profiles(folder: Path, buses: Table, units: Table, owners: dict[str, str], 
             continue
         if file not in files:
             files[file] = SeriesFile(file=(_ignoring_case(folder, file),)).named(["year", "month", "day", "period"])
-        if (values := files[file].get(heading(owner), files[file].get(heading(name)))) is None:
+        if (series := files[file].get(heading(owner), files[file].get(heading(name)))) is None:
             raise InputError(f"{file} has no column for {owner}")
         label = f"area {owner}" if category == "Area" else owner
-        profiles[label] = values / total_mw if category == "Area" else np.minimum(values / total_mw, 1.0)
+        shares = series.values / total_mw
+        profiles[label] = shares if category == "Area" else np.minimum(shares, 1.0)
         for k in rows:
             table.rows[k]["profile"] = label
         table.columns = list(dict.fromkeys([*table.columns, "profile"]))

@@ -2,27 +2,28 @@
 
 import io
 import re
+import warnings
+from calendar import leapdays
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cache, partial
-from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from simrel.core.arrays import Array
-from simrel.core.errors import InputError, unknown
+from simrel.core.errors import InputError, InputWarning, unknown
 from simrel.core.quantities import Name, OneOrMore, PositiveCount
 from simrel.core.series import Series
 from simrel.core.spec import Spec
+from simrel.core.text import some
 from simrel.readers.tables import Table, heading, read_table
 from simrel.readers.text import BUNDLED, locate, read_bytes
-from simrel.readers.timestamps import is_moment, readings
-
-_HOUR = timedelta(hours=1)
-_HOUR_COLUMNS = ("hour", "period", "hour_of_year", "hour_ending", "h", "t", "time", "index")
+from simrel.readers.time_axis import HOUR
+from simrel.readers.time_columns import TimedTable
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,20 @@ class SeriesFile(Spec):
     """The sheet, if the workbook has several."""
     hours: PositiveCount | None = None
     """Keep only the first so many hours."""
+    time: Name | None = None
+    """The column of times, if several could be; by default one in UTC."""
+    timezone: Name | None = None
+    """The zone of local times, such as `America/Chicago`, so that changes of the clocks can be followed."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the numbers leave it open."""
+    encoding: Name | None = None
+    """The file's encoding, such as `cp1251`, if it is not Unicode."""
+    where: dict[Name, Name] | None = None
+    """Keep only the rows with these values, such as `{zone: North}`."""
+    pivot: Name | None = None
+    """For a file with a row for each zone and time: the column whose values become columns."""
+    split_years: bool = False
+    """Make a weather year of each calendar year in the file."""
 
     @classmethod
     def parse(cls, value: Any) -> "SeriesFile":
@@ -46,9 +61,10 @@ class SeriesFile(Spec):
         if not self.file:
             raise InputError("expected at least one file")
 
-    def single(self) -> Array:
+    def single(self) -> Series:
         """A row for each weather year."""
         years: list[Array] = []
+        starts: list[datetime | None] = []
         for name in self.file:
             path = locate(name)
             if not path.exists() and (BUNDLED / str(name)).is_dir():
@@ -58,20 +74,86 @@ class SeriesFile(Spec):
             elif path.suffix == ".npy":
                 years += list(_read_array(path))
             else:
-                expected = [heading(column) for column in self.column if not column.isdigit()]
-                table, names = _timed(read_table(path, expected, self.sheet))
-                if len(names) > 1 and not self.column:
+                # Where there is no header, the columns are called column_1 and so on.
+                expected = [it for it in map(heading, self.column) if not re.fullmatch(r"(column_)?\d+", it)]
+                columns = self._columns(path, expected)
+                if len(columns) > 1 and not self.column:
                     raise InputError(
-                        f"{path} has the columns {', '.join(names[:8])}; choose with {{file: ..., column: ...}}"
+                        f"{path} has the columns {some(list(columns), 8)}; choose with {{file: ..., column: ...}}"
                     )
-                years += [_values(table, column) for column in map(heading, self.column or names)]
-        return self._stack(years)
+                for timed, column in map(columns.get_or_explain, self.column or columns):
+                    years += self._years(timed, column)
+                    starts.append(timed.axis.start)
+        return self._series(years, starts)
 
-    def named(self, expected: list[str]) -> dict[str, Array]:
+    def named(self, expected: list[str]) -> dict[str, Series]:
         """Every column, by its heading, with a row for each file."""
-        files = [_timed(read_table(locate(name), ["hour", *map(heading, expected)], self.sheet)) for name in self.file]
-        names = list(map(heading, self.column)) or files[0][1]
-        return {name: self._stack([_values(table, name) for table, _ in files]) for name in names}
+        files = [self._columns(locate(name), ["hour", *map(heading, expected)]) for name in self.file]
+        series = {}
+        for name in list(map(heading, self.column)) or files[0]:
+            found = [columns.get_or_explain(name) for columns in files]
+            years = [year for timed, column in found for year in self._years(timed, column)]
+            series[name] = self._series(years, [timed.axis.start for timed, _ in found])
+        return series
+
+    def _columns(self, path: Path, expected: list[str]) -> "_Columns":
+        time = self.time and heading(self.time)
+        keys = [heading(key) for key in (self.time, self.pivot, *(self.where or ())) if key]
+        table = read_table(path, [*expected, *keys], self.sheet, self.encoding)
+        table.decimal = self.decimal or ""
+        table.require(*keys)
+        for key, wanted in (self.where or {}).items():
+            parts = table.split_by(heading(key))
+            if heading(wanted) not in parts:
+                raise table.error(None, "", unknown(key, wanted, parts))
+            table = parts[heading(wanted)]
+        if not self.pivot:
+            timed = TimedTable(table, time, self._zone)
+            return _Columns(table, {name: (timed, name) for name in timed.names}, timed)
+        pivoted = {
+            label: TimedTable(part, time, self._zone) for label, part in table.split_by(heading(self.pivot)).items()
+        }
+        for label, timed in pivoted.items():
+            if len(timed.names) > 1:
+                raise table.error(None, "", f"`pivot` needs one column of values, but there are {some(timed.names)}")
+            if timed.axis.start != next(iter(pivoted.values())).axis.start:
+                raise timed.table.error(0, "", f"the rows of '{label}' start at another time than the others")
+        return _Columns(table, {label: (timed, timed.names[0]) for label, timed in pivoted.items()}, None)
+
+    @property
+    def _zone(self) -> ZoneInfo | None:
+        try:
+            return ZoneInfo(self.timezone) if self.timezone else None
+        except (KeyError, ValueError, OSError):
+            raise InputError(unknown("time zone", self.timezone, available_timezones()), ("timezone",)) from None
+
+    def _years(self, timed: TimedTable, column: str) -> list[Array]:
+        """A column's hours, as one year or as calendar years of 8760 h."""
+        values, start = timed.axis.hourly(_values(timed.table, column)), timed.axis.start
+        if not self.split_years:
+            return [values]
+        if start is None:
+            raise timed.table.error(None, "", "`split_years` needs times with their years")
+        zone, years = self._zone, []
+        start = (start.astimezone(zone) if zone and start.tzinfo else start).replace(tzinfo=None)
+        for year in range(start.year, start.year + len(values) // 8760 + 2):
+            leap_days = 0 if timed.axis.no_leap_day else leapdays(start.year, year)
+            first = 8760 * (year - start.year) + 24 * leap_days - (start - datetime(start.year, 1, 1)) // HOUR
+            if 0 <= first <= len(values) - 8760:
+                years.append(values[first : first + 8760])
+        if not years:
+            raise timed.table.error(
+                None, "", f"it has no whole calendar year: it starts at {start}, with {len(values)} hours"
+            )
+        if (unused := len(values) - 8760 * len(years)) > 0:
+            note = f"{unused} hours lie outside its {len(years)} whole years of 8760 h, and are left out"
+            warnings.warn(str(timed.table.error(None, "", note)), InputWarning, stacklevel=2)
+        return years
+
+    def _series(self, years: list[Array], starts: list[datetime | None]) -> Series:
+        series = Series(self._stack(years))
+        series.start = starts[0] if starts and not self.split_years else None
+        return series
 
     def _stack(self, years: list[Array]) -> Array:
         lengths = sorted({len(year) for year in years})
@@ -80,6 +162,21 @@ class SeriesFile(Spec):
         if len(lengths) > 1 and not self.hours:
             raise InputError(f"the weather years have {lengths} hours; cut them alike with `hours: {lengths[0]}`")
         return np.array([year[: self.hours] for year in years])
+
+
+class _Columns(dict[str, tuple[TimedTable, str]]):
+    """The series in a file, by heading: the rows that hold each, and its column there."""
+
+    def __init__(self, table: Table, found: dict[str, tuple[TimedTable, str]], whole: TimedTable | None) -> None:
+        super().__init__(found)
+        self._table, self._whole = table, whole
+
+    def get_or_explain(self, name: str) -> tuple[TimedTable, str]:
+        if (key := heading(name)) in self:
+            return self[key]
+        if self._whole and key in self._table.columns:
+            return self._whole, key
+        raise self._table.error(None, "", unknown("column", key, self._table.columns if self._whole else self))
 
 
 def _read_array(path: Path) -> Array:
@@ -94,7 +191,11 @@ def _values(table: Table, column: str) -> Array:
     if column not in table.columns:
         raise table.error(None, "", unknown("column", column, table.columns))
     try:  # the usual case, many times faster than going cell by cell
-        if table.delimiter == "," and np.isfinite(values := np.array([float(row[column]) for row in table.rows])).all():
+        if (
+            table.delimiter == ","
+            and table.decimal != ","
+            and np.isfinite(values := np.array([float(row[column]) for row in table.rows])).all()
+        ):
             return values
     except (ValueError, KeyError):
         pass
@@ -102,68 +203,6 @@ def _values(table: Table, column: str) -> Array:
     if None in numbers:
         raise table.error(numbers.index(None), column, "expected a number, but the cell is empty")
     return np.array(numbers, dtype=float)
-
-
-def _timed(table: Table) -> tuple[Table, list[str]]:
-    """The table in order of time, once its hours are known to be consecutive; and its columns of values."""
-    if not table.rows:
-        raise table.error(None, "", "there are no values")
-    first = table.rows[0]
-    columns = [c for c in table.columns if any(row.get(c) not in (None, "") for row in table.rows)]
-    stamps = [column for column in (*columns, "_index") if is_moment(first.get(column))]
-    calendar = [column for column in ("year", "month", "day") if column in columns]
-    counter = next((c for c in _HOUR_COLUMNS if c in columns and c not in stamps), None)
-    if not (names := [column for column in columns if column not in (*stamps, *calendar, counter)]):
-        raise table.error(None, "", "there is no column of values")
-    names = [c for c in names if any(re.search(r"\d", str(row.get(c))) for row in table.rows)] or names  # not remarks
-    hours = [_hour(table, index, counter) for index in range(len(table.rows))] if counter else None
-    if stamps or (len(calendar) == 3 and hours):
-        if stamps:
-            cells = [row.get(stamps[0]) for row in table.rows]
-        else:
-            cells = ["-".join(str(table.text(k, part)) for part in calendar) for k in range(len(table.rows))]
-        _put_in_order(table, cells, (stamps or ["day"])[0], hours)
-    elif counter and hours:
-        for index, (before, after) in enumerate(pairwise(hours), 1):
-            if after != before + 1 and (before, after) not in ((24, 1), (23, 0)):
-                raise table.error(index, counter, f"expected hour {before + 1:g} after {before:g}, got {after:g}")
-    elif len(names) == 1 and len(gaps := np.flatnonzero(np.diff(table.lines) > 1)) not in (0, len(table.lines) - 1):
-        raise table.error(int(gaps[0]) + 1, "", "the line before is empty; without times that may be a missing hour")
-    return table, names
-
-
-def _hour(table: Table, index: int, column: str) -> float:
-    hour, colon, rest = (table.text(index, column) or "").partition(":")
-    if colon and hour.isdigit() and rest[:2].isdigit():
-        return int(hour) + int(rest[:2]) / 60
-    if (number := table.number(index, column)) is None or abs(number) > 1e7:
-        raise table.error(index, column, "expected the number of an hour")
-    return number
-
-
-def _put_in_order(table: Table, cells: list[Any], column: str, hours: list[float] | None) -> None:
-    faults = []
-    for moments in readings(table, cells, lambda index: (index, column)):
-        if hours and not any(moment.hour for moment in moments):
-            first = min(hours) > 0  # hours count from 0 or from 1
-            moments = [moment + (hour - first) * _HOUR for moment, hour in zip(moments, hours, strict=True)]
-        order = sorted(range(len(moments)), key=moments.__getitem__)
-        wrong = [(b, moments[a], moments[b]) for a, b in pairwise(order) if moments[b] - moments[a] != _HOUR]
-        if not wrong:
-            table.rows, table.lines = [table.rows[k] for k in order], [table.lines[k] for k in order]
-            return
-        faults.append(wrong)
-    index, before, after = min(faults, key=len)[0]
-    raise table.error(index, column, _gap(before, after))
-
-
-def _gap(before: datetime, after: datetime) -> str:
-    hint = "" if before.tzinfo else "; if the clocks changed then, add UTC offsets to the times"
-    if after == before:
-        return f"the hour {after:%Y-%m-%d %H:%M} is repeated{hint}"
-    if after - before < _HOUR:
-        return f"{after:%Y-%m-%d %H:%M} is less than an hour after the time before; the series must be hourly"
-    return f"the hour {before + _HOUR:%Y-%m-%d %H:%M} is missing{hint}"
 
 
 def percentage_profile(folder: Path) -> Array:

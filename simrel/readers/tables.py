@@ -5,8 +5,9 @@ import io
 import re
 import unicodedata
 import zipfile
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import isfinite
 from numbers import Real
@@ -52,6 +53,8 @@ class Table:
     source: str = ""
     lines: Sequence[int] = ()
     delimiter: str = ""
+    #: The decimal mark, if the user has named it.
+    decimal: str = ""
 
     @classmethod
     def of(cls, rows: Any) -> "Table":
@@ -76,6 +79,23 @@ class Table:
             return InputError(f"{message}{label}", (index, column) if column else (index,))
         where = f"{'line' if self.delimiter else 'row'} {self.lines[index] if self.lines else index + 1}"
         return InputError(f"{self.source}, {where}{label}{column and ', ' + column}: {message}")
+
+    def keep(self, indices: Sequence[int]) -> None:
+        """Drop all other rows."""
+        self.rows, self.lines = [self.rows[k] for k in indices], [self.lines[k] for k in indices]
+
+    def split_by(self, column: str) -> dict[str, "Table"]:
+        """A table without this column for each of its values, by that value as a heading."""
+        indices: dict[str, list[int]] = defaultdict(list)
+        for index in range(len(self.rows)):
+            indices[self.text(index, column) or ""].append(index)
+        parts = {}
+        for label, own in indices.items():
+            if heading(label) in parts:
+                raise self.error(own[0], column, f"'{label}' is spelt differently elsewhere")
+            parts[heading(label)] = replace(self, columns=[name for name in self.columns if name != column])
+            parts[heading(label)].keep(own)
+        return parts
 
     def require(self, *columns: str) -> None:
         for column in columns:
@@ -108,6 +128,8 @@ class Table:
     def _parse(self, text: str, index: int, column: str) -> float | None:
         if text.endswith("%") and (share := self._parse(text[:-1].strip(), index, column)) is not None:
             return share if "percent" in column else share / 100
+        if self.decimal:
+            return _as_number(text, self.decimal)
         if self.delimiter == "," and _PLAIN.fullmatch(text):
             return float(text)
         point, comma = _as_number(text, "."), _as_number(text, ",")
@@ -120,7 +142,8 @@ class Table:
         raise self.error(
             index,
             column,
-            f"'{text}' could be {point:g} or {comma:g}; write it without grouping, or with another number of decimals",
+            f"'{text}' could be {point:g} or {comma:g}; write it without grouping, or with another number of decimals. "
+            "For a series, the key `decimal` can name the mark",
         )
 
     @cached_property
@@ -131,7 +154,9 @@ class Table:
         return {mark for mark, reading in ((".", (False, True)), (",", (True, False))) if reading in readings}
 
 
-def read_table(path: Path, expected: Collection[str] = (), sheet: str | None = None) -> Table:
+def read_table(
+    path: Path, expected: Collection[str] = (), sheet: str | None = None, encoding: str | None = None
+) -> Table:
     """The table in a file. Its header is the first row with the most `expected` names, else above the numbers."""
     if path.suffix.lower() in WORKBOOKS:
         sheets = read_workbook(path)
@@ -143,7 +168,7 @@ def read_table(path: Path, expected: Collection[str] = (), sheet: str | None = N
         return tabulate(sheets[name], f"{path}, sheet {name}", expected)
     if path.suffix.lower() in (".xls", ".ods", ".xlsb"):
         raise InputError(f"{path}: save this workbook as .xlsx or CSV")
-    text = read_text(path)
+    text = read_text(path, encoding=encoding)
     delimiters = ",;\t|"
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         delimiters, text = declared[1], text[declared.end() - 1 :]

@@ -55,17 +55,19 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
 
 
-def read_text(path: Path, most: int = MOST_BYTES) -> str:
+def read_text(path: Path, most: int = MOST_BYTES, encoding: str | None = None) -> str:
     """A file's text with plain line ends, from Unicode or a Windows code page (the local one, else 1252)."""
     data = read_bytes(path, most)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
     if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"{path}: unknown encoding '{encoding}'; expected one such as cp1251 or shift_jis") from None
     except UnicodeDecodeError as error:
         if encoding:
-            raise InputError(f"{path} is marked as {encoding}, but byte {error.start} is not valid in it") from None
+            raise InputError(f"{path} should be {encoding}, but byte {error.start} is not valid in it") from None
         page = locale.getencoding() if os.name == "nt" else "cp1252"
         text = data.decode(page, "replace")
         if "\0" not in text:

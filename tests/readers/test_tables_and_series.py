@@ -114,7 +114,10 @@ def test_series(here, text):
     [
         ("time,load\n2024-03-31 01:00,1\n2024-03-31 03:00,1", "line 3, time: the hour 2024-03-31 02:00 is missing"),
         ("time,load\n2024-10-27 02:00,1\n2024-10-27 02:00,1", "the hour 2024-10-27 02:00 is repeated"),
-        ("time,load\n2024-01-01 00:00,1\n2024-01-01 00:15,1", "must be hourly"),
+        (
+            "time,load\n2024-01-01 00:00,1\n2024-01-01 00:15,1",
+            "line 3, time: the hour of 2024-01-01 00:15 is not complete",
+        ),
         ("hour,load\n1,oops\n2,1", "line 2, load: expected a finite number"),
         ("load\nNaN\n1", "line 2, load: expected a finite number"),
         ("1,100\n2,120", "has the columns column_1, column_2"),

@@ -12,7 +12,7 @@ from math import comb, prod
 import networkx as nx
 import numpy as np
 
-from simrel.core.arrays import Array, Index, Mask
+from simrel.core.arrays import Array, Index, Mask, any_in_row
 from simrel.estimators.importance.hour_classes import FEW_PROFILES, HourClasses
 from simrel.estimators.importance.sources import OutageSources
 from simrel.estimators.minimal_sets import prune
@@ -231,7 +231,7 @@ class CauseSearch:
             at_bus = np.flatnonzero(network.generator_bus == bus)
             largest = at_bus[(-network.capacity_mw[at_bus]).argsort(kind="stable")][:2].tolist()
             if len(largest) == 2 and self._sources.engine.model.demand.base_mw[bus] > 0:
-                near = np.isin(self._edges, list(nx.single_source_shortest_path_length(graph, bus, 2))).any(axis=1)
+                near = any_in_row(np.isin(self._edges, list(nx.single_source_shortest_path_length(graph, bus, 2))))
                 yield from self._as_sources(
                     (*largest, network.branches.start + edge) for edge in near.nonzero()[0].tolist()
                 )

@@ -1,6 +1,8 @@
 """A scenario worked out into what the simulation needs: assets, the network and its demand."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC
 from math import radians
 from typing import Any
 
@@ -44,6 +46,7 @@ class Model:
         assets = build_assets(scenario, notes)
         groups = load_groups(scenario, buses, notes)
         calendar = _calendar(scenario, groups.profiles)
+        notes += _remarks_on_time(scenario, groups.profiles, calendar)
         for asset in assets:
             _require_pace(asset, calendar)
         demand = build_demand(scenario, buses, groups, calendar)
@@ -53,6 +56,24 @@ class Model:
         if len(buses) > 1 and not (network.copperplate or len(network.ends) or len(network.link_ends)):
             notes.append("there are no branches, so each bus is an island; `network: copperplate` would join them")
         return cls(scenario, buses, assets, calendar, network, demand, costs, tuple(notes))
+
+
+def _remarks_on_time(scenario: Scenario, profiles: list[Series], calendar: Calendar) -> Iterator[str]:
+    """Series are matched hour by hour from their first, and one pass of the load is called a year."""
+    dated = [(".".join(map(str, path)), series.start) for path, series in parts_of(scenario, Series) if series.start]
+    for name, start in dated[1:]:
+        first_name, first = dated[0]
+        pair = [it.astimezone(UTC) if start.tzinfo and first.tzinfo else it for it in (first, start)]
+        if len({(it.month, it.day, it.hour) for it in pair}) > 1:
+            yield f"{first_name} starts at {first} and {name} at {start}, but series are matched from their first hour"
+            break
+    if (
+        any(profile.start for profile in profiles)
+        and scenario.run.hours is None
+        and not 8400 <= calendar.profile_h <= 8800
+    ):
+        hint = "; `split_years: true` makes a weather year of each" if calendar.profile_h >= 2 * 8760 else ""
+        yield f"the load has {calendar.profile_h} hours, so figures per year are per {calendar.profile_h} hours{hint}"
 
 
 def _require_pace(asset: Asset, calendar: Calendar) -> None:
