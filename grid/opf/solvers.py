@@ -80,7 +80,7 @@ class ColdSolver:
 class WarmSolver:
     """Hands the PuLP problem to HiGHS once, then changes the live model and re-solves it from a basis."""
 
-    def __init__(self, network: Network, levelled: str = "served") -> None:
+    def __init__(self, network: Network, levelled: str = "served", devex: bool = False) -> None:
         self.network, self.levelled = network, levelled
         self.solves = 0
         self._weights = np.ones(len(network.buses))
@@ -92,6 +92,8 @@ class WarmSolver:
         # Scale factors would carry over from one state to the next, and with them rounding errors.
         self._highs.setOptionValue("simplex_scale_strategy", 0)
         self._highs.setOptionValue("presolve", "off")
+        if devex:
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._where = np.array([_number(variable) for variable in variables], dtype=np.int32)
         self._gap_rows = [_number(row) for row in problem.constraints()][: len(network.buses)]
         self._lower = self._upper = np.zeros(len(variables))

@@ -18,8 +18,11 @@ _MANY = 150
 class StateEvaluator:
     """Gives the DC-OPF's answer for any state. One serves all the replications of a worker."""
 
-    def __init__(self, network: Network, reference_load_mw: Array, loads_move_together: bool) -> None:
-        self.network = network
+    def __init__(
+        self, network: Network, reference_load_mw: Array, loads_move_together: bool, devex: bool = False
+    ) -> None:
+        """With `devex` pricing an LP is a quarter quicker. Histories do without, since it moves the last digits."""
+        self.network, self._devex = network, devex
         self.relaxation = Relaxation(network)
         self._reference = reference_load_mw
         #: Whether a state that is safe at one load is safe at all lower ones.
@@ -31,7 +34,7 @@ class StateEvaluator:
 
     @cached_property
     def warm(self) -> Opf:
-        return Opf(WarmSolver(self.network), self._reference)
+        return Opf(WarmSolver(self.network, devex=self._devex), self._reference)
 
     @cached_property
     def cold(self) -> Opf:

@@ -19,7 +19,6 @@ from simrel.estimators.minimal_sets import prune
 from simrel.grid.diagnosis import SHORTFALL_KINDS, island_labels, split_by_kind
 from simrel.grid.network import NO_LOSS_MW, by_branches_out
 from simrel.grid.opf.curtailment import StoreLimits
-from simrel.grid.screening.evaluator import StateEvaluator
 from simrel.results.certainty import has_chance, is_never_out, withdraw
 from simrel.results.estimate import Estimate, columns, estimates
 from simrel.results.risk import Risk
@@ -40,7 +39,7 @@ class _Examiner:
     def __init__(self, engine: Engine) -> None:
         self._network, self._hourly = engine.model.network, HourlyData(engine)
         # A fresh evaluator, because the last digits of a total depend on the LPs before it.
-        self.evaluator = StateEvaluator(self._network, engine.model.demand.peak_mw, engine.model.demand.together)
+        self.evaluator = engine.evaluator_for_samples()
         self.evaluations = 0
 
     def examine(self, states: ShortStates) -> tuple[Mask, dict[str, list[Finding]]]:

@@ -28,6 +28,10 @@ class Engine:
         #: Whether any of a user's own code runs.
         self.scripted = any(users_classes(scenario))
 
+    def evaluator_for_samples(self) -> StateEvaluator:
+        """A new evaluator, for states that are part of no history."""
+        return StateEvaluator(self.model.network, self.model.demand.peak_mw, self.model.demand.together, devex=True)
+
     @cached_property
     def behaviours(self) -> list[tuple[Behaviour, list[int]]]:
         """Each policy and condition, with the components that it acts on."""

@@ -63,7 +63,7 @@ class DayWalker:
 
     def __init__(self, sampler: InstantSampler, draws: KeyedDraws, histories: Histories | None) -> None:
         self._sampler, self._sources, self._draws, self._histories = sampler, sampler.sources, draws, histories
-        self._evaluator, self._model = self._sources.engine.evaluator, self._sources.engine.model
+        self._evaluator, self._model = self._sources.evaluator, self._sources.engine.model
         self._network = self._model.network
 
     def shortfalls(self, instants: Instants) -> Days:

@@ -84,7 +84,7 @@ class HourClasses:
         network = sources.engine.model.network
         cells = np.arange(len(self._highest) * self.weather_years * self.hours)
         margin_mw, total_mw = np.empty((2, len(cells)))
-        for block in sources.engine.evaluator.blocks(len(cells)):
+        for block in sources.evaluator.blocks(len(cells)):
             shares, load_mw = self._states(sources, cells[block])
             total_mw[block] = load_mw.sum(axis=1)
             margin_mw[block] = shares[:, network.generators] @ network.capacity_mw[network.generators] - total_mw[block]
@@ -134,6 +134,6 @@ class HourClasses:
         sample = surplus_mw(cells[:: len(cells) // 300 + 1])
         centre = sample.mean(axis=0)
         directions = np.linalg.svd(sample - centre, full_matrices=False)[2][:2]
-        blocks = sources.engine.evaluator.blocks(len(cells))
+        blocks = sources.evaluator.blocks(len(cells))
         sides = np.concatenate([(surplus_mw(cells[block]) - centre) @ directions.T > 1e-6 for block in blocks])
         return sides @ np.array([1, 2])[: sides.shape[1]]

@@ -31,7 +31,7 @@ class ImportanceSampler:
         """Each batch gives so many independent `estimates`, which share its instants equally."""
         self.sources, self._estimates, self._count = sources, estimates, instants // estimates
         self._sampler = InstantSampler(sources, proposal)
-        self._model, self._evaluator = sources.engine.model, sources.engine.evaluator
+        self._model, self._evaluator = sources.engine.model, sources.evaluator
 
     def estimate(self, batch: int, histories: Sequence[History]) -> Risk:
         """From the instants of a batch, and its own histories of whatever has no closed form."""

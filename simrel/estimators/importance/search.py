@@ -34,7 +34,7 @@ class CauseSearch:
 
     def __init__(self, sources: OutageSources, classes: HourClasses, chances: Array) -> None:
         self._sources, self._classes, self._chances = sources, classes, chances
-        self._evaluator, self._network = sources.engine.evaluator, sources.engine.model.network
+        self._evaluator, self._network = sources.evaluator, sources.engine.model.network
         self.margin_mw, load_mw = classes.balance(sources)
         self._choose_probes(load_mw)
         #: The source that is each component's own failures.
@@ -42,7 +42,7 @@ class CauseSearch:
         self._tried: set[Cause] = set()
         #: What each cause cuts at each probe, beyond what a copperplate would.
         self._found: dict[Cause, Array] = {}
-        self._rows, self._solves_before = 0, self._evaluator.solves
+        self._rows = 0
         #: False once the search has had to leave out some of what it would try.
         self.complete = True
         self.needed = not self._network.copperplate and len(self._network.buses) > 1
@@ -157,7 +157,7 @@ class CauseSearch:
     def _spent(self, share: float) -> bool:
         """Whether this share of the effort is used up. It is counted in states and LPs, so all machines agree."""
         size = len(self._network.names)
-        effort = self._rows + 25 * (self._evaluator.solves - self._solves_before)
+        effort = self._rows + 25 * self._evaluator.solves
         return effort > share * max(60_000, 10 * size)
 
     def _excess_mw(self, causes: list[Cause], probes: Index) -> Array:

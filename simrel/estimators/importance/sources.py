@@ -1,6 +1,7 @@
 """A scenario as the importance estimator sees it: a list of independent sources of outages."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from simrel.core.arrays import Array, Index, Mask, spread
 from simrel.estimators.importance.histories import Histories, History
 from simrel.estimators.importance.structure import Structure
 from simrel.estimators.importance.two_state import TwoStates
+from simrel.grid.screening.evaluator import StateEvaluator
 from simrel.simulation.engine import Engine
 from simrel.simulation.moments import HourlyData, Moments
 
@@ -27,6 +29,10 @@ class OutageSources:
         self.shares = np.array([it.share for it in structure.two_states] + [0.0] * len(self.simulated))
         self._sizes = np.array([len(members) for members in self.members], dtype=np.intp)
         self._flat = np.array([index for members in self.members for index in members], dtype=np.intp)
+
+    @cached_property
+    def evaluator(self) -> StateEvaluator:
+        return self.engine.evaluator_for_samples()
 
     def __len__(self) -> int:
         return len(self.names)

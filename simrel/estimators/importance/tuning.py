@@ -118,7 +118,7 @@ class Variant:
             short = pilot._replace(out=out).take(cut_mw > 0)
             self.pilot_lole_h = float(short.weight_h.sum())
             self.surprises.append(short.take((-short.weight_h).argsort(kind="stable")[:25]))
-        self.sources.engine.evaluator.relaxation.power_flow.forget_outages()  # a comparison may hold many variants
+        self.sources.evaluator.relaxation.power_flow.forget_outages()  # a comparison may hold many variants
 
     def learnt(self) -> tuple[Array, Array]:
         """How often each unit was out in the surprises, drawn towards its true chance; and their share by class.
