@@ -13,4 +13,4 @@ def seconds(work, *arguments, **options):
 
 
 def line(label, text):
-    print(f"  {label:<44}{text}", flush=True)
+    print(f"  {label:<48}{text}", flush=True)

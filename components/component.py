@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import inf, isfinite, isnan
+from math import inf, isnan
 from operator import itemgetter
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
@@ -107,10 +107,10 @@ class Component(Named, founder=True):
             self._wait = env.after(wait_h)
             yield self._wait
             self._wait = None
-            if clock.catch_up(env.now):
+            if clock.stop_if_run_out(env.now):
                 self._fault = self._fault or "failure"
-                clock.stop()
                 return
+            clock.catch_up(env.now)
             if self._alarms and self._alarms[0][0] <= clock.operated_h + INSTANT_H and not self._fault:
                 alarm, self._alarms = self._alarms[0][1], self._alarms[1:]
                 env.fire(alarm)  # whoever waits for it can then give orders without waking the unit
@@ -133,7 +133,7 @@ class Component(Named, founder=True):
             hours = asset.repair.checked_sample(self._repairs)
             self.sim.counts["failures"][self.index] += 1.0
             if asset.costs:
-                self.count("repair_cost", asset.costs.of_repair(hours))
+                self.sim.counts["repair_cost"][self.index] += asset.costs.of_repair(hours)
         if asset.crew:
             yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
         elif asset.has_conditions or self.factors is not NO_FACTORS:
@@ -306,9 +306,10 @@ class Component(Named, founder=True):
     def perform(self, steps: Steps, reason: str = "") -> Event:
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
         done = self.env.pending()
-        self.note(reason, "decision")
+        if self.sim.records is not None:
+            self.note(reason, "decision")
         self._orders.append((steps, done))
-        if self._wait and self.running:
+        if self._wait and self._clock.running_since_h is not None:
             self._wake()
         return done
 
@@ -382,7 +383,7 @@ class Component(Named, founder=True):
 
     def count(self, heading: str, amount: float = 1.0) -> None:
         """Add to one of this component's figures in the result, such as `failures` or `repair_cost`."""
-        if not isfinite(amount):
+        if not -inf < amount < inf:
             raise SimulationError(f"the figure '{heading}' was given {amount}")
         self.sim.counts[heading][self.index] += amount
 

@@ -43,11 +43,17 @@ class FailureClock:
         if q > 0.0:
             kept_h = self._repaired_age_h if kijima == 1 else 0.0
             self._repaired_age_h = kept_h + q * (self.age_h - kept_h)
-        self._draw(self._repaired_age_h)
+        if self._law.solves_hazard:  # `_draw`, without the call
+            self.age_h, self._budget = self._repaired_age_h, self._rng.exponential()
+        else:
+            self._draw(self._repaired_age_h)
 
     def rejuvenate(self, age_h: float) -> None:
         """Set the virtual age. Later repairs do not bring back the age that this takes off."""
-        self._set_age(age_h)
+        if self._drawn is self._law:
+            self.age_h = age_h
+        elif age_h != self.age_h:  # an age at failure that was drawn outright held for the old age only
+            self._draw(age_h)
         if age_h < self._repaired_age_h:
             self._repaired_age_h = age_h
 
@@ -55,7 +61,7 @@ class FailureClock:
         """Take up a spell that is already under way, at a random instant of a long run of up times from `law`."""
         gone_h, left_h = law.spell_in_progress(self._rng)
         if self._law.has_hazard:
-            self._set_age(gone_h)
+            self.rejuvenate(gone_h)
         else:
             self.age_h, self._drawn, self._budget = gone_h, Drawn(gone_h + left_h), 1.0
 
@@ -107,6 +113,16 @@ class FailureClock:
         self.age_h += now - start_h
         return ran_out
 
+    def stop_if_run_out(self, now: float) -> bool:
+        """`catch_up` and `stop` for the usual case of a wait that ends in its failure, in one call."""
+        start_h = self.running_since_h
+        if start_h is None or now < self.fails_at_h - INSTANT_H:
+            return False
+        self.running_since_h = None
+        self.operated_h += now - start_h
+        self.age_h += now - start_h
+        return True
+
     def stop(self) -> None:
         """Stand still from the last `catch_up`."""
         self.running_since_h = None
@@ -117,12 +133,6 @@ class FailureClock:
             self._drawn, self._budget = law, self._rng.exponential()
         else:
             self._drawn, self._budget = law.draw(age_h, self._rng)
-
-    def _set_age(self, age_h: float) -> None:
-        if self._drawn is self._law:
-            self.age_h = age_h
-        elif age_h != self.age_h:  # an age at failure that was drawn outright held for the old age only
-            self._draw(age_h)
 
     def _left_under(self, series: Hourly, now: float, horizon_h: float) -> float:
         law, age_h, budget = self._drawn, self.age_h, self._budget / self._factor

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class StartingState:
     """Sets a component's failure clock for the start, and says whether it begins in repair."""
 
-    __slots__ = ("_draw", "_saved", "meter_h")
+    __slots__ = ("_draw", "_saved", "meter_h", "warmed_up")
 
     def __init__(self, failures: Stream) -> None:
         self._draw = failures.random()  # drawn for either kind of start, so that both see the same failures
@@ -27,10 +27,7 @@ class StartingState:
         self._saved: tuple[Stream, float | None] | None = None
         #: The operating hours of the warm-up.
         self.meter_h = 0.0
-
-    @property
-    def warmed_up(self) -> bool:
-        return self._saved is not None
+        self.warmed_up = False
 
     def draw(self, unit: Component, clock: FailureClock) -> float | None:
         """The long-run state of a unit that only fails and is repaired. Gives the hours left of a repair under way."""
@@ -46,7 +43,7 @@ class StartingState:
     def begin_warm_up(self, unit: Component, clock: FailureClock, rng: Stream, from_new: bool) -> float | None:
         """The same before time 0. The clock draws from `rng` until then, so that variants stay paired afterwards."""
         repair_left_h = self.draw(unit, clock)
-        self._saved = clock.draw_from(rng)
+        self._saved, self.warmed_up = clock.draw_from(rng), True
         if from_new:
             clock.rejuvenate(0.0)
             return None
