@@ -85,7 +85,8 @@ class CauseSearch:
             self._try(self._likeliest(self._cuts_with_units_behind(), _MOST_PAIRS))
             self._try(self._likeliest(self._neighbours(), _MOST_PAIRS))
             self._try(self._likeliest(self._large_units(), _MOST_PAIRS))
-            self._try(self._likeliest(self._plants_and_branches(), _MOST_PAIRS // 4))
+            for units in (2, 3, 4):
+                self._try(self._likeliest(self._plants_and_branches(units), _MOST_PAIRS // 4))
             count = len(self._sources)
             for size in takewhile(lambda size: comb(count, size) <= _FEW, range(2, 8)):
                 self._try(self._likeliest(combinations(range(count), size), _FEW))
@@ -224,13 +225,13 @@ class CauseSearch:
             yield from ((*cut, *some) for size in (1, 2) for some in combinations(units[: 8 // size], size))
             yield (*cut, *units[:6])
 
-    def _plants_and_branches(self) -> Iterator[Cause]:
-        """A bus that has lost two of its units draws more through the branches near it."""
+    def _plants_and_branches(self, units: int) -> Iterator[Cause]:
+        """A bus that has lost its largest units draws more through the branches near it."""
         network, graph = self._network, nx.MultiGraph(self._edges.tolist())
         for bus in sorted(set(network.generator_bus.tolist()) & set(graph)):
             at_bus = np.flatnonzero(network.generator_bus == bus)
-            largest = at_bus[(-network.capacity_mw[at_bus]).argsort(kind="stable")][:2].tolist()
-            if len(largest) == 2 and self._sources.engine.model.demand.base_mw[bus] > 0:
+            largest = at_bus[(-network.capacity_mw[at_bus]).argsort(kind="stable")][:units].tolist()
+            if len(largest) == units and self._sources.engine.model.demand.base_mw[bus] > 0:
                 near = any_in_row(np.isin(self._edges, list(nx.single_source_shortest_path_length(graph, bus, 2))))
                 yield from self._as_sources(
                     (*largest, network.branches.start + edge) for edge in near.nonzero()[0].tolist()
