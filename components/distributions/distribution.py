@@ -297,7 +297,7 @@ class Drawn(Distribution, abstract=True):
 
     def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
         gone = rng.random() * self.mean
-        return gone, self.mean - gone
+        return gone, self.mean - gone if self.mean < inf else inf
 
 
 @dataclass(frozen=True)

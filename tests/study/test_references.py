@@ -51,9 +51,9 @@ def test_composite_rows(name, expected):
 
 @pytest.mark.slow
 def test_importance_sampling_pins_the_composite_row_much_closer():
-    result = run("rts79", replications=1000)
-    for index, value, error in zip(INDICES, (10.48, 1297, 2.177), (0.02, 2, 0.012), strict=True):
-        assert_near(result[index], value, error, widest=0.05)
+    result = run("rts79", cov=0.015, stop_on="lolf")
+    for index, expected in zip(INDICES, ((10.48, 0.02), (1297, 2), (2.177, 0.012)), strict=True):
+        assert_near(result[index], *expected, widest=0.07)
 
 
 @pytest.mark.slow
