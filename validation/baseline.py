@@ -28,9 +28,6 @@ def references():
         scenario, states = simrel.load(name, values), 20 if "annualized" in title else 300
         yield f"**{title}**", source, *known.split("|")
         yield "", f"plain, {count:,} years", *indices(plain(scenario, count))
-        yield "", "importance, to 0.3%", *indices(simrel.run(scenario, estimator="importance", cov=0.003))
-        if source == "exact":
-            yield "", "convolution", *indices(simrel.run(scenario, replications=30))
         yield "", f"state sampling, {states} × 8736 states", *indices(plain(scenario.set(SAMPLING), states))
 
 

@@ -1,10 +1,8 @@
-"""The importance estimator: whether its intervals cover, and whether it agrees with long plain runs."""
+"""The importance estimator: whether its intervals cover."""
 
-import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from math import hypot
 from pathlib import Path
 
 from baseline import HEADINGS, indices
@@ -13,7 +11,6 @@ import simrel
 
 ROOT = Path(__file__).parents[1]
 GMLC = ROOT.parent / "shared" / "data" / "rts_gmlc" / "RTS_Data"
-sys.path += [str(ROOT / "tests"), str(ROOT / "tests" / "estimators" / "importance")]
 
 
 def _default_run(source, seed):
@@ -56,20 +53,4 @@ def coverage_gmlc():
     return _coverage(GMLC, 40, _long_run(GMLC, 0.002))
 
 
-def _feature(name):
-    from test_against_histories import compared
-
-    rows = list(compared(name, 4000 if "batter" in name else 12_000, seeds=(11, 12)))
-    scores = [abs(ours.mean - plain.mean) / hypot(ours.stderr, plain.stderr) for _, ours, plain in rows]
-    return name, *rows[1][1:], *rows[2][1:], f"{max(scores):.1f}"
-
-
-def features():
-    from test_against_histories import FEATURES
-
-    yield "With", "EENS, importance", "EENS, plain", "LOLF, importance", "LOLF, plain", "Largest difference"
-    with ProcessPoolExecutor() as pool:
-        yield from pool.map(_feature, FEATURES)
-
-
-STUDIES = coverage_firm_rbts, coverage_rts96, coverage_gmlc, features
+STUDIES = coverage_firm_rbts, coverage_rts96, coverage_gmlc

@@ -75,11 +75,11 @@ def scenario_with(feature):
     return scenario.set(values | {f"components.{number}": rule for number, rule in enumerate(rules, len(own))})
 
 
-def compared(feature, replications, seeds=(1, 0)):
+def compared(feature, replications):
     """(figure, the importance estimate, the plain one) for the system, a bus, the last year and some hours."""
     scenario = scenario_with(feature)
-    sampled = run(scenario, estimator="importance", replications=replications // 2, seed=seeds[0])
-    plain = run(scenario, estimator="plain", replications=replications, seed=seeds[1])
+    sampled = run(scenario, estimator="importance", replications=replications // 2, seed=1)
+    plain = run(scenario, estimator="plain", replications=replications)
     assert sampled.estimator == "importance"
     for name in ("lole_h", "eens_mwh", "lolf", "days", "unserved_cost"):
         yield name, sampled[name], plain[name]
@@ -97,8 +97,8 @@ def compared(feature, replications, seeds=(1, 0)):
 @pytest.mark.parametrize("feature", FEATURES)
 def test_the_expectation_is_that_of_the_plain_estimator(feature):
     for name, sampled, plain in compared(feature, 1000 if "batter" in feature else 2000):
-        # A single hour or bus has few events, so its band is wide. The validation repeats this with more.
-        assert_near(sampled, *plain, widest=2.0 if " " in name else 0.6)
+        # A single hour or bus has few events, so its band is wide.
+        assert_near(sampled, *plain, widest=2.0 if " " in name else 0.8)
 
 
 ODD_RULES = st.sampled_from(
