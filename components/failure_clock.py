@@ -26,6 +26,7 @@ class FailureClock:
         self._rng = rng
         #: The law whose hazard uses up the budget: the unit's own, unless an age at failure was drawn outright.
         self._drawn: Distribution = law
+        self.age_h: float = age_h
         self.operated_h = 0.0
         #: None while the clock stands still.
         self.running_since_h: float | None = None
