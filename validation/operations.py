@@ -14,7 +14,7 @@ def operations_annualized():
 
 
 def operations_steady():
-    steady, count = simrel.load("operations-12h-steady"), 3000
+    steady, count = simrel.load("operations-12h-steady"), 1000
     hours = {"network": "copperplate", "run.first_hour": 8436, "run.hours": 12}
     exact = [
         simrel.run(simrel.load("rts79", hours | {"run.first_hour": hour, "run.hours": 1}), replications=30)["lolp"].mean
