@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 
 from simrel.components.component import Component
 from simrel.components.conditions.condition import Condition
-from simrel.components.distributions.distribution import Distribution, Duration, alternate, down_share
+from simrel.components.distributions.distribution import Distribution, Duration, down_share
+from simrel.components.distributions.spells import alternate
 from simrel.components.world import Steps, World
 from simrel.core.errors import InputError
 from simrel.core.quantities import Fraction, Name, NonNegative

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 from simrel.components.component import Component
 from simrel.components.conditions.condition import Condition
 from simrel.components.conditions.outages import Spells
-from simrel.components.distributions.distribution import Duration, spells_before
+from simrel.components.distributions.distribution import Duration
+from simrel.components.distributions.spells import spells_before
 from simrel.components.warm_up import WarmUp, under_changing_rates
 from simrel.components.world import Steps, World
 from simrel.core.errors import InputError, unknown
