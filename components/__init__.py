@@ -25,13 +25,21 @@ from simrel.components.conditions.renewables import Availability, Wind
 from simrel.components.conditions.thermal import HotSpot, Loading
 from simrel.components.conditions.weather import CrewQuality, Storms, Weather
 from simrel.components.distributions.distribution import Distribution, Fixed, Never
-from simrel.components.distributions.parametric import Exponential, Gamma, Lognormal, Normal, PowerLaw, Weibull
+from simrel.components.distributions.parametric import (
+    Exponential,
+    Gamma,
+    Gompertz,
+    Lognormal,
+    Normal,
+    PowerLaw,
+    Weibull,
+)
 from simrel.components.distributions.tabulated import Empirical, HazardTable
 from simrel.components.status import State
 
 __all__ = [
     "Availability", "CommonMode", "Component", "Condition", "Costs", "CrewQuality", "Derating", "Distribution",
-    "Empirical", "Exponential", "Fixed", "Gamma", "HazardTable", "Health", "HotSpot", "Initial", "Inspection",
-    "LineRating", "Loading", "Lognormal", "Never", "Normal", "PowerLaw", "RepairEffect", "State", "Storms",
-    "Weather", "Weibull", "Wind",
+    "Empirical", "Exponential", "Fixed", "Gamma", "Gompertz", "HazardTable", "Health", "HotSpot", "Initial",
+    "Inspection", "LineRating", "Loading", "Lognormal", "Never", "Normal", "PowerLaw", "RepairEffect", "State",
+    "Storms", "Weather", "Weibull", "Wind",
 ]  # fmt: skip

@@ -35,6 +35,8 @@ class Demand:
     uncertainty: float = 0.0
     #: Storage is dispatched hour by hour, so equal hours may not be merged.
     every_hour: bool = False
+    #: Makes the parts of a unit follow its leader, once hourly factors have been applied.
+    with_parts: Callable[[Array], Array] = np.asarray
     _passes: BoundedCache["Chronology"] = field(default_factory=lambda: BoundedCache(300))
 
     @cached_property
@@ -135,7 +137,7 @@ class Chronology:
         if len(self.followed):
             shares = shares.copy()
             shares[..., self.followed] *= factors
-        return shares, self._demand.load_mw(levels)
+        return self._demand.with_parts(shares), self._demand.load_mw(levels)
 
     def worst(self, first: Index, last: Index) -> tuple[Array, Array]:
         """The highest levels and lowest factors in each of some ranges of steps."""

@@ -104,9 +104,15 @@ class Monitor:
 
     @property
     def flows_mw(self) -> dict[str, float]:
-        """The flow on each branch and link, positive from its `from_bus`."""
-        names = self._network.names[self._network.branches.start :]
-        return dict(zip(names, self.present().flows_mw.tolist(), strict=True))
+        """The flow on each branch and link, positive from its `from_bus`; under an alias, that of all its circuits."""
+        network, first = self._network, self._network.branches.start
+        flows_mw = self.present().flows_mw.tolist()
+        circuits = {
+            alias: sum(flows_mw[index - first] for index in members)
+            for alias, members in network.aliases.items()
+            if members[0] >= first and members[0] not in network.parts
+        }
+        return circuits | dict(zip(network.names[first:], flows_mw, strict=True))
 
     def loading(self, branch: Component) -> float:
         """A branch's flow as a share of its nameplate rating."""

@@ -1,5 +1,6 @@
 """The network as arrays. A state of it is each component's share of its capacity, and each bus's load."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -50,6 +51,10 @@ class Network:
     #: Buses of rank 0 are cut first, and those of one rank by equal fractions.
     ranks: Index
     copperplate: bool
+    #: Rows of (part, leader): a branch that is out whenever another is, like the windings of one transformer.
+    parts: Index
+    #: The components that answer to a name which is not their own.
+    aliases: Mapping[str, Sequence[int]]
 
     @cached_property
     def generators(self) -> slice:
@@ -80,6 +85,13 @@ class Network:
     def _siting(self) -> Any:
         """Turns generators' shares into the supply at each bus."""
         return scatter(self.generator_bus, len(self.buses), self.capacity_mw[self.generators])
+
+    def with_parts(self, shares: Array) -> Array:
+        """The shares, in one state or a row per state, with each part of a unit following its leader."""
+        if len(self.parts):
+            shares = shares.copy()
+            shares[..., self.parts[:, 0]] *= np.minimum(shares[..., self.parts[:, 1]], 1.0)
+        return shares
 
     def balance(self, shares: Array, load_mw: Array) -> tuple[Array, Array]:
         """Supply and demand at each bus, for one state or a row per state. A negative load is supply."""

@@ -13,6 +13,7 @@ from simrel.components import (
     Exponential,
     Fixed,
     Gamma,
+    Gompertz,
     HazardTable,
     Health,
     HotSpot,
@@ -79,7 +80,7 @@ __all__ = [  # noqa: RUF022
     "Initial", "Replacement", "UpdatedType", "Spares", "Crews", "Window", "Inspection",
     # Distributions
     "Fixed", "Never", "Exponential", "Weibull", "PowerLaw", "Normal", "Lognormal", "Gamma", "Empirical",
-    "HazardTable",
+    "Gompertz", "HazardTable",
     # Policies
     "Reactive", "Preventive", "Predictive", "Planned", "AgeReplacement",
     # Conditions

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import aging
 import baseline
+import formats
 import operations
 import rare
 
 import simrel
 
 PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
-TABLES = {study.__name__: study for module in (baseline, rare, aging, operations) for study in module.STUDIES}
+TABLES = {study.__name__: study for module in (baseline, rare, aging, operations, formats) for study in module.STUDIES}
 
 
 def markdown(rows):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import exp, gamma, inf, lgamma, log, log1p, pi, sqrt
+from math import exp, expm1, gamma, inf, lgamma, log, log1p, pi, sqrt
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import special
 from simrel.components.distributions.distribution import Distribution
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError, unknown
-from simrel.core.quantities import Hours, Number, Positive, PositiveHours
+from simrel.core.quantities import HOURS_PER_YEAR, Hours, Number, Positive, PositiveHours
 from simrel.core.streams import Stream
 
 
@@ -129,6 +129,29 @@ class PowerLaw(Weibull):
 
     def hazard_bound(self, start_h: float, end_h: float) -> float:
         return self.hazard(end_h)
+
+
+@dataclass(frozen=True)
+class Gompertz(Distribution):
+    """A hazard that grows by the same factor each year: h(t) = a·b·exp(b·t), so H(t) = a·(exp(b·t) − 1)."""
+
+    a: Positive
+    """The hazard when new, over b."""
+    b_per_year: Positive
+    """How fast the hazard grows: it doubles every 0.693 / b years."""
+
+    @cached_property
+    def _b_per_h(self) -> float:
+        return self.b_per_year / HOURS_PER_YEAR
+
+    def hazard(self, age_h: float) -> float:
+        return self.a * self._b_per_h * exp(min(self._b_per_h * age_h, 600.0))
+
+    def cumulative_hazard(self, age_h: float) -> float:
+        return self.a * expm1(min(self._b_per_h * age_h, 600.0))
+
+    def age_at(self, cumulative_hazard: float) -> float:
+        return log1p(cumulative_hazard / self.a) / self._b_per_h
 
 
 def _normal_hazard(z: float) -> float:

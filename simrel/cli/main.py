@@ -3,7 +3,9 @@
 import errno
 import json
 import os
+import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -38,7 +40,7 @@ def run(
     exhaustive: Annotated[
         bool, typer.Option("--exhaustive", help="Solve the LP every hour: slow, and the same figures.")
     ] = False,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="ResultFolder the result here.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Store the result here.")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Go on with the unfinished run in --out.")] = False,
     overwrite: Overwrite = False,
     as_json: Json = False,
@@ -58,7 +60,9 @@ def run(
 @command
 def check(scenario: ScenarioName, sets: Sets = None, plugins: Plugins = None, as_json: Json = False) -> None:
     """Validate a scenario and show its totals, without running it."""
-    show(simrel.check(RunOptions(sets=sets, plugins=plugins).scenario(scenario)), as_json)
+    review = simrel.check(RunOptions(sets=sets, plugins=plugins).scenario(scenario))
+    words = [scenario, *(f"--set={text}" for text in sets or ()), *(f"--plugin={file}" for file in plugins or ())]
+    show(replace(review, first_study=review.first_study.replace("SCENARIO", shlex.join(words))), as_json)
 
 
 @app.command("list")
@@ -119,12 +123,13 @@ app.add_typer(decide.plan, name="plan")
 @command
 def fit(
     records: Annotated[Path, typer.Argument(help="A table of failures and repairs, or of lives.", show_default=False)],
+    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="Fit each value of this column apart.")] = None,
     out: TableFolder = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Fit distributions to records, and print a rule for a scenario."""
-    deliver(f"Fit of {records.name}", lambda _: simrel.fit(records), as_json, out, overwrite)
+    deliver(f"Fit of {records.name}", lambda _: simrel.fit(records, by), as_json, out, overwrite)
 
 
 @app.command()

@@ -11,11 +11,17 @@ from simrel.fitting.records import Records
 Curve = tuple[Array, Array]
 
 
-def _steps(events: Array, entries: Array, exits: Array) -> tuple[Array, Array]:
-    """The Nelson-Aalen estimate of the cumulative hazard: each event adds one over the number at risk."""
-    events = np.sort(events)
-    at_risk = np.sort(entries).searchsorted(events) - np.sort(exits).searchsorted(events * (1 - 1e-12))
-    return np.append(0.0, events), np.append(0.0, np.cumsum(1 / at_risk))
+def _hazards(events: Array, entries: Array, exits: Array) -> tuple[Array, Array]:
+    """Each age at which there are events, from 0, and their number over the number at risk then."""
+    ages, counts = np.unique(events, return_counts=True)
+    at_risk = np.sort(entries).searchsorted(ages) - np.sort(exits).searchsorted(ages * (1 - 1e-12))
+    return np.append(0.0, ages), np.append(0.0, counts / at_risk)
+
+
+def kaplan_meier(events: Array, entries: Array, exits: Array) -> Curve:
+    """The share that survives each age. A unit is at risk only from its entry."""
+    ages, hazards = _hazards(events, entries, exits)
+    return ages, np.cumprod(1 - hazards, dtype=float)
 
 
 def curves(part: str, records: Records, laws: list[Law]) -> tuple[Curve, dict[str, Curve]]:
@@ -23,14 +29,15 @@ def curves(part: str, records: Records, laws: list[Law]) -> tuple[Curve, dict[st
     unit_h, start_h = 1.0, 0.0
     if part == "failure":
         failures, exits = failure_times(records.histories.values())
-        ages, observed = _steps(failures, np.zeros(len(exits)), exits)
+        ages, hazards = _hazards(failures, np.zeros(len(exits)), exits)
+        observed = hazards.cumsum()  # the Nelson-Aalen estimate
     elif part == "repair":
-        ages = np.append(0.0, np.sort(records.repairs_h))
-        observed = np.linspace(1, 0, len(ages))
+        exits = np.array(records.repairs_h + records.open_repairs_h)
+        ages, observed = kaplan_meier(np.array(records.repairs_h), np.zeros(len(exits)), exits)
     else:
         entries, exits, died = np.transpose(records.lives_h)
-        ages, hazard = _steps(exits[died > 0], entries, exits)
-        observed, unit_h, start_h = np.exp(-hazard), HOURS_PER_YEAR, entries.min()
+        ages, observed = kaplan_meier(exits[died > 0], entries, exits)
+        unit_h, start_h = HOURS_PER_YEAR, entries.min()
     grid, fitted = np.linspace(start_h, ages[-1] * 1.02, 200), {}
     for law in laws:
         hazard = np.array(list(map(Distribution.parse(law.keys).cumulative_hazard, grid.tolist())))

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from simrel.core.arrays import Array
+from simrel.core.quantities import HOURS_PER_YEAR
 from simrel.fitting.likelihood import Optimum, maximise
 from simrel.fitting.records import History
 
@@ -90,49 +91,96 @@ def fit_failures(histories: Iterable[History]) -> list[Law]:
     return [_weibull_by_mean("power_law", failures, exits), _exponential(len(failures), exits.sum())]
 
 
-def fit_repairs(hours: Array) -> list[Law]:
-    """The candidates, the best by AIC first."""
-    logs, mean, sd = np.log(hours), float(hours.mean()), float(hours.std())
-    if sd < 1e-3 * mean:
-        return [Law("fixed", {"mean": (mean, mean, mean)}, nan)]
+def _lognormal(ends: Array, survivors: Array, entries: Array) -> Law:
+    """From the times that ended, those that were cut short, and the ages at which each came under observation."""
+    logs, log_survivors, log_entries = np.log(ends), np.log(survivors), np.log(entries[entries > 0])
 
-    def lognormal(x: Array) -> float:
-        variance = np.log1p(exp(2 * (x[1] - x[0])))
-        return -float(
-            ((logs - x[0] + variance / 2) ** 2).sum() / (2 * variance)
-            + logs.sum()
-            + len(logs) * log(2 * np.pi * variance) / 2
-        )
+    def log_likelihood(x: Array) -> float:
+        sigma = np.sqrt(np.log1p(exp(2 * (x[1] - x[0]))))
+        z, beyond, entered = ((it - x[0]) / sigma + sigma / 2 for it in (logs, log_survivors, log_entries))
+        density = -(z @ z) / 2 - logs.sum() - len(logs) * np.log(sigma * sqrt(2 * np.pi))
+        return float(density + special.log_ndtr(-beyond).sum() - special.log_ndtr(-entered).sum())
 
-    def gamma(x: Array) -> float:
+    return _by_mean_and_sd("lognormal", log_likelihood, np.append(ends, survivors))
+
+
+def _gamma(ends: Array, survivors: Array) -> Law:
+    def log_likelihood(x: Array) -> float:
         shape, rate = exp(2 * (x[0] - x[1])), exp(x[0] - 2 * x[1])
-        return float(len(logs) * (shape * log(rate) - special.gammaln(shape) - rate * mean) + (shape - 1) * logs.sum())
-
-    laws = [_exponential(len(hours), hours.sum()), _weibull_by_mean("weibull", hours, hours)]
-    for name, log_likelihood in (("lognormal", lognormal), ("gamma", gamma)):
-        laws.append(
-            _law(name, maximise(log_likelihood, [(log(mean), log(sd))], [_around(mean), _around(sd)]), mean=exp, sd=exp)
+        density = (
+            len(ends) * (shape * log(rate) - special.gammaln(shape))
+            - rate * ends.sum()
+            + (shape - 1) * np.log(ends).sum()
         )
+        return float(density + np.log(special.gammaincc(shape, rate * survivors)).sum())
+
+    return _by_mean_and_sd("gamma", log_likelihood, np.append(ends, survivors))
+
+
+def _by_mean_and_sd(name: str, log_likelihood: Callable[[Array], float], hours: Array) -> Law:
+    mean, sd = float(hours.mean()), max(float(hours.std()), 1e-3 * float(hours.mean()))
+    return _law(name, maximise(log_likelihood, [(log(mean), log(sd))], [_around(mean), _around(sd)]), mean=exp, sd=exp)
+
+
+def fit_repairs(hours: Array, still_open: Array) -> list[Law]:
+    """The candidates, the best by AIC first. A repair that is still open counts as lasting at least so long."""
+    still_open, mean = still_open[still_open > 0], float(hours.mean())
+    if hours.std() < 1e-3 * mean and not (still_open > mean).any():
+        return [Law("fixed", {"mean": (mean, mean, mean)}, nan)]
+    every = np.append(hours, still_open)
+    laws = [_exponential(len(hours), every.sum()), _weibull_by_mean("weibull", hours, every)]
+    return sorted(
+        [*laws, _lognormal(hours, still_open, np.zeros(0)), _gamma(hours, still_open)], key=lambda law: law.aic
+    )
+
+
+def fit_lives(entries: Array, exits: Array, died: Array) -> list[Law]:
+    """The candidates, the best by AIC first. Each unit is at risk from its entry to its exit."""
+    deaths = exits[died > 0]
+    laws = [_weibull_life(entries, exits, deaths), _gompertz(entries, exits, deaths)]
+    laws += [_lognormal(deaths, exits[died == 0], entries), _exponential(len(deaths), (exits - entries).sum())]
     return sorted(laws, key=lambda law: law.aic)
 
 
-def fit_life(entries: Array, exits: Array, died: Array) -> Law:
-    """The three-parameter Weibull. Its shape is kept at 1 or more, below which the likelihood has no maximum."""
-    deaths = exits[died > 0]
+def _gompertz(entries: Array, exits: Array, deaths: Array) -> Law:
+    def log_likelihood(x: Array) -> float:
+        b = exp(x[1]) / HOURS_PER_YEAR
+        exposure = np.sum(np.exp(b * entries) * np.expm1(b * (exits - entries)))
+        return float(len(deaths) * (x[0] + log(b)) + b * deaths.sum() - exp(x[0]) * exposure)
+
+    starts = []
+    for growth in (1.0, 4.0, 12.0):  # b times the oldest age; the best a follows from it
+        b = growth / exits.max()
+        starts.append((log(len(deaths) / np.sum(np.exp(b * exits) - np.exp(b * entries))), log(b * HOURS_PER_YEAR)))
+    slowest, fastest = (log(growth * HOURS_PER_YEAR / exits.max()) for growth in (1e-3, 200.0))
+    return _law(
+        "gompertz", maximise(log_likelihood, starts, [(-200.0, 12.0), (slowest, fastest)]), a=exp, b_per_year=exp
+    )
+
+
+def _weibull_life(entries: Array, exits: Array, deaths: Array) -> Law:
+    """With a threshold where the records show one. The shape is then 1 or more, or the likelihood has no maximum."""
     first = float(deaths.min())
 
     def log_likelihood(x: Array) -> float:
-        threshold = x[2] * first
-        return _weibull(
-            x[0],
-            exp(x[1]),
-            deaths - threshold,
-            np.maximum(exits - threshold, 0.0),
-            np.maximum(entries - threshold, 0.0),
-        )
+        threshold = x[2] * first if len(x) > 2 else 0.0
+        exits_beyond, entries_beyond = np.maximum(exits - threshold, 0.0), np.maximum(entries - threshold, 0.0)
+        return _weibull(x[0], exp(x[1]), deaths - threshold, exits_beyond, entries_beyond)
 
-    starts = [
-        (log(exits.max() - share * first), log(shape), share) for share, shape in ((0.1, 6.0), (0.6, 3.0), (0.95, 1.5))
-    ]
-    optimum = maximise(log_likelihood, starts, [_around(first), (0.0, _LOG_SHAPE[1]), (0.0, 1 - 1e-6)])
-    return _law("weibull", optimum, scale=exp, shape=exp, threshold=lambda share: share * first)
+    guesses = (0.1, 6.0), (0.6, 3.0), (0.95, 1.5)
+    starts = [(log(exits.max() - share * first), log(shape), share) for share, shape in guesses]
+    three = maximise(log_likelihood, starts, [_around(first), (0.0, _LOG_SHAPE[1]), (0.0, 1 - 1e-6)])
+    two = maximise(log_likelihood, [(log(exits.max()), 0.5)], [_around(first), _LOG_SHAPE])
+    with_threshold = _law("weibull", three, scale=exp, shape=exp, threshold=lambda share: share * first)
+    if three.log_likelihood > two.log_likelihood + 1e-3:
+        return with_threshold
+    law = _law("weibull", two, scale=exp, shape=exp)
+    if (
+        three.log_likelihood > two.log_likelihood - 1e-3
+    ):  # the threshold may yet be above 0, so the intervals allow for it
+        law = law._replace(
+            parameters={key: (values[0], *with_threshold.parameters[key][1:]) for key, values in law.parameters.items()}
+        )
+    return law._replace(
+        parameters=law.parameters | {"threshold": (0.0, 0.0, with_threshold.parameters["threshold"][2])}
+    )

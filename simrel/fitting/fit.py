@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator, Mapping
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
@@ -12,8 +13,9 @@ import pandas as pd
 from simrel.core.quantities import HOURS_PER_YEAR
 from simrel.core.text import aligned, printable
 from simrel.fitting.curves import curves
-from simrel.fitting.estimation import Law, fit_failures, fit_life, fit_repairs, mann
+from simrel.fitting.estimation import Law, fit_failures, fit_lives, fit_repairs, mann
 from simrel.fitting.records import Records, read_records
+from simrel.readers.tables import heading
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -22,34 +24,58 @@ if TYPE_CHECKING:
 _ENOUGH = {"failures": (5, 20), "repairs": (5, 20), "deaths": (8, 30)}
 
 
-def fit(records: Any) -> Fit:
-    """Fit a table of records of units of one type: a file, a DataFrame or a list of rows."""
-    return Fit(read_records(records))
+def fit(records: Any, by: str | None = None) -> Any:
+    """Fit a table of records: a file, a DataFrame or a list of rows.
+
+    It gives a `Fit` for units of one type, or with `by` a `Fits` that has one for each value of that column.
+    """
+    groups = read_records(records, by)
+    return Fits({label: Fit(own, {by: [label]}) for label, own in groups.items()}, by) if by else Fit(groups[""])
 
 
 def _written(part: str, key: str, value: float) -> str:
-    if key == "shape":
-        return f"{value:.4g}"
+    if key in ("shape", "a", "b_per_year"):
+        return f"{value:.5g}" if key != "shape" else f"{value:.4g}"
     return f"{value / HOURS_PER_YEAR:.4g} y" if part == "life" else f"{float(f'{value:.4g}'):.10g} h"
 
 
-class Fit:
-    """`table` has every estimate with its 95% interval, and `rule` the chosen laws as YAML."""
+class Fit(Mapping[str, dict[str, Any]]):
+    """`table` has every estimate with its 95% interval, and `rule` the chosen laws as YAML.
 
-    def __init__(self, records: Records) -> None:
+    As a mapping it has those laws under `failure`, `repair` and `life`, and `Scenario.with_rule` takes it whole.
+    """
+
+    def __init__(self, records: Records, select: dict[str, list[str]] | None = None) -> None:
         self.records, self.messages = records, list(records.notes)
+        #: The units that the records are of, as a rule selects them.
+        self.select = select or ({"name": records.names} if records.names else {})
         histories = list(records.histories.values())
         self.trend = mann(history.up_h for history in histories)
+        self.counts = {
+            "failures": max(
+                sum(len(history.up_h) for history in histories),
+                len(records.repairs_h + records.open_repairs_h) if histories else 0,
+            ),
+            "repairs": len(records.repairs_h),
+            "open_repairs": len(records.open_repairs_h),
+            "lives": len(records.lives_h),
+            "deaths": sum(died for *_, died in records.lives_h),
+        }
         #: The candidates for `failure`, `repair` and `life`, the chosen one first.
         self.laws: dict[str, list[Law]] = {}
-        if histories and self._enough("failures", sum(len(history.up_h) for history in histories)):
-            aging, constant = fit_failures(histories)
-            _, low, high = aging.parameters["shape"]
-            self.laws["failure"] = [constant, aging] if low <= 1 <= high else [aging, constant]
+        if histories and self._enough(
+            "failures", sum(len(history.up_h) for history in histories), " after a known up time"
+        ):
+            self.laws["failure"] = self._in_line_with_the_trend(*fit_failures(histories))
         if records.repairs_h and self._enough("repairs", len(records.repairs_h)):
-            self.laws["repair"] = fit_repairs(np.array(records.repairs_h))
-        if records.lives_h and self._enough("deaths", sum(died for *_, died in records.lives_h)):
-            self.laws["life"] = [fit_life(*np.transpose(records.lives_h))]
+            self.laws["repair"] = fit_repairs(np.array(records.repairs_h), np.array(records.open_repairs_h))
+        if records.open_repairs_h:
+            self.messages.append(
+                f"{len(records.open_repairs_h)} repair(s) had not ended, and count as lasting at least until "
+                "the end of the record."
+            )
+        if records.lives_h and self._enough("deaths", self.counts["deaths"]):
+            self.laws["life"] = fit_lives(*np.transpose(records.lives_h))
         if not (histories or records.repairs_h or records.lives_h):
             self.messages.append("There are no records, which is too few to fit.")
         rows = [
@@ -60,12 +86,41 @@ class Fit:
         ]
         self.table = pd.DataFrame(rows, columns=["part", "law", "parameter", "estimate", "low", "high", "aic"])
 
-    def _enough(self, what: str, count: int) -> bool:
+    def __getitem__(self, part: str) -> dict[str, Any]:
+        return self.laws[part][0].keys
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.laws)
+
+    def __len__(self) -> int:
+        return len(self.laws)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __hash__(self) -> int:
+        return id(self)
+
+    def _in_line_with_the_trend(self, changing: Law, constant: Law) -> list[Law]:
+        """A changing rate is chosen only if the shape's interval leaves out 1, and Mann's test says the same."""
+        shape, low, high = changing.parameters["shape"]
+        if low <= 1 <= high:
+            return [constant, changing]
+        statistic, p_value = self.trend
+        if isfinite(statistic) and not (p_value < 0.05 and (statistic < 0) == (shape > 1)):
+            self.messages.append(
+                "The power law's shape differs from 1, but the trend test does not bear that out, so the "
+                "rule keeps a constant rate."
+            )
+            return [constant, changing]
+        return [changing, constant]
+
+    def _enough(self, what: str, count: int, which: str = "") -> bool:
         least, comfortable = _ENOUGH[what]
         if count < least:
             self.messages.append(f"Too few {what} to fit: {count}, where at least {least} are needed.")
         elif count < comfortable:
-            self.messages.append(f"Only {count} {what}: too few for more than a rough fit and rough intervals.")
+            self.messages.append(f"Only {count} {what}{which}: too few for more than a rough fit and rough intervals.")
         return count >= least
 
     @property
@@ -77,10 +132,10 @@ class Fit:
             lines.append(f"{part}: {{type: {law.type}, {keys}}}")
         if not lines:
             return ""
-        names = [name for name in self.records.histories if name]
         select = 'select: {name: "*"}  # narrow this to the units of this type'
-        if 0 < len(names) <= 12:
-            select = f"select: {{name: {json.dumps(names, ensure_ascii=False)}}}"
+        for column, values in self.select.items():
+            if len(values) <= 12:
+                select = f"select: {{{heading(column)}: {json.dumps(values, ensure_ascii=False)}}}"
         return "components:\n  - " + "\n    ".join([select, *lines])
 
     def to_frame(self) -> pd.DataFrame:
@@ -90,18 +145,24 @@ class Fit:
         trend = {key: value if isfinite(value) else None for key, value in self.trend._asdict().items()}
         return {
             "trend": trend,
+            "counts": self.counts,
             "fits": json.loads(self.table.to_json(orient="records")),
             "rule": self.rule,
             "messages": self.messages,
         }
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self, group: str = "") -> dict[str, Figure]:
         from simrel.reporting.fits import fit_figure
 
-        return {part: fit_figure(part, *curves(part, self.records, laws)) for part, laws in self.laws.items()}
+        return {part: fit_figure(part, *curves(part, self.records, laws), group) for part, laws in self.laws.items()}
 
-    def __repr__(self) -> str:
-        parts = []
+    def findings(self) -> str:
+        """The counts, the trend test, the estimates and the messages, as text."""
+        parts = [
+            ", ".join(
+                f"{what.replace('_', ' ')}: {count:,}" for what, count in self.counts.items() if count
+            ).capitalize()
+        ]
         if isfinite(statistic := self.trend.statistic):
             verdict = "no significant trend"
             if self.trend.p_value < 0.05:
@@ -113,4 +174,37 @@ class Fit:
             rows.append((part, law, key, estimate, f"{low} to {high}", f"{aic:.1f}" if isfinite(aic) else ""))
         if len(self.table):
             parts.append(aligned(rows))
-        return "\n\n".join(filter(None, [*parts, printable("\n".join(self.messages)), printable(self.rule)]))
+        return "\n\n".join(filter(None, [*parts, printable("\n".join(self.messages))]))
+
+    def __repr__(self) -> str:
+        return "\n\n".join(filter(None, [self.findings(), printable(self.rule)]))
+
+
+class Fits(dict[str, Fit]):
+    """A `Fit` for each value of a column. `rule` has a rule for each, which selects by that column."""
+
+    def __init__(self, fits: Mapping[str, Fit], by: str) -> None:
+        super().__init__(fits)
+        self.by = heading(by)
+
+    @property
+    def rule(self) -> str:
+        rules = "".join(fit.rule.removeprefix("components:") for fit in self.values())
+        return rules and f"components:{rules}"
+
+    def to_frame(self) -> pd.DataFrame:
+        return pd.concat({label: fit.table for label, fit in self.items()}, names=["group", None]).droplevel(1)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"by": self.by, "groups": {label: fit.to_dict() for label, fit in self.items()}, "rule": self.rule}
+
+    def figures(self) -> dict[str, Figure]:
+        return {
+            f"{part}_{number}": figure
+            for number, (label, fit) in enumerate(self.items(), 1)
+            for part, figure in fit.figures(label).items()
+        }
+
+    def __repr__(self) -> str:
+        parts = [f"{printable(self.by)} {printable(label)}: {fit.findings()}" for label, fit in self.items()]
+        return "\n\n".join(filter(None, [*parts, printable(self.rule)]))

@@ -1,20 +1,21 @@
 """A table of records, as up times, repair times and lives."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from simrel.core.quantities import HOURS_PER_YEAR
+from simrel.core.errors import InputError
+from simrel.fitting.headings import FORCED, RUNNING, SPELLINGS, TIMES, adopt_headings, kind_of_event
 from simrel.readers.tables import Table, heading, read_table
-from simrel.readers.timestamps import is_moment, readings
+from simrel.readers.timestamps import is_moment, moment, readings
 
-_TIMES = "failed_at", "restored_at", "observed_from", "observed_to"
-_AGES = "age_y", "age_h", "entry_age_y", "entry_age_h"
-COLUMNS = ("name", "up_h", "repair_h", "failed", "died", *_TIMES, *_AGES)
-_FLAGS = dict.fromkeys(("1", "true", "yes", "y"), True) | dict.fromkeys(("0", "false", "no", "n"), False)
+_YES, _NO = "1 true yes y failed failure f dead died", "0 false no n censored suspended s alive running in_service"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+_MOST_COUNT, _MOST_SHOWN = 1_000_000, 50
 
 
 @dataclass
@@ -29,112 +30,235 @@ class History:
 class Records:
     histories: dict[str, History] = field(default_factory=lambda: defaultdict(History))
     repairs_h: list[float] = field(default_factory=list)
+    #: How long each repair had lasted that was still under way when the record ends.
+    open_repairs_h: list[float] = field(default_factory=list)
     #: (age when observation began, age when it ended, whether by death)
     lives_h: list[tuple[float, float, bool]] = field(default_factory=list)
+    #: The units that the table names.
+    names: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-def read_records(source: Any) -> Records:
-    """From a file, a DataFrame or a list of rows."""
-    table = read_table(Path(source), COLUMNS) if isinstance(source, str | Path) else Table.of(source)
-    records, present = Records(), set(table.columns)
-    if "failed_at" in present:
-        _read_outages(table, records)
-    elif present & {"up_h", "repair_h"}:
-        _read_durations(table, records)
-    elif not present & {"age_y", "age_h"}:
-        raise table.error(
-            None,
-            "",
-            f"expected the columns failed_at and restored_at, up_h and repair_h, or age_y and died; "
-            f"found {', '.join(table.columns)}",
-        )
-    if present & {"age_y", "age_h"}:
-        _read_lives(table, records)
-    if unused := [column for column in table.columns if column not in COLUMNS]:
-        records.notes.append(f"These columns are not used: {', '.join(unused)}.")
+class _Event(NamedTuple):
+    start_h: float
+    end_h: float
+    is_forced: bool
+    row: int
+
+
+def read_records(source: Any, by: str | None = None) -> dict[str, Records]:
+    """From a file, a DataFrame or a list of rows: the records of each value of the column `by`, or all under ""."""
+    column = heading(by or "")
+    table = (
+        read_table(Path(source), {*SPELLINGS, column} - {""}) if isinstance(source, str | Path) else Table.of(source)
+    )
+    table.require(*filter(None, [column]))
+    found, notes = list(table.columns), list[str]()
+    understood = adopt_headings(table, notes, column)
+    if not understood & {"failed_at", "up_h", "repair_h", "age_h"}:
+        expected = "the columns failed_at and restored_at, up_h and repair_h, or age_y and died"
+        raise table.error(None, "", f"expected {expected}; found {', '.join(found)}")
+    if "failed_at" in understood:
+        understood -= {it for it in understood if SPELLINGS.get(it, ("",))[0] == "count"}
+    if unused := [name for name in found if name not in understood and name != column]:
+        notes.append(f"These columns are not used: {', '.join(unused)}.")
+    groups: dict[str, list[int]] = defaultdict(list)
+    for index in range(len(table.rows)):
+        groups[(table.text(index, column) or "(empty)") if column else ""].append(index)
+    reader = _Reader(table)
+    records = {label: reader.read(rows, notes) for label, rows in groups.items() or [("", [])]}
+    reader.refuse_bad_rows()
     return records
 
 
-def _length(table: Table, index: int, column: str) -> float | None:
-    if (hours := table.number(index, column)) is not None and hours <= 0:
-        raise table.error(index, column, f"expected more than 0, got {hours:g}")
-    return hours
+class _Reader:
+    """Goes on past a bad row, so that one message can name them all."""
 
+    def __init__(self, table: Table) -> None:
+        self._table, self._errors = table, dict[int, InputError]()
+        self._times = self._read_times() if "failed_at" in table.columns else {}
 
-def _flag(table: Table, index: int, column: str) -> bool:
-    if (text := heading(table.text(index, column)).removesuffix("_0")) not in _FLAGS:
-        raise table.error(index, column, f"expected 1 or 0 (or yes or no), got '{table.text(index, column) or ''}'")
-    return _FLAGS[text]
+    @contextmanager
+    def _row(self, index: int) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self._errors.setdefault(index, error)
 
+    def refuse_bad_rows(self) -> None:
+        errors = [self._errors[index] for index in sorted(self._errors)]
+        if len(errors) == 1:
+            raise errors[0]
+        if errors:
+            more = [f"and {len(errors) - _MOST_SHOWN} more"] if len(errors) > _MOST_SHOWN else []
+            raise InputError("\n  ".join([f"{len(errors)} rows are wrong:", *map(str, errors[:_MOST_SHOWN]), *more]))
 
-def _read_durations(table: Table, records: Records) -> None:
-    for index in range(len(table.rows)):
-        if (up_h := _length(table, index, "up_h")) is not None:
-            history = records.histories[table.text(index, "name") or ""]
-            if history.survived_h:
-                raise table.error(index, "up_h", "only a unit's last up time may end without a failure")
-            if "failed" in table.columns and not _flag(table, index, "failed"):
-                history.survived_h = up_h
-            else:
-                history.up_h.append(up_h)
-        if (repair_h := _length(table, index, "repair_h")) is not None:
-            records.repairs_h.append(repair_h)
+    def read(self, rows: list[int], notes: list[str]) -> Records:
+        table, records = self._table, Records(notes=list(notes))
+        records.names = list(dict.fromkeys(filter(None, (table.text(index, "name") for index in rows))))
+        if "failed_at" in table.columns:
+            self._read_outages(rows, records)
+        if "age_h" in table.columns and "censored" not in table.columns:
+            table.require("died")
+        for index in rows:
+            with self._row(index):
+                if "failed_at" not in table.columns:
+                    self._read_durations(index, records)
+                self._read_life(index, records)
+        return records
 
+    def _length(self, index: int, column: str) -> float | None:
+        if (hours := self._table.number(index, column)) is not None and hours <= 0:
+            raise self._table.error(index, column, f"expected more than 0, got {hours:g}")
+        return hours
 
-def _times(table: Table) -> dict[tuple[int, str], float]:
-    """Each time in hours, by row and column. They are all numbers or all dates."""
-    places = [(index, column) for index in range(len(table.rows)) for column in _TIMES if table.text(index, column)]
-    cells = [table.rows[index][column] for index, column in places]
-    if not any(map(is_moment, cells)):
-        return {place: hours for place in places if (hours := table.number(*place)) is not None}
-    moments, *others = readings(table, cells, places.__getitem__)
-    if others:
-        raise table.error(*places[0], f"in '{cells[0]}' either day or month may come first; write dates as 2024-03-31")
-    origin = min(moments)
-    return {place: (moment - origin).total_seconds() / 3600 for place, moment in zip(places, moments, strict=True)}
+    def _ended(self, index: int, column: str) -> bool:
+        """Whether a time ended in a failure or a death, and not with the record."""
+        table = self._table
+        if (column := column if column in table.columns else "censored") not in table.columns:
+            return True
+        if (text := heading(table.text(index, column)).removesuffix("_0")) not in _FLAGS:
+            raise table.error(index, column, f"expected 1 or 0 (or yes or no), got '{table.text(index, column) or ''}'")
+        return _FLAGS[text] != (column == "censored" and text != "censored")
 
+    def _count(self, index: int) -> int:
+        count = None if "failed_at" in self._table.columns else self._table.number(index, "count")
+        if count is not None and (count % 1 or not 0 <= count <= _MOST_COUNT):
+            raise self._table.error(index, "count", f"expected a whole number up to {_MOST_COUNT:,}, got {count:g}")
+        return 1 if count is None else int(count)
 
-def _read_outages(table: Table, records: Records) -> None:
-    table.require("restored_at")
-    times, units = _times(table), defaultdict(list)
-    for index in range(len(table.rows)):
-        if any((index, column) in times for column in _TIMES):
-            units[table.text(index, "name") or ""].append(index)
-    for name, rows in units.items():
-        history = records.histories[name]
-        since, until = (next((times[k, column] for k in rows if (k, column) in times), None) for column in _TIMES[2:])
-        for failed, index in sorted((times[k, "failed_at"], k) for k in rows if (k, "failed_at") in times):
-            if since is not None and failed <= since:
-                raise table.error(index, "failed_at", "the unit was still out, or not yet observed, at this time")
-            if since is not None:
-                history.up_h.append(failed - since)
-            since = times.get((index, "restored_at"), np.inf)
-            if since <= failed:
-                raise table.error(index, "restored_at", "expected a time after failed_at")
-            if since < np.inf:
-                records.repairs_h.append(since - failed)
-            if until is not None and failed > until:
-                raise table.error(index, "failed_at", "this is after observed_to")
-        if since is not None and until is not None:
-            history.survived_h = max(until - since, 0.0)
-    if times and 20_000 < min(times.values()) < max(times.values()) < 60_000:
-        records.notes.append("The times were read as hours. If they are a spreadsheet's dates, format them as dates.")
-    if not any(column == "observed_to" for _, column in times):
-        records.notes.append("Without observed_to, each unit's history ends at its last failure.")
-    if not any(column == "observed_from" for _, column in times):
-        records.notes.append("Without observed_from, each unit's history starts when its first repair ends.")
+    def _read_durations(self, index: int, records: Records) -> None:
+        table, count = self._table, self._count(index)
+        if (up_h := self._length(index, "up_h")) is not None:
+            name, failed = table.text(index, "name") or "", self._ended(index, "failed")
+            # Rows that are counted are in no order, so each stands for units of its own.
+            for unit in [f"{index} {k}" for k in range(count)] if "count" in table.columns else [name]:
+                if (history := records.histories[unit]).survived_h:
+                    raise table.error(index, "up_h", "only a unit's last up time may end without a failure")
+                if failed:
+                    history.up_h.append(up_h)
+                else:
+                    history.survived_h = up_h
+        if (repair_h := self._length(index, "repair_h")) is not None:
+            is_over = "up_h" in table.columns or self._ended(index, "censored")
+            (records.repairs_h if is_over else records.open_repairs_h).extend([repair_h] * count)
 
+    def _read_life(self, index: int, records: Records) -> None:
+        if (age_h := self._table.number(index, "age_h")) is not None:
+            if not 0 <= (entry_h := self._table.number(index, "entry_age_h") or 0.0) < age_h:
+                raise self._table.error(index, "", "expected an age above the entry age, which is 0 or more")
+            records.lives_h += [(entry_h, age_h, self._ended(index, "died"))] * self._count(index)
 
-def _read_lives(table: Table, records: Records) -> None:
-    table.require("died")
+    def _read_times(self) -> dict[tuple[int, str], float]:
+        """Each time in hours, by row and column. They are all numbers or all dates."""
+        table, times = self._table, {}
+        if "repair_h" not in table.columns:
+            table.require("restored_at")
+        cells = {(k, it): row[it] for k, row in enumerate(table.rows) for it in TIMES if table.text(k, it)}
+        if not any(map(is_moment, cells.values())):
+            for place in cells:
+                with self._row(place[0]):
+                    if (hours := table.number(*place)) is not None:
+                        times[place] = hours
+            return times
+        for place, cell in list(cells.items()):
+            if not (moment(cell, True, False) or moment(cell, False, False)):
+                self._errors[place[0]] = table.error(*place, f"expected a time such as 2024-03-31 14:00, got '{cell}'")
+                del cells[place]
+        places = list(cells)
+        moments, *others = readings(table, list(cells.values()), places.__getitem__)
+        if others:
+            raise table.error(
+                *places[0], f"in '{cells[places[0]]}' either day or month may come first; write dates as 2024-03-31"
+            )
+        origin = min(moments)
+        return {place: (it - origin).total_seconds() / 3600 for place, it in zip(places, moments, strict=True)}
 
-    def hours(index: int, stem: str) -> float | None:
-        years = table.number(index, f"{stem}_y")
-        return table.number(index, f"{stem}_h") if years is None else years * HOURS_PER_YEAR
+    def _event(self, index: int, left_out: Counter[str]) -> _Event | None:
+        table, start_h = self._table, self._times.get((index, "failed_at"))
+        if start_h is None:
+            if (index, "restored_at") in self._times:
+                raise table.error(index, "failed_at", "expected the time at which this outage began")
+            return None
+        text = table.text(index, "event_type")
+        if (kind := kind_of_event(text) if text else FORCED) is None:
+            raise table.error(
+                index,
+                "event_type",
+                f"expected forced, planned, reserve, derating or a GADS code such as U1, got '{text}'",
+            )
+        end_h = self._times.get((index, "restored_at"))
+        if end_h is None:
+            end_h = start_h + (self._length(index, "repair_h") or inf)
+        if end_h <= start_h:
+            raise table.error(index, "restored_at", "expected a time after failed_at")
+        if kind != FORCED:
+            left_out[
+                "deratings, in which the unit runs on"
+                if kind == RUNNING
+                else "planned or reserve events, in which the unit does not run"
+            ] += 1
+        return None if kind == RUNNING else _Event(start_h, end_h, kind == FORCED, index)
 
-    for index in range(len(table.rows)):
-        if (age_h := hours(index, "age")) is not None:
-            if not 0 <= (entry_h := hours(index, "entry_age") or 0.0) < age_h:
-                raise table.error(index, "", "expected an age above the entry age, which is 0 or more")
-            records.lives_h.append((entry_h, age_h, _flag(table, index, "died")))
+    def _read_outages(self, rows: list[int], records: Records) -> None:
+        units: dict[str, list[int]] = defaultdict(list)
+        for index in rows:
+            if any((index, column) in self._times for column in TIMES):
+                units[self._table.text(index, "name") or ""].append(index)
+        others: Counter[str] = Counter()
+        for name, own in units.items():
+            events: dict[Any, _Event] = {}
+            for index in own:
+                with self._row(index):
+                    if (event := self._event(index, others)) and events.setdefault(event[:3], event) is not event:
+                        others["rows that repeat another"] += 1
+            since, until = (next((self._times[k, it] for k in own if (k, it) in self._times), None) for it in TIMES[2:])
+            self._follow(sorted(events.values()), since, until, records.histories[name], records, others)
+        records.notes += [f"Not counted as failures: {what} ({count})." for what, count in others.items()]
+        records.notes += self._remarks()
+
+    def _follow(
+        self,
+        events: list[_Event],
+        since: float | None,
+        until: float | None,
+        history: History,
+        records: Records,
+        others: Counter[str],
+    ) -> None:
+        """One unit's events in order. `since` is when it last began to run, if that is known."""
+        up_h, repaired_h, repairs = 0.0, -inf, list[list[float]]()
+        last_h = max(self._times.values()) if until is None else until
+        for start_h, end_h, is_forced, index in events:
+            with self._row(index):
+                if is_forced and (
+                    start_h < repaired_h or (since is not None and start_h < since and index == events[0].row)
+                ):
+                    raise self._table.error(
+                        index, "failed_at", "the unit was still out, or not yet observed, at this time"
+                    )
+                if start_h > last_h:
+                    raise self._table.error(index, "failed_at", "this is after observed_to")
+                up_h += 0.0 if since is None else max(start_h - since, 0.0)
+                if is_forced:
+                    length_h = (end_h if end_h < inf else last_h) - start_h
+                    if repairs and not up_h:
+                        repairs[-1] = [repairs[-1][0] + length_h, end_h]
+                        others["events that go on from the one before"] += 1
+                    else:
+                        history.up_h += [up_h] if up_h else []
+                        repairs.append([length_h, end_h])
+                    up_h, repaired_h = 0.0, end_h
+                since = end_h if since is None else max(since, end_h)
+        history.survived_h = up_h + (max(until - since, 0.0) if since is not None and until is not None else 0.0)
+        records.repairs_h += [length_h for length_h, end_h in repairs if end_h < inf]
+        records.open_repairs_h += [length_h for length_h, end_h in repairs if end_h == inf]
+
+    def _remarks(self) -> Iterator[str]:
+        given = {column for _, column in self._times}
+        if self._times and 20_000 < min(self._times.values()) < max(self._times.values()) < 60_000:
+            yield "The times were read as hours. If they are a spreadsheet's dates, format them as dates."
+        if "observed_to" not in given:
+            yield "Without observed_to, each unit's history ends at its last event."
+        if "observed_from" not in given:
+            yield "Without observed_from, each unit's history starts when its first event ends."

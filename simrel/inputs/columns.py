@@ -1,6 +1,7 @@
 """The columns of a system's tables, and the checks on each row."""
 
 import re
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from math import inf, isfinite
 from numbers import Real
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import HOURS_PER_YEAR
 from simrel.readers.tables import Table
+from simrel.readers.workbook import UnsavedFormula
 
 Row = dict[str, Any]
 
@@ -36,6 +38,7 @@ OUTAGE_COLUMNS = {
     "forced_outage_rate": Column("Gives the other mean if there is one, and is checked if there are both.", (0.0, 1.0)),
     "maintenance_weeks_per_year": Column("For the `planned` policy.", (0.0, 52.0)),
 }
+FAILURE_FIGURES = tuple(column for column in OUTAGE_COLUMNS if column != "maintenance_weeks_per_year")
 TABLES = {
     "buses": {
         "bus": Column("Its name or number.", None, True),
@@ -54,7 +57,6 @@ TABLES = {
         "name": _NAME,
         "bus": _BUS,
         "capacity_mw": Column("Greatest output.", _MW, True),
-        "profile": Column("One of the system's `profiles`: its hourly availability in per unit.", None),
     },
     "branches": {
         "name": _NAME,
@@ -67,6 +69,7 @@ TABLES = {
         "rating_mw": Column("Continuous rating. Empty is unlimited.", (1e-6, inf)),
         "long_term_rating_mw": Column("See `ratings`.", (1e-6, inf)),
         "short_term_rating_mw": Column("See `ratings`.", (1e-6, inf)),
+        "part_of": Column("Branches with one name here are one unit, which fails as the first of them by name.", None),
     },
     "links": {
         "name": _NAME,
@@ -88,22 +91,30 @@ TABLES = {
     "interruption_costs": {"bus": _BUS} | _COSTS,
 }
 COMPONENT_TABLES = "generators", "storage", "branches", "links"
-ALIASES = {"for": "forced_outage_rate"}
+OF_ALL_COMPONENTS = {
+    "alias": Column("A second name, which several rows may share. Rules, `outages` and `remove` accept it.", None),
+    "profile": Column("One of the system's `profiles`: the share of its capacity that is there in each hour.", None),
+}
+#: Users' own columns may well be nearly like these.
+_NEVER_SUGGESTED = "alias", "part_of"
 
 
 def columns_of(name: str) -> dict[str, Column]:
-    return TABLES[name] | (OUTAGE_COLUMNS if name in (*COMPONENT_TABLES, "outages") else {})
+    if name in COMPONENT_TABLES:
+        return TABLES[name] | OF_ALL_COMPONENTS | OUTAGE_COLUMNS
+    return TABLES[name] | (OUTAGE_COLUMNS if name == "outages" else {})
 
 
-def typed_rows(table: Table, name: str, notes: list[str]) -> list[Row]:
+def names_of(row: Mapping[str, Any]) -> tuple[str, ...]:
+    """Every name that a component answers to, its own first."""
+    return tuple(dict.fromkeys(str(row[column]) for column in ("name", "alias", "part_of") if column in row))
+
+
+def typed_rows(table: Table, name: str, understood: Collection[str], notes: list[str]) -> list[Row]:
     """The rows with checked names and numbers. Empty cells are dropped, and extra columns kept."""
     known = columns_of(name)
-    for alias, column in ALIASES.items():
-        if alias in table.columns and column not in table.columns:
-            table.columns[table.columns.index(alias)] = column
-            table.rows = [{column if key == alias else key: cell for key, cell in row.items()} for row in table.rows]
     table.require(*(column for column, rule in known.items() if rule.required))
-    _look_for_slips(table, known, notes)
+    _look_for_slips(table, known, understood, notes)
     rows = []
     for index in range(len(table.rows)):
         cells = {column: _cell(table, index, column, known.get(column)) for column in table.columns}
@@ -111,10 +122,11 @@ def typed_rows(table: Table, name: str, notes: list[str]) -> list[Row]:
     return rows
 
 
-def _look_for_slips(table: Table, known: dict[str, Column], notes: list[str]) -> None:
+def _look_for_slips(table: Table, known: dict[str, Column], understood: Collection[str], notes: list[str]) -> None:
     """A misspelt optional column would pass as an extra one, and its figures be lost."""
+    known = {name: rule for name, rule in known.items() if name not in _NEVER_SUGGESTED}
     for column in table.columns:
-        if column in known:
+        if column in known or column in _NEVER_SUGGESTED or column in understood:
             continue
         index = next((k for k, row in enumerate(table.rows) if column in row and not table.source), None)
         absent = [name for name in known if name not in (table.columns if index is None else table.rows[index])]
@@ -136,13 +148,17 @@ def _cell(table: Table, index: int, column: str, rule: Column | None) -> str | f
         low, high = rule.bounds
         wanted = f"at most {high:g}" if value > high else "more than 0" if low > 0 else f"at least {low:g}"
         hint = "; leave it empty for no limit" if "rating" in column and value == 0 else ""
+        if high == 1 and 1 < value <= 100:
+            hint = f"; if it is in percent, say so with `columns: {{{column}_percent: {column}}}`"
         raise table.error(index, column, f"expected {wanted}, got {value:g}{hint}")
     return value
 
 
 def _extra(table: Table, index: int, column: str) -> str | float | None:
     """A number if it plainly is one, else text."""
-    text, cell = table.text(index, column), table.rows[index].get(column)
+    if isinstance(cell := table.rows[index].get(column), UnsavedFormula):
+        return None
+    text = table.text(index, column)
     if isinstance(cell, Real) and not isinstance(cell, bool) and not hasattr(cell, "text"):
         return float(cell) if isfinite(cell) else None
     if text is None or not re.fullmatch(r"-?(0|[1-9]\d*)([.,]\d+)?", text):
@@ -156,6 +172,11 @@ def _extra(table: Table, index: int, column: str) -> str | float | None:
 def outage_means(row: Row) -> tuple[float | None, float | None]:
     """(MTTF, MTTR) in hours, from whichever columns give them. An infinite MTTF never fails."""
     rate, share = row.get("failure_rate_per_year"), row.get("forced_outage_rate")
+    figures = [row[column] for column in FAILURE_FIGURES if column in row]
+    if not any(figures) and (share == 0 or (rate == 0 and "repair_rate_per_year" not in row)):
+        return inf, None  # zeros throughout are the usual way to say that it never fails
+    if share == 0 and row.get("mttf_h") == 0:
+        return inf, row.get("mttr_h") or None
     up = [row.get("mttf_h"), None if rate is None else HOURS_PER_YEAR / rate if rate else inf]
     if row.get("repair_rate_per_year") == 0:
         raise InputError(
@@ -177,14 +198,18 @@ def outage_means(row: Row) -> tuple[float | None, float | None]:
             "a component that fails needs a repair time above 0", ("mttr_h" if "mttr_h" in row else "repair_h",)
         )
     if share and not (mttf_h and mttr_h):
-        if share == 1 or not (mttf_h or mttr_h):
-            raise InputError("expected a rate below 1, with mttr_h or mttf_h beside it", ("forced_outage_rate",))
-        odds = share / (1 - share)
-        if mttf_h:
-            return mttf_h, mttf_h * odds
-        if mttr_h:
-            return mttr_h / odds, mttr_h
+        if share == 1:
+            raise InputError("expected a rate below 1", ("forced_outage_rate",))
+        return completed_by_rate(share, mttf_h, mttr_h)
     return mttf_h, mttr_h
+
+
+def completed_by_rate(share: float, mttf_h: float | None, mttr_h: float | None) -> tuple[float | None, float | None]:
+    """The two means, given one of them and the forced outage rate."""
+    odds = share / (1 - share)
+    if mttf_h:
+        return mttf_h, mttf_h * odds
+    return (mttr_h / odds, mttr_h) if mttr_h else (None, None)
 
 
 def _agreed(means: list[float | None], what: str) -> float | None:

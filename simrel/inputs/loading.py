@@ -9,12 +9,12 @@ from simrel.core.errors import InputError, unknown
 from simrel.inputs.model.model import Model
 from simrel.inputs.overrides import assign, merge
 from simrel.inputs.scenario import Scenario
-from simrel.readers.text import BUNDLED, locate, read_bytes
+from simrel.inputs.sources import is_system_file
+from simrel.readers.text import BUNDLED, locate
 from simrel.readers.tree import Keys, place, read_tree
 
 MOST_EXTENDS = 32
 STORED_SCENARIO = "scenario.json"
-_SYSTEM_FILES = ".m", ".mat", ".xlsx", ".xlsm"
 
 
 def bundled() -> dict[str, Path]:
@@ -53,14 +53,8 @@ def _find(name: Any) -> Path:
     return path
 
 
-def _is_system(path: Path) -> bool:
-    if path.is_dir() or path.suffix.lower() in _SYSTEM_FILES:
-        return True
-    return path.suffix == ".json" and b"pandapowerNet" in read_bytes(path)[:300]
-
-
 def _read(path: Path) -> Any:
-    if _is_system(path):
+    if path.is_dir() or is_system_file(path):
         return {"name": path.resolve().stem, "system": path}
     tree = read_tree(path)
     if not isinstance(tree, dict):

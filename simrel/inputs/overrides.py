@@ -6,7 +6,7 @@ from typing import Any
 from simrel.core.errors import InputError
 from simrel.core.series import Series
 from simrel.core.spec import Pluggable, Spec
-from simrel.inputs.sources import is_pandapower
+from simrel.inputs.sources import is_network
 from simrel.inputs.system import System
 from simrel.readers.tree import Items, Keys
 
@@ -87,7 +87,7 @@ def _assign(node: Any, path: list[str], value: Any, dotted: str, parent: str = "
         return items
     if parent == "system" and rest and rest[0].lstrip("-").isdigit() and key != "profiles":
         node = System.parse(node)  # a row of a table that may still be in a file
-    elif parent == "system" and node is not None and (is_pandapower(node) or not isinstance(node, Mapping | Spec)):
+    elif parent == "system" and node is not None and (is_network(node) or not isinstance(node, Mapping | Spec)):
         node = {"source": node}
     elif isinstance(node, str) and node[:1].isalpha():
         node = {"type": node}

@@ -18,6 +18,7 @@ from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import Hours, Name, NonNegative, OneOrMore
 from simrel.core.series import Series
 from simrel.core.spec import Spec
+from simrel.inputs.columns import names_of
 from simrel.policies.policy import Policy
 from simrel.policies.replacement import Replacement
 from simrel.readers.tables import heading
@@ -138,7 +139,7 @@ def selected(selection: Selection | None, rows: Sequence[Mapping[str, Any]]) -> 
         found: set[int] = set()
         for value in values:
             # A name that is there as written is never a glob, whatever brackets it has.
-            exact = [index for index, cell in enumerate(cells) if column == "name" and cell == value]
+            exact = [index for index, row in enumerate(rows) if column == "name" and value in names_of(row)]
             hits = exact or [index for index, cell in enumerate(cells) if _matches(cell, value, column)]
             if not hits and not (column == "kind" and value in KINDS):
                 parts = (part for cell in cells for part in (cell if isinstance(cell, tuple) else (cell,)))

@@ -20,6 +20,7 @@ from simrel.core.quantities import (
 )
 from simrel.core.series import Series
 from simrel.core.spec import Spec
+from simrel.inputs.columns import COMPONENT_TABLES, names_of
 from simrel.inputs.overrides import assign
 from simrel.inputs.rules import CommonModeRule, Rule
 from simrel.inputs.system import System, named_series
@@ -172,6 +173,18 @@ class Scenario(Spec):
         """A copy with some values changed, by dotted key as with `--set`: `{"load.scale": 1.1}`."""
         return Scenario.parse(assign(self, values))
 
-    def with_rule(self, **keys: Any) -> "Scenario":
-        """A copy with one more rule at the end."""
-        return self.replace(components=(*self.components, Rule.parse(keys)))
+    def with_rule(self, rule: Mapping[str, Any] | None = None, /, **keys: Any) -> "Scenario":
+        """A copy with one more rule at the end. Its keys may also come in a mapping, such as what `fit` gives.
+
+        Without `select`, a fit holds for the units or the group that its records name, if the system has them.
+        """
+        if hasattr(rule, "by"):  # a fit for each group
+            scenario = self
+            for fit in (rule or {}).values():
+                scenario = scenario.with_rule(fit, **{"select": fit.select} | keys)
+            return scenario
+        names = {name for table in COMPONENT_TABLES for row in getattr(self.system, table) for name in names_of(row)}
+        if (select := getattr(rule, "select", None)) and names.issuperset(select.get("name", ())):
+            keys.setdefault("select", select)
+        keys = {key: value[key] if hasattr(value, "laws") and key in value else value for key, value in keys.items()}
+        return self.replace(components=(*self.components, Rule.parse({**(rule or {}), **keys})))

@@ -13,6 +13,7 @@ from simrel.components.distributions.distribution import Distribution
 from simrel.core.series import Series
 from simrel.core.spec import REQUIRED, Named, Spec, adapter, parameters
 from simrel.inputs.scenario import Scenario
+from simrel.inputs.sources import TableFile
 from simrel.inputs.system import System
 from simrel.policies.crews import Crews
 from simrel.policies.policy import Observer, Policy
@@ -86,5 +87,6 @@ def json_schema() -> dict[str, Any]:
         mapping = {"type": "object", "properties": properties, "required": required, "additionalProperties": False}
         return {"anyOf": [mapping, *short]} if short else mapping
 
+    refer(TableFile)  # which any table of a system may be
     about = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "simrel scenario"}
     return about | refer(Scenario) | {"$defs": definitions}

@@ -1,51 +1,77 @@
 """Finds what kind of thing `system:` names, and reads its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from simrel.core.errors import InputError, nearest, unknown
-from simrel.inputs.columns import TABLES, columns_of
+from simrel.core.quantities import Name
+from simrel.core.spec import Spec
+from simrel.inputs.columns import TABLES
+from simrel.inputs.headings import apply_mapping, headings_in, spellings
 from simrel.readers.gmlc import read_gmlc, source_data
 from simrel.readers.matpower import read_matpower
 from simrel.readers.pandapower_net import from_pandapower, read_pandapower
+from simrel.readers.powsybl import SUFFIXES, from_powsybl, is_cgmes_folder, read_powsybl
+from simrel.readers.pypsa_network import from_pypsa, is_pypsa_folder, read_pypsa
 from simrel.readers.tables import WORKBOOKS, Table, heading, read_table, read_workbook, tabulate
 from simrel.readers.text import BUNDLED, locate, read_bytes
 
 _TEXT_TABLES = ".csv", ".tsv", ".txt"
+#: Each reader takes its source, and whether to keep the units that are out of service.
+_Reader = Callable[[Any, bool], dict[str, Any]]
+_FILES: dict[str, _Reader] = {".m": read_matpower, ".mat": read_matpower, ".json": read_pandapower, ".nc": read_pypsa}
+_FILES |= dict.fromkeys(SUFFIXES, read_powsybl)
+_OBJECTS: dict[str, _Reader] = {"pandapower": from_pandapower, "pypsa": from_pypsa, "pypowsybl": from_powsybl}
 
 
 def bundled_systems() -> list[str]:
     return sorted(path.parent.name for path in BUNDLED.glob("*/buses.csv") if path.parent.name != "starter")
 
 
-def is_pandapower(value: Any) -> bool:
-    return type(value).__name__ == "pandapowerNet"
+def is_network(value: Any) -> bool:
+    """Whether it is another tool's network object."""
+    return _tool_of(value) is not None
 
 
-def read_source(source: Any) -> dict[str, Any]:
-    """Tables by name, with `profiles` and `notes` where there are any."""
-    if is_pandapower(source):
-        return from_pandapower(source)
+def _tool_of(value: Any) -> str | None:
+    tools = (cls.__module__.partition(".")[0] for cls in type(value).__mro__)
+    return next((tool for tool in tools if tool in _OBJECTS), None)
+
+
+def is_system_file(path: Path) -> bool:
+    """Whether a file holds a system, and not a scenario."""
+    if path.suffix.lower() == ".json":
+        return b"pandapowerNet" in read_bytes(path)[:300]
+    return path.suffix.lower() in (*_FILES, *WORKBOOKS) and path.suffix.lower() != ".txt"
+
+
+def read_source(source: Any, keep_out_of_service: bool, headings: Collection[str]) -> dict[str, Any]:
+    """Tables by name, with `profiles` and `notes` where there are any. `headings` help to find a table's header."""
+    if tool := _tool_of(source):
+        return _OBJECTS[tool](source, keep_out_of_service)
     path = locate(source)
     if source in bundled_systems() and not (path.is_dir() and any(path.glob("[bB]uses.*"))):
         path = BUNDLED / source
     if path.is_dir():
-        return read_gmlc(folder) if (folder := source_data(path)) else _read_folder(path)
+        if is_pypsa_folder(path):
+            return read_pypsa(path, keep_out_of_service)
+        if is_cgmes_folder(path):
+            return read_powsybl(path, keep_out_of_service)
+        return read_gmlc(folder) if (folder := source_data(path)) else _read_folder(path, headings)
     suffix = path.suffix.lower()
-    if suffix in (".m", ".mat"):
-        return read_matpower(path)
-    if suffix == ".json":
-        return read_pandapower(path)
+    if suffix in _FILES:
+        return _FILES[suffix](path, keep_out_of_service)
     if suffix in WORKBOOKS:
-        return _read_sheets(path)
+        return _read_sheets(path, headings)
     if not suffix and not path.exists():
         raise InputError(f"there is no folder {path}, and {unknown('bundled system', source, bundled_systems())}")
     read_bytes(path)
-    raise InputError(f"{path}: expected a folder of tables, or a .xlsx, .m, .mat or pandapower .json file")
+    raise InputError(f"{path}: expected a folder of tables, a workbook, or a grid file ending in {', '.join(_FILES)}")
 
 
-def _read_folder(folder: Path) -> dict[str, Any]:
+def _read_folder(folder: Path, headings: Collection[str]) -> dict[str, Any]:
     tables: dict[str, Any] = {}
     others = []
     for path in sorted(folder.iterdir()):
@@ -55,7 +81,7 @@ def _read_folder(folder: Path) -> dict[str, Any]:
         if name in tables:
             raise InputError(f"{folder} has two files for the table '{name}'")
         if name in TABLES:
-            tables[name] = read_table(path, columns_of(name))
+            tables[name] = read_table(path, {*spellings(name), *headings})
         elif name == "profiles":
             tables[name] = path
         else:
@@ -63,10 +89,10 @@ def _read_folder(folder: Path) -> dict[str, Any]:
     return _complete(tables, folder, "file", [] if folder.parent == BUNDLED else others)
 
 
-def _read_sheets(path: Path) -> dict[str, Any]:
+def _read_sheets(path: Path, headings: Collection[str]) -> dict[str, Any]:
     sheets = read_workbook(path)
     tables: dict[str, Any] = {
-        name: tabulate(rows, f"{path}, sheet {name}", columns_of(name))
+        name: tabulate(rows, f"{path}, sheet {name}", {*spellings(name), *headings})
         for name, rows in sheets.items()
         if name in TABLES
     }
@@ -87,14 +113,35 @@ def _complete(tables: dict[str, Any], path: Path, what: str, others: list[str]) 
     return tables
 
 
-def as_table(value: Any, name: str) -> Table:
-    """From rows, a file's name, or {file, sheet}."""
+@dataclass(frozen=True)
+class TableFile(Spec):
+    """One of a system's tables, in a file."""
+
+    file: object
+    """A CSV or .xlsx file."""
+    sheet: Name | None = None
+    """The sheet, if the workbook has several."""
+    columns: dict[Name, Name] | None = None
+    """Our name for each of your headings that we would not know: `{capacity_kw: Leistung}`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, where the numbers leave it open."""
+    encoding: Name | None = None
+    """The file's encoding, such as `cp1251`, if it is not Unicode."""
+
+    def read(self, name: str, headings: Collection[str]) -> Table:
+        path, sheet = locate(self.file), self.sheet
+        if sheet is None and path.suffix.lower() in WORKBOOKS and name in read_workbook(path):
+            sheet = name
+        table = read_table(path, {*spellings(name), *headings, *headings_in(self.columns or {})}, sheet, self.encoding)
+        table.decimal = self.decimal or ""
+        apply_mapping(table, self.columns or {})
+        return table
+
+
+def as_table(value: Any, name: str, headings: Collection[str]) -> Table:
+    """From rows, a file's name, or the keys of a `TableFile`."""
     if isinstance(value, Table):
         return value
-    if isinstance(value, Mapping) and "file" in value and value.keys() <= {"file", "sheet"}:
-        return read_table(locate(value["file"]), columns_of(name), value.get("sheet") and str(value["sheet"]))
-    if not isinstance(value, str | Path):
-        return Table.of(value)
-    path = locate(value)
-    has_sheet = path.suffix.lower() in WORKBOOKS and name in read_workbook(path)
-    return read_table(path, columns_of(name), name if has_sheet else None)
+    if isinstance(value, Mapping) and "file" in value:
+        return TableFile.parse(value).read(name, headings)
+    return TableFile(value).read(name, headings) if isinstance(value, str | Path) else Table.of(value)

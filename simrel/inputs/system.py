@@ -7,8 +7,11 @@ from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import Name
 from simrel.core.series import Series
 from simrel.core.spec import Spec, checked
-from simrel.inputs.columns import COMPONENT_TABLES, OUTAGE_COLUMNS, Row, outage_means, typed_rows
-from simrel.inputs.sources import as_table, is_pandapower, read_source
+from simrel.inputs.columns import COMPONENT_TABLES, FAILURE_FIGURES, TABLES, Row, names_of, outage_means, typed_rows
+from simrel.inputs.headings import adopt_headings, apply_mapping, headings_in, spellings
+from simrel.inputs.row_kinds import drop_out_of_service, drop_totals, like_units
+from simrel.inputs.sources import as_table, is_network, read_source
+from simrel.inputs.typical import SOURCE, assume_outages
 from simrel.readers.series import SeriesFile
 from simrel.readers.tables import Table, heading
 
@@ -30,10 +33,23 @@ def named_series(value: Any, expected: list[str]) -> dict[str, Series]:
     return series
 
 
+def _by_table(columns: Mapping[str, Any]) -> dict[str, dict[str, str]]:
+    """The key `columns`, with what holds for all tables under ""."""
+    mappings: dict[str, dict[str, str]] = {"": {}}
+    for key, value in columns.items():
+        if not isinstance(value, Mapping):
+            mappings[""][key] = str(value)
+        elif key in TABLES:
+            mappings[key] = {str(ours): str(theirs) for ours, theirs in value.items()}
+        else:
+            raise InputError(unknown("table", key, TABLES), ("columns", key))
+    return mappings
+
+
 class System(Spec):
     """Each table is a list of rows, a DataFrame or a file, and replaces that of `source`.
 
-    source: A bundled system, a folder of tables, a workbook, or a MATPOWER, pandapower or RTS-GMLC case.
+    source: A bundled system, a folder of tables, a workbook, or another tool's grid file or network object.
     buses: The buses and their loads.
     generators: The generating units.
     branches: Lines and transformers.
@@ -45,6 +61,9 @@ class System(Spec):
     add: More rows, by table: `{generators: [...]}`.
     remove: Names of components to take away.
     notes: What was left out or looks wrong. Readers add to it.
+    columns: Our name for each of your headings, for all tables or by table: `{capacity_kw: Leistung}`.
+    keep_out_of_service: Keep the units and stores that are marked as out of service.
+    typical_outages: Assume typical outage figures, by kind and size, for the components that have none.
     """
 
     def __init__(
@@ -61,9 +80,16 @@ class System(Spec):
         add: dict[str, object] | None = None,
         remove: tuple[Name, ...] = (),
         notes: tuple[str, ...] = (),
+        columns: dict[str, object] | None = None,
+        keep_out_of_service: bool = False,
+        typical_outages: bool = False,
     ) -> None:
         own = {name: value for name, value in self._given.items() if value is not None}
-        given = (read_source(source) if source is not None else {}) | own
+        self._mappings, self._keeps = _by_table(columns or {}), keep_out_of_service
+        self._headings = [name for mapping in self._mappings.values() for name in headings_in(mapping)]
+        self._unmapped = {pair for mapping in self._mappings.values() for pair in mapping.items()}
+        self._left_out: set[str] = set()
+        given = (read_source(source, keep_out_of_service, self._headings) if source is not None else {}) | own
         self._notes = [*(given.get("notes", ()) if "notes" not in own else notes)]
         self._own = own.keys()
         self._origins: dict[int, tuple[Table, int, tuple[str, ...]]] = {}
@@ -77,15 +103,22 @@ class System(Spec):
         self.buses = tables.pop("buses")
         by_bus = self._unique(self.buses, "bus")
         by_name = self._unique([row for rows in tables.values() for row in rows], "name")
-        for name, targets, key in (("outages", by_name, "name"), ("interruption_costs", by_bus, "bus")):
-            self._join(self._read(given.get(name), name, (name,)), targets, key)
+        called: dict[str, list[Row]] = {name: [] for name in self._left_out}
+        for row in by_name.values():
+            for name in names_of(row):
+                called.setdefault(name, []).append(row)
+        self._join(self._read(given.get("outages"), "outages", ("outages",)), called, "name")
+        costs = self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",))
+        self._join(costs, {name: [row] for name, row in by_bus.items()}, "bus")
+        for ours, theirs in self._unmapped:
+            raise InputError(f"no table has the heading '{theirs}'", ("columns", ours))
         for index, name in enumerate(remove := checked(System, "remove", remove)):
-            if name not in by_name:
-                raise InputError(unknown("component", name, by_name), ("remove", index))
+            if name not in called:
+                raise InputError(unknown("component", name, called), ("remove", index))
         self.generators, self.storage, self.branches, self.links = (
-            [row for row in rows if row["name"] not in remove] for rows in tables.values()
+            [row for row in rows if not set(remove).intersection(names_of(row))] for rows in tables.values()
         )
-        wanted = [row["profile"] for row in (*self.buses, *self.generators) if "profile" in row]
+        wanted = [row["profile"] for row in (*self.buses, *by_name.values()) if "profile" in row]
         try:
             self.profiles = named_series(given.get("profiles", {}), wanted)
         except InputError as error:
@@ -96,31 +129,62 @@ class System(Spec):
             if (kind := row.get("kind", "line").lower()) not in _KINDS:
                 raise self._error(row, "kind", unknown("kind", kind, _KINDS.values()))
             row["kind"] = _KINDS[kind]
+        if typical_outages:
+            self._assume_outages(by_bus)
         self.notes = tuple(dict.fromkeys(self._notes))
         # From here on the system is its resolved tables, whatever files it came from.
         self._given = {
             name: value for name in ("buses", *COMPONENT_TABLES, "profiles", "notes") if (value := getattr(self, name))
         }
-        del self._origins, self._notes, self._own
+        del self._origins, self._notes, self._own, self._unmapped
 
     def __repr__(self) -> str:
         return f"<System of {', '.join(f'{len(getattr(self, name))} {name}' for name in ('buses', *COMPONENT_TABLES))}>"
 
     @classmethod
     def parse(cls, value: Any) -> Self:
-        return super().parse(
-            value if isinstance(value, Mapping | cls) and not is_pandapower(value) else {"source": value}
-        )
+        return super().parse(value if isinstance(value, Mapping | cls) and not is_network(value) else {"source": value})
 
     def _read(self, value: Any, name: str, path: tuple[str, ...]) -> list[Row]:
         path = path if path[0] in self._own else ()
         try:
-            table = as_table([] if value is None else value, name)
-            rows = typed_rows(table, name, self._notes)
+            table = self._understood(as_table([] if value is None else value, name, self._headings), name)
+            rows = typed_rows(table, name, spellings(name), self._notes)
         except InputError as error:
             raise error.under(*path) from None
-        self._origins |= {id(row): (table, index, path) for index, row in enumerate(rows)}
-        return rows
+        units = []
+        for index, row in enumerate(rows):
+            self._origins[id(row)] = table, index, path
+            try:
+                units += (own := like_units(row) if name in COMPONENT_TABLES else [row])
+            except InputError as error:
+                raise self._error(row, str(error.path[0]), error.message) from None
+            self._origins |= dict.fromkeys(map(id, own), (table, index, path))
+        if len(units) != len(rows):
+            remark = f"{len(rows)} row(s) of {name} count {len(units)} units, each with the figures of its row"
+            self._notes.append(remark)
+        return units
+
+    def _understood(self, table: Table, name: str) -> Table:
+        """The table with our columns, and with only the rows that are to be modelled."""
+        mapping = self._mappings.get("", {}) | self._mappings.get(name, {})
+        self._unmapped -= {pair for pair in mapping.items() if set(map(heading, pair)) & set(table.columns)}
+        apply_mapping(table, mapping, strict=False)
+        adopt_headings(table, name, self._notes)
+        drop_totals(table, name, self._notes)
+        if name in COMPONENT_TABLES:
+            keep = self._keeps and name in ("generators", "storage")
+            self._left_out.update(drop_out_of_service(table, name, self._notes, keep))
+        return table
+
+    def _assume_outages(self, buses: dict[str, Row]) -> None:
+        count = 0
+        for table in COMPONENT_TABLES:
+            for row in getattr(self, table):
+                base_kv = buses[row.get("from_bus") or row["bus"]].get("base_kv")
+                count += assume_outages(row, table, base_kv if isinstance(base_kv, float) else 0.0)
+        if count:
+            self._notes.append(f"the outage figures of {count} components are assumed, from {SOURCE}")
 
     def _error(self, row: Row, column: str, message: str) -> InputError:
         table, index, path = self._origins[id(row)]
@@ -132,19 +196,20 @@ class System(Spec):
             if seen.setdefault(row[key], row) is not row:
                 raise self._error(row, key, f"the {key} '{row[key]}' is used twice")
         if key == "bus" and len(rows) > 1 and heading(rows[-1][key]) in ("total", "totals", "sum"):
-            raise self._error(rows[-1], key, "this looks like a row of totals; remove it")
+            raise self._error(rows[-1], key, "this looks like a row of totals, but is not the sum of the others")
         return seen
 
-    def _join(self, rows: list[Row], targets: dict[str, Row], key: str) -> None:
+    def _join(self, rows: list[Row], targets: dict[str, list[Row]], key: str) -> None:
         for name, row in self._unique(rows, key).items():
             if name not in targets:
                 raise self._error(row, key, unknown("bus" if key == "bus" else "component", name, targets))
             if key == "name":
                 self._check_outages(row)
-                if row.keys() & (figures := OUTAGE_COLUMNS.keys() - {"maintenance_weeks_per_year"}):
-                    for column in figures:
-                        targets[name].pop(column, None)
-            targets[name] |= row
+            for target in targets[name]:
+                if key == "name" and row.keys() & FAILURE_FIGURES:
+                    for column in FAILURE_FIGURES:
+                        target.pop(column, None)
+                target |= row | {key: target[key]}
 
     def _check(self, row: Row, buses: dict[str, Row]) -> None:
         for column in ("bus", "from_bus", "to_bus"):

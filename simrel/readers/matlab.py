@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
 import numpy as np
@@ -16,12 +17,11 @@ COLUMNS = {
     "branch": "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS ANGMIN ANGMAX",
 }
 _NAMES: dict[str, float] = {name: k for names in COLUMNS.values() for k, name in enumerate(names.split(), 1)}
-_NAMES |= {"PQ": 1, "PV": 2, "REF": 3, "NONE": 4, "pi": np.pi}
+_NAMES |= {"PQ": 1, "PV": 2, "REF": 3, "NONE": 4, "pi": np.pi, "true": 1, "false": 0}
 _NAMES |= {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 _FUNCTIONS = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan, "acos": np.arccos, "abs": np.abs}
-_WITHOUT_EFFECT = re.compile(
-    r"(?s)function\b.*|end|return|define_constants|\[[\w\s,~]*\]\s*=\s*idx_(bus|brch|gen|cost)"
-)
+_WITHOUT_EFFECT = re.compile(r"define_constants|\[[\w\s,~]*\]\s*=\s*idx_(bus|brch|gen|cost)")
+_COMPARISONS = {"==": eq, "~=": ne, "!=": ne, "<=": le, ">=": ge, "<": lt, ">": gt}
 _PIECES = re.compile(
     r"""%[^\n]*|\.\.\.[^\n]*\n|(?<![\w)\]'.])'(?:[^'\n]|'')*'|"[^"\n]*"|[][(){};,\n]|[^][(){};,\n%.'"]+|."""
 )
@@ -30,9 +30,18 @@ _TOKEN = re.compile(
 )
 
 
+def _without_block_comments(text: str) -> Iterator[str]:
+    """The lines, with those of block comments empty. Such comments nest, and one that is left open runs to the end."""
+    depth = 0
+    for line in text.split("\n"):
+        depth += line.strip() == "%{"
+        yield "" if depth else line
+        depth -= depth > 0 and line.strip() == "%}"
+
+
 def _statements(text: str) -> Iterator[tuple[int, str]]:
     """(line, text) without comments. Brackets hold a statement together over line ends."""
-    text = re.sub(r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text)
+    text = "\n".join(_without_block_comments(text))
     line = start = 1
     depth = 0
     parts: list[str] = []
@@ -53,11 +62,15 @@ def read_assignments(text: str, source: str) -> tuple[dict[str, Any], dict[str, 
     """The fields of the case, and the line of each row of each matrix."""
     variables: dict[str, Any] = {}
     lines: dict[str, list[int]] = {}
+    flow = _ControlFlow()
     try:
         for line, statement in _statements(text):
             try:
                 with np.errstate(all="ignore"):
-                    _carry_out(statement, line, variables, lines)
+                    if flow.reaches(statement, variables):
+                        _carry_out(statement, line, variables, lines)
+                if flow.finished:
+                    break
             except (ValueError, IndexError, RecursionError) as error:
                 if isinstance(error, InputError):
                     raise
@@ -69,9 +82,54 @@ def read_assignments(text: str, source: str) -> tuple[dict[str, Any], dict[str, 
     except InputError as error:
         raise InputError(f"{source}, {error}") from None
     # Version 1 cases have bare variables where later ones have the fields of a struct.
-    prefix = next((name.removesuffix("bus") for name in variables if name.endswith(".bus")), "")
+    prefixes = [name.removesuffix("bus") for name in variables if name.endswith(".bus")]
+    prefix = f"{flow.output}." if f"{flow.output}." in prefixes else next(iter(prefixes), "")
     fields = {name.removeprefix(prefix): value for name, value in variables.items() if name.startswith(prefix)}
     return fields, {name.removeprefix(prefix): rows for name, rows in lines.items()}
+
+
+class _ControlFlow:
+    """Which statements MATLAB would reach: those of the first function, up to a `return`, in the branches taken."""
+
+    def __init__(self) -> None:
+        self.output, self.finished, self._begun = "", False, False
+        #: For each open block: whether this branch of it is taken, and whether no later one can be.
+        self._blocks: list[tuple[bool, bool]] = []
+
+    def reaches(self, statement: str, variables: dict[str, Any]) -> bool:
+        """Follow a statement, and say whether it is an ordinary one that is to be carried out."""
+        word, rest = re.split(r"(?!\w)", statement, maxsplit=1)
+        live, begun, self._begun = all(taken for taken, _ in self._blocks), self._begun, True
+        if word == "function":
+            self.output, self.finished = self.output or rest.partition("=")[0].strip(" []"), begun
+        elif word in ("elseif", "else") and self._blocks:
+            if rest.strip() and word == "else":
+                raise ValueError("what follows `else` must be on a line of its own")
+            settled = self._blocks.pop()[1]
+            taken = not settled and (word == "else" or _is_true(rest, variables))
+            self._blocks.append((taken, settled or taken))
+        elif word == "if" or (word in ("for", "while", "switch", "try") and not live):
+            taken = live and _is_true(rest, variables)
+            self._blocks.append((taken, taken or not live))
+        elif word in ("end", "endif", "endfunction") and not rest:
+            self.finished = not self._blocks
+            del self._blocks[-1:]
+        elif word == "return":
+            self.finished = live
+        else:
+            return live
+        return False
+
+
+def _is_true(condition: str, variables: dict[str, Any]) -> bool:
+    """A number, its negation, or a comparison of two."""
+    condition = condition.strip()
+    if re.fullmatch(r"\([^()]*\)", condition):
+        condition = condition[1:-1].strip()
+    left, *rest = re.split(f"({'|'.join(_COMPARISONS)})", condition, maxsplit=1)
+    if rest:
+        return _COMPARISONS[rest[0]](*(_Expression(side, variables).value().item() for side in (left, rest[1])))
+    return bool(_Expression(left.removeprefix("~"), variables).value().item()) != left.startswith("~")
 
 
 def _carry_out(statement: str, line: int, variables: dict[str, Any], lines: dict[str, list[int]]) -> None:

@@ -1,7 +1,7 @@
 """MATPOWER cases, as .m or .mat files."""
 
 import io
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +9,14 @@ import numpy as np
 
 from simrel.core.errors import InputError
 from simrel.readers.matlab import read_assignments
+from simrel.readers.supply import limit_the_unlimited
 from simrel.readers.tables import Table
 from simrel.readers.text import read_bytes, read_text
 
 _LEAST_COLUMNS = {"bus": 10, "gen": 10, "branch": 11, "dcline": 11}
 
 
-def read_matpower(path: Path) -> dict[str, Any]:
+def read_matpower(path: Path, keep_out_of_service: bool = False) -> dict[str, Any]:
     """The tables of a system. Components are named G, L and DC with the number of their row."""
     is_binary = path.suffix.lower() == ".mat"
     fields, lines = (_read_mat(path), {}) if is_binary else read_assignments(read_text(path), str(path))
@@ -30,12 +31,14 @@ def read_matpower(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: mpc.baseMVA must be one positive number")
     case = _Case(fields, lines, str(path))
     tables = {
+        "generators": case.generators(keep_out_of_service),
         "buses": case.buses(),
-        "generators": case.generators(),
         "branches": case.branches(),
         "links": case.links(),
     }
     notes = [f"{path.name}: {text.format(count)}" for text, count in case.left_out.items()]
+    load_mw = sum(abs(row["peak_load_mw"]) + abs(row["fixed_load_mw"] or 0.0) for row in tables["buses"].rows)
+    notes += [f"{path.name}: {note}" for note in limit_the_unlimited(tables["generators"], load_mw)]
     notes.append(f"{path.name}: left out, as in any DC model: reactive power, resistance, voltages and angle limits")
     if unused := [name for name in fields if name not in ("baseMVA", "version", *_LEAST_COLUMNS)]:
         notes.append(f"{path.name}: left out: {', '.join(unused)}")
@@ -65,18 +68,20 @@ class _Case:
         self._fields, self._lines, self._source = fields, lines, source
         self._isolated = {row[0] for row in self._rows("bus").values() if row[1] == 4}
         self.left_out: Counter[str] = Counter()
+        #: By bus, what the rows of mpc.gen with a negative Pmax must take.
+        self._taken_mw: dict[float, float] = defaultdict(float)
 
     def _rows(self, name: str) -> dict[int, list[float]]:
         matrix = self._fields[name]
         return dict(enumerate(matrix.astype(float).tolist(), 1)) if matrix.size else {}
 
-    def _in_service(self, name: str, status: int, *ends: int) -> dict[int, list[float]]:
+    def _in_service(self, name: str, status: int | None, *ends: int) -> dict[int, list[float]]:
         rows = self._rows(name)
         # `not <=` keeps a row whose status is NaN, so that nothing vanishes for being unreadable.
         kept = {
             k: row
             for k, row in rows.items()
-            if not row[status] <= 0 and not {row[end] for end in ends} & self._isolated
+            if (status is None or not row[status] <= 0) and not {row[end] for end in ends} & self._isolated
         }
         if lost := len(rows) - len(kept):
             self.left_out[f"left out {{}} row(s) of mpc.{name} that are out of service or at an isolated bus"] = lost
@@ -95,19 +100,23 @@ class _Case:
             k: {
                 "bus": row[0],
                 "peak_load_mw": row[2],
-                "fixed_load_mw": row[4] or None,
+                "fixed_load_mw": row[4] + self._taken_mw[row[0]] or None,
                 "area": row[6],
                 "base_kv": row[9],
+                "zone": row[10] if len(row) > 10 else None,
             }
             for k, row in self._rows("bus").items()
             if row[0] not in self._isolated
         }
         return self._table("bus", rows)
 
-    def generators(self) -> Table:
+    def generators(self, keep_out_of_service: bool) -> Table:
         rows = {}
-        for k, row in self._in_service("gen", 7, 0).items():
-            if row[9] < 0 and row[8] <= 0:
+        for k, row in self._in_service("gen", None if keep_out_of_service else 7, 0).items():
+            if -np.inf < row[8] < 0:
+                self._taken_mw[row[0]] -= 0.0 if row[7] <= 0 else row[8]
+                self.left_out["took {} unit(s) with a negative Pmax as fixed load of that size"] += 1
+            elif row[9] < 0 and row[8] == 0:  # MATPOWER's isload
                 self.left_out["left out {} dispatchable load(s), which are neither units nor firm demand"] += 1
             elif row[8] == 0:
                 self.left_out["left out {} unit(s) of 0 MW"] += 1

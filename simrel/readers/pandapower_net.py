@@ -3,89 +3,118 @@
 import copy
 import io
 import json
+import re
 import warnings
-from math import isfinite, sqrt
+from collections.abc import Iterator
+from math import inf, isfinite, sqrt
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from simrel.core.errors import InputError
+from simrel.readers.extras import library
+from simrel.readers.supply import limit_the_unlimited
 from simrel.readers.tables import Table
 from simrel.readers.text import read_text
 
 _BRANCHES = {"line": "line", "trafo": "transformer", "trafo3w": "transformer", "impedance": "line", "switch": "line"}
-_READ = {"bus", "load", "gen", "sgen", "ext_grid", "storage", "dcline", "shunt", "ward", *_BRANCHES}
-_OUTAGE_COLUMNS = "mttf_h", "mttr_h", "failure_rate_per_year", "repair_h", "forced_outage_rate"
+_UNITS = "gen", "sgen", "asymmetric_sgen", "ext_grid"
+_LOADS = "load", "motor", "asymmetric_load"
+_DC_GRID = "bus_dc", "line_dc", "vsc", "load_dc", "source_dc"
+#: These are read row by row. For the others, pandapower works out switches and per-unit values.
+_BY_ROW = *_UNITS, *_LOADS, "storage", "dcline", *_DC_GRID
+_CONVERTED = "bus", "shunt", "ward", "xward", *_BRANCHES, "trafo_characteristic_table", "shunt_characteristic_table"
+#: Of pandapower's own columns, those that a rule may want to select by.
+_DESCRIPTIVE = "zone", "type", "std_type", "length_km"
+#: Its optional columns, which an empty network lacks.
+_ELECTRICAL = re.compile(
+    r"(min|max|tap2?|vkr?0?|id|[rxcg]0)_.*|.*_(pu|mvar|ohm|ka|percent|table|curve)|controllable|geo"
+)
 
 
 def _library() -> Any:
-    try:
-        import pandapower
-    except ImportError:
-        raise InputError("reading a pandapower network needs simrel's extra [pandapower]") from None
-    return pandapower
+    return library("pandapower", "pandapower", "reading a pandapower network")
 
 
-def read_pandapower(path: Path) -> dict[str, Any]:
+def read_pandapower(path: Path, keep_out_of_service: bool = False) -> dict[str, Any]:
     """Only the file's tables and numbers are taken: pandapower's own loader would import what the file names."""
-    import pandas as pd
-
     text = read_text(path)
     net, skipped = _library().create_empty_network(), []
     try:
         document = json.loads(text)
         contents: Any = document["_object"] if document["_class"] == "pandapowerNet" else None
-        for name, entry in (json.loads(contents) if isinstance(contents, str) else contents).items():
+        entries = json.loads(contents) if isinstance(contents, str) else contents
+        for name, entry in entries.items():
             if isinstance(entry, dict) and entry.get("_class") == "DataFrame" and not name.startswith(("res_", "_")):
-                frame = pd.read_json(
-                    io.StringIO(entry["_object"]),
-                    orient="split",
-                    dtype=False,
-                    convert_axes=False,
-                    precise_float=True,
-                    convert_dates=False,
-                )
-                if name in _READ or name == "trafo_characteristic_table":
-                    numeric = {
-                        column: float for column, kind in entry.get("dtype", {}).items() if kind.startswith("float")
-                    }
-                    net[name] = frame.astype(numeric) if len(frame) else net.get(name)
+                if len(frame := _frame(entry)) and name in (*_BY_ROW, *_CONVERTED, "bus_geodata"):
+                    net[name] = frame
                 elif len(frame):
                     skipped.append(name)
             elif name in ("sn_mva", "f_hz"):
                 net[name] = float(entry)
+        if "version" in entries:
+            net.version, net.format_version = (
+                str(entries.get(key, entries["version"])) for key in ("version", "format_version")
+            )
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(
             f"{path} is not a pandapower network saved with to_json ({type(error).__name__}: {error})"
         ) from None
-    return from_pandapower(net, skipped)
+    return from_pandapower(net, keep_out_of_service, skipped)
 
 
-def from_pandapower(net: Any, skipped: list[str] | None = None) -> dict[str, Any]:
+def _frame(entry: dict[str, Any]) -> pd.DataFrame:
+    options: dict[str, Any] = {"dtype": False, "convert_axes": False, "precise_float": True, "convert_dates": False}
+    frame = pd.read_json(io.StringIO(entry["_object"]), orient="split", **options)
+    kinds = entry.get("dtype", {}).items()
+    return frame.astype({column: float for column, kind in kinds if kind.startswith("float") and column in frame})
+
+
+def from_pandapower(net: Any, keep_out_of_service: bool = False, skipped: list[str] | None = None) -> dict[str, Any]:
     """The tables of a system. Buses keep their index, and components are named by table and index: line_3."""
     pandapower, net = _library(), copy.deepcopy(net)
-    from pandapower.converter.pypower import to_ppc
-
-    others = [name for name, table in net.items() if hasattr(table, "columns") and len(table) and name not in _READ]
+    frames = [name for name, table in net.items() if hasattr(table, "columns") and len(table)]
+    others = [
+        it for it in frames if it not in (*_BY_ROW, *_CONVERTED, "bus_geodata") and not it.startswith(("res_", "_"))
+    ]
     notes = ["left out, as in any DC model: reactive power, resistance and voltages"]
-    if unused := sorted({*(skipped or ()), *(name for name in others if not name.startswith(("res_", "_")))}):
+    if unused := sorted({*(skipped or ()), *others}):
         notes.append(f"left out the tables {', '.join(unused)}")
-    units = {name: net[name].copy() for name in ("gen", "sgen", "ext_grid", "load", "storage", "dcline")}
     try:
-        # pandapower works out switches and per-unit values. It needs a slack bus, and nothing else that injects.
-        for name in (*units, *(name for name in others if "in_service" in net[name])):
-            net[name] = net[name].iloc[:0]
-        pandapower.create_ext_grid(net, net.bus.index[net.bus.in_service.astype(bool)][0])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            to_ppc(net, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")
+        with warnings.catch_warnings(action="ignore"):
+            if int(str(net.get("format_version", net.version)).partition(".")[0]) < 3:
+                pandapower.convert_format(net, drop_invalid_geodata=True)
+            by_row = {name: net[name].copy() for name in _BY_ROW if name in net}
+            for name in (*by_row, *(name for name in others if "in_service" in net[name])):
+                net[name] = net[name].iloc[:0]
+            _convert(net)
+        reader = _Net(net, by_row, keep_out_of_service, notes)
+        tables = {"branches": reader.branches(), "generators": reader.generators(), "storage": reader.storage()}
+        tables |= {"links": reader.links(), "buses": reader.buses()}
+    except InputError:
+        raise
     except Exception as error:  # pandapower has no common error type
         raise InputError(f"pandapower cannot convert this network ({type(error).__name__}: {error})") from None
-    reader = _Net(net, units, notes)
-    tables = {"branches": reader.branches(), "generators": reader.generators(), "storage": reader.storage()}
-    tables |= {"links": reader.links(), "buses": reader.buses()}
+    load_mw = sum(abs(row["peak_load_mw"]) + abs(row.get("fixed_load_mw") or 0.0) for row in tables["buses"].rows)
+    notes += limit_the_unlimited(tables["generators"], load_mw) + limit_the_unlimited(
+        tables["links"], load_mw, "rating_mw"
+    )
     for name, table in tables.items():
         table.source = f"pandapower {name}"
     return tables | {"notes": [f"pandapower: {note}" for note in notes]}
+
+
+def _convert(net: Any) -> None:
+    """Fill in `net._ppc`. Every bus gets a slack, since pandapower would drop one that has nothing at it."""
+    from pandapower.converter.pypower import to_ppc
+
+    live = net.bus.index[net.bus.in_service.astype(bool)]
+    if not len(live):
+        raise InputError("this pandapower network has no bus in service")
+    _library().create_ext_grid(net, live[0])
+    net.ext_grid = net.ext_grid.loc[net.ext_grid.index.repeat(len(live))].assign(bus=live).reset_index(drop=True)
+    to_ppc(net, calculate_voltage_angles=True, check_connectivity=False, init="flat", mode="pf")
 
 
 def _given(row: Any, *columns: str) -> float | None:
@@ -93,88 +122,131 @@ def _given(row: Any, *columns: str) -> float | None:
     return next((float(value) for value in values if isinstance(value, int | float) and isfinite(value)), None)
 
 
+def _power_mw(row: Any) -> float:
+    """What a load takes or a unit gives, as a power flow counts it."""
+    if "pn_mech_mw" in row:
+        power_mw = row["pn_mech_mw"] * row["loading_percent"] / row["efficiency_percent"]
+    else:
+        power_mw = sum(row.get(column, 0.0) for column in ("p_mw", "p_a_mw", "p_b_mw", "p_c_mw", "p_dc_mw"))
+    return power_mw * row.get("scaling", 1.0)
+
+
 class _Net:
-    def __init__(self, net: Any, units: dict[str, Any], notes: list[str]) -> None:
-        self._net, self._units, self._notes = net, units, notes
+    def __init__(self, net: Any, by_row: dict[str, Any], keep_out_of_service: bool, notes: list[str]) -> None:
+        self._net, self._by_row, self._keeps, self._notes = net, by_row, keep_out_of_service, notes
         self._ppc, self._place = net._ppc, net._pd2ppc_lookups["bus"]
+        self._standard = _library().create_empty_network()
         self._live = set(net.bus.index[net.bus.in_service.astype(bool)])
         self._names: dict[int, str] = {}
         for index in sorted(self._live):
             self._names.setdefault(int(self._place[index]), str(index))
         if fused := len(self._live) - len(self._names):
             notes.append(f"{fused} bus(es) behind closed switches are merged into the one with the lowest index")
+        #: The units that take power, and so are loads.
+        self._consumers: list[Any] = []
 
     def _bus(self, place: float) -> str:
         return self._names.setdefault(int(place), f"inner_{int(place)}")
 
-    def _rows(self, name: str, *ends: str) -> dict[str, Any]:
-        rows = self._units[name].to_dict("index")
-        kept = {
-            f"{name}_{k}": row
-            for k, row in rows.items()
-            if row["in_service"] and {row[end] for end in ends} <= self._live
-        }
-        if len(kept) < len(rows):
-            self._notes.append(f"left out {len(rows) - len(kept)} {name} row(s) that are out of service")
-        return kept
+    def _at(self, row: Any, column: str) -> str:
+        return f"dc_{row[column]}" if column.endswith("_dc") else self._bus(self._place[row[column]])
 
-    def _component(self, name: str, row: Any, **ends: str) -> dict[str, Any]:
-        label = {"label": row["name"]} if isinstance(row.get("name"), str) else {}
-        buses = {ours: self._bus(self._place[row[theirs]]) for ours, theirs in ends.items()}
-        return {"name": name} | label | buses | {key: _given(row, key) for key in _OUTAGE_COLUMNS if key in row}
+    def _rows(self, table: str) -> Iterator[tuple[str, Any]]:
+        """The name and the row of each element that is in service, at buses that are."""
+        rows = self._by_row[table].to_dict("index") if table in self._by_row else {}
+        dc_buses = self._by_row.get("bus_dc")
+        kept, keeps = 0, self._keeps and table in (*_UNITS, "storage")
+        for index, row in rows.items():
+            is_live = all(row[end] in self._live for end in ("bus", "from_bus", "to_bus") if end in row)
+            is_live &= all(dc_buses.in_service[row[end]] for end in row if end.endswith("bus_dc"))  # type: ignore[union-attr]
+            if is_live and (row["in_service"] or keeps):
+                kept += 1
+                yield f"{table}_{index}", row
+        if kept < len(rows):
+            self._notes.append(f"left out {len(rows) - kept} {table} row(s) that are out of service")
+
+    def _extras(self, table: str, row: Any) -> dict[str, Any]:
+        """The user's own columns, outage data among them."""
+        standard = self._standard[table].columns
+        extras = {"label": row["name"]} if isinstance(row.get("name"), str) else {}
+        for column, cell in row.items():
+            is_own = column in _DESCRIPTIVE or (column not in standard and not _ELECTRICAL.fullmatch(str(column)))
+            if (is_own or str(column).startswith(("forced_", "for_", "efor"))) and isinstance(cell, str | int | float):
+                extras[column] = None if pd.isna(cell) else cell
+        return extras
+
+    def _component(self, table: str, name: str, row: Any, **ends: str) -> dict[str, Any]:
+        return (
+            self._extras(table, row) | {"name": name} | {ours: self._at(row, theirs) for ours, theirs in ends.items()}
+        )
 
     def buses(self) -> Table:
-        bus = self._ppc["bus"].real
-        rows = {
-            name: {
-                "bus": name,
-                "peak_load_mw": 0.0,
-                "fixed_load_mw": float(bus[k, 2] + bus[k, 4]) or None,
-                "base_kv": bus[k, 9],
-            }
-            for k, name in self._names.items()
-        }
-        for row in self._rows("load", "bus").values():
-            rows[self._bus(self._place[row["bus"]])]["peak_load_mw"] += row["p_mw"] * row["scaling"]
+        bus, own = self._ppc["bus"].real, self._net.bus.to_dict("index")
+        rows = {}
+        for k, name in self._names.items():
+            source = own[int(name)] if name.isdigit() else {}
+            figures = {"peak_load_mw": 0.0, "fixed_load_mw": float(bus[k, 2] + bus[k, 4]) or None, "base_kv": bus[k, 9]}
+            rows[name] = self._extras("bus", source) | _position(source) | {"bus": name} | figures
+        for name, row in self._rows("bus_dc"):
+            name = name.removeprefix("bus_")
+            rows[name] = self._extras("bus_dc", row) | {"bus": name, "peak_load_mw": 0.0, "base_kv": row["vn_kv"]}
+        for table in (*_LOADS, "load_dc"):
+            for _, row in self._rows(table):
+                at = rows[self._at(row, "bus" if "bus" in row else "bus_dc")]
+                at["peak_load_mw"] += _power_mw(row)
+                at |= {
+                    key: cell
+                    for key, cell in self._extras(table, row).items()
+                    if key not in ("label", "type") and at.get(key) is None
+                }
+        for row in self._consumers:
+            rows[self._at(row, "bus")]["peak_load_mw"] -= _power_mw(row)
         return Table.of(list(rows.values()))
 
     def generators(self) -> Table:
-        rows = []
-        for table in ("gen", "sgen", "ext_grid"):
-            for name, row in self._rows(table, "bus").items():
-                capacity_mw = _given(row, "max_p_mw")
-                if capacity_mw is None and table != "ext_grid":
-                    capacity_mw = row["p_mw"] * row["scaling"]
-                elif capacity_mw is None or capacity_mw >= 1e6:
-                    capacity_mw = 10 * float(self._units["load"].p_mw.abs().sum()) or 1.0
-                    self._notes.append(
-                        f"{name} has no real max_p_mw, so it gets {capacity_mw:g} MW, ten times the load"
-                    )
-                if capacity_mw <= 0:
-                    self._notes.append(f"left out {name}, whose capacity is {capacity_mw:g} MW")
+        rows, idle = [], 0
+        for table in (*_UNITS, "source_dc"):
+            for name, row in self._rows(table):
+                capacity_mw = (
+                    row["max_p_mw"] if _given(row, "max_p_mw") is not None or row.get("max_p_mw") == inf else None
+                )
+                if capacity_mw is None:
+                    capacity_mw = inf if table in ("ext_grid", "source_dc") or row.get("slack") else _power_mw(row)
+                if capacity_mw > 0:
+                    unit = self._component(table, name, row, bus="bus" if "bus" in row else "bus_dc")
+                    rows.append(unit | {"capacity_mw": capacity_mw, "unit_type": table})
+                elif _power_mw(row) < 0 and row["in_service"]:
+                    self._consumers.append(row)
                 else:
-                    rows.append(
-                        self._component(name, row, bus="bus") | {"capacity_mw": capacity_mw, "unit_type": table}
-                    )
+                    idle += 1
+        if idle:
+            self._notes.append(f"left out {idle} unit(s) of 0 MW")
+        if self._consumers:
+            self._notes.append(f"{len(self._consumers)} unit(s) with a negative output count as load")
         return Table.of(rows)
 
     def storage(self) -> Table:
         rows = []
-        for name, row in self._rows("storage", "bus").items():
-            energy_mwh, charged = _given(row, "max_e_mwh") or 0.0, _given(row, "soc_percent")
+        for name, row in self._rows("storage"):
+            full_mwh, empty_mwh = (_given(row, column) or 0.0 for column in ("max_e_mwh", "min_e_mwh"))
             power_mw = abs(_given(row, "min_p_mw", "sn_mva", "max_p_mw", "p_mw") or 0.0)
-            sizes = {"power_mw": power_mw, "charge_mw": _given(row, "max_p_mw"), "energy_mwh": energy_mwh}
-            initial = {"initial_mwh": None if charged is None else energy_mwh * charged / 100}
-            rows.append(self._component(name, row, bus="bus") | sizes | initial)
+            sizes = {"power_mw": power_mw, "charge_mw": _given(row, "max_p_mw"), "energy_mwh": full_mwh - empty_mwh}
+            if (charged := _given(row, "soc_percent")) is not None:
+                sizes["initial_mwh"] = max(full_mwh * charged / 100 - empty_mwh, 0.0)
+            rows.append(self._component("storage", name, row, bus="bus") | sizes)
         return Table.of(rows)
 
     def links(self) -> Table:
-        rows = self._rows("dcline", "from_bus", "to_bus")
+        rows = []
+        for name, row in self._rows("dcline"):
+            link = self._component("dcline", name, row, from_bus="from_bus", to_bus="to_bus")
+            rows.append(link | {"rating_mw": abs(_given(row, "max_p_mw", "p_mw") or 0.0)})
+        for name, row in self._rows("vsc"):
+            link = self._component("vsc", name, row, from_bus="bus", to_bus="bus_dc")
+            rows.append(link | {"rating_mw": _given(row, "max_p_mw") or inf})
         if rows:
-            self._notes.append("DC lines are lossless and carry up to max_p_mw either way")
-        ends = {"from_bus": "from_bus", "to_bus": "to_bus"}
-        ratings = {name: {"rating_mw": abs(_given(row, "max_p_mw", "p_mw") or 0.0)} for name, row in rows.items()}
-        return Table.of([self._component(name, row, **ends) | ratings[name] for name, row in rows.items()])
+            self._notes.append("DC lines and converters are lossless and carry up to max_p_mw either way")
+        return Table.of(rows)
 
     def branches(self) -> Table:
         rows, left_out = [], 0
@@ -189,22 +261,42 @@ class _Net:
                 if not branch[10] or dead or branch[0] == branch[1]:
                     left_out += 1
                     continue
-                name = f"{table}_{index}_{winding}" if table == "trafo3w" else f"{table}_{index}"
-                rows.append(
-                    self._component(name, row)
-                    | {"from_bus": self._bus(branch[0]), "to_bus": self._bus(branch[1]), "kind": _BRANCHES[table]}
-                    | {"x_pu": branch[3] * 100 / self._ppc["baseMVA"], "tap": branch[8] or 1.0, "shift_deg": branch[9]}
-                    | {"rating_mw": self._rating(table, row, winding)}
-                )
+                own = self._component(table, f"{table}_{index}", row)
+                if table == "trafo3w":
+                    own |= {"name": f"{table}_{index}_{winding}", "part_of": own["name"]}
+                own |= {"from_bus": self._bus(branch[0]), "to_bus": self._bus(branch[1]), "kind": _BRANCHES[table]}
+                own |= {"tap": branch[8] or 1.0, "shift_deg": branch[9], "rating_mw": self._rating(table, row, winding)}
+                rows.append(own | _circuits(row, branch[3] * 100 / self._ppc["baseMVA"]))
+        for name, row in self._rows("line_dc"):  # its flow divides by resistance, as an AC line's does by reactance
+            kv = self._by_row["bus_dc"].vn_kv[row["from_bus_dc"]]
+            own = self._component("line_dc", name, row, from_bus="from_bus_dc", to_bus="to_bus_dc")
+            r_pu = row["r_ohm_per_km"] * row["length_km"] / row["parallel"] * 100 / kv**2
+            rows.append(own | {"rating_mw": _derated(row, row["max_i_ka"] * kv)} | _circuits(row, r_pu))
         if left_out:
             self._notes.append(f"left out {left_out} branch(es) that are out of service or short-circuited")
         return Table.of(rows)
 
     def _rating(self, table: str, row: Any, winding: str) -> float | None:
-        if table == "line":
-            rating = (_given(row, "max_i_ka") or 0.0) * sqrt(3) * self._net.bus.vn_kv[row["from_bus"]]
-        else:
-            rating = _given(row, "sn_mva" if table == "trafo" else f"sn_{winding}_mva") or 0.0
-        derating, parallel = _given(row, "df") or 1, _given(row, "parallel") or 1
-        rating *= derating * parallel * (_given(row, "max_loading_percent") or 100) / 100
-        return rating or None
+        """Of one circuit."""
+        if table in ("line", "switch"):
+            kv = self._net.bus.vn_kv[row["from_bus" if table == "line" else "bus"]]
+            return _derated(row, (_given(row, "max_i_ka", "in_ka") or 0.0) * sqrt(3) * kv)
+        return _derated(row, _given(row, "sn_mva", f"sn_{winding}_mva") or 0.0)
+
+
+def _derated(row: Any, rating_mw: float) -> float | None:
+    return rating_mw * (_given(row, "df") or 1) * (_given(row, "max_loading_percent") or 100) / 100 or None
+
+
+def _circuits(row: Any, x_pu: float) -> dict[str, Any]:
+    """Parallel circuits fail one by one, so each gets its own reactance."""
+    count = _given(row, "parallel") or 1
+    return {"x_pu": x_pu * count} | ({"circuits": count} if count > 1 else {})
+
+
+def _position(bus: Any) -> dict[str, float]:
+    try:
+        longitude, latitude = map(float, json.loads(bus["geo"])["coordinates"])
+    except (KeyError, TypeError, ValueError):
+        return {}
+    return {"longitude": longitude, "latitude": latitude} if isfinite(longitude + latitude) else {}

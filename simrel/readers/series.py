@@ -190,9 +190,12 @@ def _read_array(path: Path) -> Array:
 def _values(table: Table, column: str) -> Array:
     if column not in table.columns:
         raise table.error(None, "", unknown("column", column, table.columns))
+    if column in table.in_percent and "percent" not in column:
+        table.factors[column] = 0.01
     try:  # the usual case, many times faster than going cell by cell
         if (
             table.delimiter == ","
+            and column not in table.factors
             and table.decimal != ","
             and np.isfinite(values := np.array([float(row[column]) for row in table.rows])).all()
         ):

@@ -4,10 +4,9 @@ import csv
 import io
 import re
 import unicodedata
-import zipfile
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import isfinite
 from numbers import Real
@@ -15,7 +14,9 @@ from pathlib import Path
 from typing import Any
 
 from simrel.core.errors import InputError, nearest, unknown
-from simrel.readers.text import MOST_BYTES, read_bytes, read_text
+from simrel.readers.text import read_text
+from simrel.readers.units import UNITS, split_unit, stem_and_unit
+from simrel.readers.workbook import Cells, Share, UnsavedFormula, filled, read_sheets
 
 WORKBOOKS = (".xlsx", ".xlsm")
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -25,12 +26,14 @@ _GROUPED = {
 }
 _BLANKS = ("", "na", "n/a", "-", "null", "none")
 
-Cells = list[tuple[int, list[Any]]]
-
 
 def heading(text: Any) -> str:
     """A column's name without regard to case, spaces and punctuation: "Peak Load (MW)" is peak_load_mw."""
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(text)).lower()).strip("_")
+
+
+def _in_percent(headings: Mapping[Any, str]) -> set[str]:
+    return {column for written, column in headings.items() if "%" in str(written)}
 
 
 def _as_number(text: str, mark: str) -> float | None:
@@ -55,6 +58,10 @@ class Table:
     delimiter: str = ""
     #: The decimal mark, if the user has named it.
     decimal: str = ""
+    #: The columns whose heading has a percent sign.
+    in_percent: set[str] = field(default_factory=set)
+    #: What a column's bare numbers are multiplied by, where its heading names another unit than ours.
+    factors: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, rows: Any) -> "Table":
@@ -67,8 +74,9 @@ class Table:
         for index, row in enumerate(rows):
             if not isinstance(row, Mapping):
                 raise InputError(f"expected a row such as {{name: G1, bus: 1}}, got {row!r:.60}", (index,))
-        rows = [{heading(key): cell for key, cell in row.items()} for row in rows]
-        return cls(rows, list(dict.fromkeys(key for row in rows for key in row)))
+        keys = {key: heading(key) for row in rows for key in row}
+        rows = [{keys[key]: cell for key, cell in row.items()} for row in rows]
+        return cls(rows, list(dict.fromkeys(keys.values())), in_percent=_in_percent(keys))
 
     def error(self, index: int | None, column: str, message: str) -> InputError:
         if index is None:
@@ -76,13 +84,27 @@ class Table:
         row = self.rows[index]
         label = f" ({row['name']})" if row.get("name") not in (None, "") else ""
         if not self.source:
-            return InputError(f"{message}{label}", (index, column) if column else (index,))
+            place = self.lines[index] - 1 if self.lines else index
+            return InputError(f"{message}{label}", (place, column) if column else (place,))
         where = f"{'line' if self.delimiter else 'row'} {self.lines[index] if self.lines else index + 1}"
         return InputError(f"{self.source}, {where}{label}{column and ', ' + column}: {message}")
 
     def keep(self, indices: Sequence[int]) -> None:
         """Drop all other rows."""
-        self.rows, self.lines = [self.rows[k] for k in indices], [self.lines[k] for k in indices]
+        lines = self.lines or range(1, len(self.rows) + 1)
+        self.rows, self.lines = [self.rows[k] for k in indices], [lines[k] for k in indices]
+
+    def copy_column(self, theirs: str, ours: str) -> None:
+        """Give a column a second name. It keeps the first, so that rules can select by either."""
+        if ours not in self.columns:
+            self.columns.append(ours)
+        self.rows = [row | {ours: row[theirs]} if theirs in row else row for row in self.rows]
+        if theirs in self.in_percent:
+            self.in_percent.add(ours)
+
+    def drop_column(self, column: str) -> None:
+        self.columns.remove(column)
+        self.rows = [{key: cell for key, cell in row.items() if key != column} for row in self.rows]
 
     def split_by(self, column: str) -> dict[str, "Table"]:
         """A table without this column for each of its values, by that value as a heading."""
@@ -106,7 +128,7 @@ class Table:
 
     def text(self, index: int, column: str) -> str | None:
         """A cell as a name, spelt as it was written."""
-        cell = self.rows[index].get(column)
+        cell = self._cell(index, column)
         if isinstance(cell, list | dict):
             raise self.error(index, column, f"expected a name, got {cell!r:.60}")
         if isinstance(cell, float) and not hasattr(cell, "text") and cell.is_integer():
@@ -117,17 +139,37 @@ class Table:
 
     def number(self, index: int, column: str) -> float | None:
         """A cell as a finite number, or None if it is empty."""
-        cell = self.rows[index].get(column)
+        cell = value = self._cell(index, column)
         if cell is None or (isinstance(cell, str) and cell.strip().lower() in _BLANKS):
             return None
-        value = self._parse(cell.strip(), index, column) if isinstance(cell, str) else cell
+        factor = self.factors.get(column, 1.0)
+        if isinstance(cell, str):
+            text, factor = self._without_unit(cell.strip(), index, column)
+            value = self._parse(text, index, column)
+        elif isinstance(cell, Share):
+            factor = 100.0 if "percent" in column else 1.0
         if isinstance(value, bool) or not isinstance(value, Real) or not isfinite(value):
             raise self.error(index, column, f"expected a finite number, got '{cell}'")
-        return float(value)
+        return float(value) / 100 if factor == 0.01 else float(value) * factor
+
+    def _cell(self, index: int, column: str) -> Any:
+        if isinstance(cell := self.rows[index].get(column), UnsavedFormula):
+            advice = "open the workbook in a spreadsheet program and save it"
+            raise self.error(index, column, f"the formula {cell.formula} has no saved value; {advice}")
+        return cell
+
+    def _without_unit(self, text: str, index: int, column: str) -> tuple[str, float]:
+        """A cell's number, and what its own unit or else that of its column multiplies it by."""
+        ours = stem_and_unit(column)[1]
+        if text.endswith("%"):
+            if ours in ("mw", "mwh", "h"):
+                raise self.error(index, column, f"expected a number, not the percentage '{text}'")
+            return text[:-1].strip(), 1.0 if "percent" in column else 0.01
+        if ours and (parts := split_unit(text)) and parts[1] in UNITS[ours]:
+            return parts[0], UNITS[ours][parts[1]]
+        return text, self.factors.get(column, 1.0)
 
     def _parse(self, text: str, index: int, column: str) -> float | None:
-        if text.endswith("%") and (share := self._parse(text[:-1].strip(), index, column)) is not None:
-            return share if "percent" in column else share / 100
         if self.decimal:
             return _as_number(text, self.decimal)
         if self.delimiter == "," and _PLAIN.fullmatch(text):
@@ -143,13 +185,14 @@ class Table:
             index,
             column,
             f"'{text}' could be {point:g} or {comma:g}; write it without grouping, or with another number of decimals. "
-            "For a series, the key `decimal` can name the mark",
+            "The key `decimal` beside `file` can name the mark",
         )
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """The marks that some cell can only have as its decimal mark."""
-        cells = {cell.strip() for row in self.rows for cell in row.values() if isinstance(cell, str)}
+        texts = {cell for row in self.rows for cell in row.values() if isinstance(cell, str)}
+        cells = {re.sub(r"(?<=\d)\s*(%|[kMG]Wh?|h)$", "", text.strip()) for text in texts}
         readings = {(_as_number(cell, ".") is None, _as_number(cell, ",") is None) for cell in cells}
         return {mark for mark, reading in ((".", (False, True)), (",", (True, False))) if reading in readings}
 
@@ -207,7 +250,7 @@ def _split(text: str, delimiter: str, path: Path, strict: bool) -> Cells:
 
 
 def _matches(cells: list[Any], expected: Collection[str]) -> int:
-    return len({heading(cell) for cell in cells if cell is not None}.intersection(expected))
+    return sum(name in expected for name in {heading(cell) for cell in cells if cell is not None})
 
 
 def _fit(rows: Cells, expected: Collection[str], delimiter: str) -> tuple[int, bool, int]:
@@ -224,19 +267,15 @@ def _is_figure(cell: Any) -> bool:
     return bool(re.fullmatch(r"[-+−.,]?\d[\d\s.,:/+\-−TZeE%'’]*( ?[AP]M| UTC)?", cell.strip()))
 
 
-def _filled(cells: list[Any]) -> list[Any]:
-    return [cell for cell in cells if cell is not None and str(cell).strip()]
-
-
 def _header_row(rows: Cells, expected: Collection[str]) -> int:
     """Its index, or −1 if the figures have no header."""
     scores = [_matches(cells, expected) for _, cells in rows[:60]]
     if max(scores):
         return scores.index(max(scores))
     if expected:
-        widths = [len(_filled(cells)) for _, cells in rows[:60]]
+        widths = [len(filled(cells)) for _, cells in rows[:60]]
         return widths.index(max(widths))
-    figures = (k for k, (_, cells) in enumerate(rows[:60]) if _is_figure(_filled(cells)[0]))
+    figures = (k for k, (_, cells) in enumerate(rows[:60]) if _is_figure(filled(cells)[0]))
     return next(figures, 1) - 1
 
 
@@ -252,11 +291,12 @@ def tabulate(rows: Cells, source: str, expected: Collection[str], delimiter: str
         if names.count(name) > 1:
             raise InputError(f"{source}, line {rows[start][0]}: the column '{name}' is given twice")
     table = Table([], [name for name in names if name], source, lines := [], delimiter)
+    table.in_percent = _in_percent(dict(zip(rows[start][1], names, strict=False)))
     nameless = [k for k, name in enumerate(names) if not name and k]  # a nameless first column is a row index
     for line, cells in rows[start + 1 :]:
         if start >= 0 and cells == rows[start][1]:  # the header again, as when files are joined
             continue
-        if _filled(cells[len(names) :] + [cells[k] for k in nameless if k < len(cells)]):
+        if filled(cells[len(names) :] + [cells[k] for k in nameless if k < len(cells)]):
             hint = "; if it has decimal commas, save it with semicolons" if delimiter == "," else ""
             raise InputError(f"{source}, line {line}: there is a cell with no column name above it{hint}")
         table.rows.append({name or "_index": cell for name, cell in zip(names, cells, strict=False)})
@@ -265,30 +305,5 @@ def tabulate(rows: Cells, source: str, expected: Collection[str], delimiter: str
 
 
 def read_workbook(path: Path) -> dict[str, Cells]:
-    """The rows of each sheet that has any."""
-    try:
-        import openpyxl
-    except ImportError:
-        raise InputError(f"reading {path} needs openpyxl: install simrel with the extra [excel]") from None
-    data = read_bytes(path)
-    sheets: dict[str, Cells] = {}
-    try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MOST_BYTES:
-            raise InputError(f"{path} unpacks to more than {MOST_BYTES / 1e6:.0f} MB")
-        values, formulas = (openpyxl.load_workbook(io.BytesIO(data), True, data_only=only) for only in (True, False))
-        for sheet in values.worksheets:
-            sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
-            (with_formulas := formulas[sheet.title]).reset_dimensions()
-            for line, (cells, written) in enumerate(zip(sheet.iter_rows(), with_formulas.values, strict=True), 1):
-                for cell, formula in zip(cells, written, strict=True):
-                    if cell.value is None and formula is not None and cell.data_type == "n":
-                        raise InputError(
-                            f"{path}, sheet {sheet.title}, row {line}: the formula {formula} has no saved value"
-                        )
-                if _filled(row := [cell.value for cell in cells]):
-                    sheets.setdefault(heading(sheet.title), []).append((line, row))
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(f"{path} is not a readable .xlsx workbook ({error})") from None
-    return sheets
+    """The rows of each sheet that has any, by its title as a heading."""
+    return {heading(title): rows for title, rows in read_sheets(path).items()}

@@ -71,4 +71,4 @@ class HourlyData:
             if len(known.followed):
                 shares[rows[:, None], known.followed] *= known.factors[hours[rows] % len(known.factors)]
         scale = moments.forecast_error * (1 + demand.growth) ** years
-        return shares, demand.load_mw(demand.with_added_load(levels * scale[:, None]))
+        return demand.with_parts(shares), demand.load_mw(demand.with_added_load(levels * scale[:, None]))

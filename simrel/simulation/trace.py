@@ -13,6 +13,7 @@ from simrel.core import __version__
 from simrel.core.errors import InputError, unknown
 from simrel.core.files import write_table
 from simrel.core.text import printable
+from simrel.inputs.columns import names_of
 from simrel.inputs.scenario import Scenario
 from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.simulation.events import KINDS
@@ -83,7 +84,10 @@ class Trace:
         if patterns := [component] if isinstance(component, str) else component:
             names = []
             for pattern in patterns:
-                if not (found := [name for name in self._sim.units if name == pattern or fnmatchcase(name, pattern)]):
+                units = self._sim.units.items()
+                if not (
+                    found := [name for name, it in units if pattern in names_of(it.row) or fnmatchcase(name, pattern)]
+                ):
                     raise InputError(unknown("component", pattern, self._sim.units))
                 names += found
             keep &= events["component"].isin(names)

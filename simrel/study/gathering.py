@@ -14,6 +14,7 @@ from simrel.estimators.attribution import Attribution
 from simrel.estimators.convolution import exact_indices
 from simrel.estimators.importance.sources import OutageSources
 from simrel.inputs.scenario import DEFAULT_COV, Run
+from simrel.results.certainty import has_chance
 from simrel.results.estimate import Estimate, columns, interval_factor
 from simrel.results.findings import LATER_TABLES
 from simrel.results.spool import Spool
@@ -35,6 +36,7 @@ def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_c
     settings, method = job.scenario.run, job.method
     exact = exact_indices(OutageSources(job.engine)) if method.exact else None
     least = max(settings.min_replications, LEAST_BATCHES * method.batch_histories)
+    is_known = exact is not None or not has_chance(job.engine.model)
     spool, total, next_look = Spool(), None, 0
     for tally in batches:
         if not job.sampler:
@@ -55,7 +57,7 @@ def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_c
             hopeless = (
                 job.importance is not None and len(total) >= _MOST_EMPTY_BATCHES * job.batch_size and followed.mean == 0
             )
-            met = exact is not None or hopeless or followed.cov <= (settings.target_cov or 0.0)
+            met = is_known or hopeless or followed.cov <= (settings.target_cov or 0.0)
             if settings.target_cov and len(total) >= least and met:
                 break
     assert total is not None
@@ -65,7 +67,7 @@ def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_c
         name=job.scenario.name,
         seed=settings.seed,
         replications=len(total),
-        converged=exact is not None
+        converged=(is_known and (exact is not None or len(total) > 1))
         or _so_far(total, exact, settings.stop_on).cov <= (settings.target_cov or DEFAULT_COV),
         estimator=method.name,
         method=job.evaluation,
@@ -110,6 +112,8 @@ def _messages(job: Job, total: Tally, exact: Array | None) -> Iterator[str]:
     short = int(total.risk.years[..., 1].any(axis=1).sum())
     if exact is not None:
         yield "Units are independent and the network is ignored, so LOLE, EENS and LOLF follow from convolution."
+    elif not short and not has_chance(job.engine.model):
+        yield "Nothing in the scenario is left to chance, and no load is cut."
     elif not short and job.importance:
         instants = len(total) // job.batch_size * job.method.batch_instants
         yield f"No shortfall was seen in about {instants:,} instants, so the indices are not estimated."

@@ -1,16 +1,18 @@
 """What `simrel check` shows."""
 
+import shlex
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from simrel.components.asset import NEVER, Asset
 from simrel.core.arrays import Array
 from simrel.core.text import aligned, printable, some
 from simrel.estimators.state_sampling import StateSampler
 from simrel.grid.load import Chronology
 from simrel.grid.screening.evaluator import StateEvaluator
+from simrel.inputs.model.model import Model
+from simrel.inputs.scenario import Scenario
 from simrel.simulation.engine import Engine
 from simrel.simulation.simulation import Simulation
 from simrel.study.runner import Source, prepared
@@ -43,6 +45,8 @@ class Review:
     intact_cut_hours: int
     intact_hours_checked: int
     notes: list[str]
+    #: A command for a first study, if components lack outage data.
+    first_study: str = ""
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
@@ -69,7 +73,10 @@ class Review:
             ("No outage data", f"{unfailing}: these never fail" if unfailing else "none"),
             ("Intact system", intact),
         ]
-        return "\n".join([printable(self.name), aligned(rows), *(printable(f"Note: {note}") for note in self.notes)])
+        remarks = [f"Note: {note}" for note in self.notes]
+        if self.first_study:
+            remarks.append(f"For a first study, on assumed outage rates:\n  {self.first_study}")
+        return "\n".join([printable(self.name), aligned(rows), *map(printable, remarks)])
 
 
 def check(scenario: Source) -> Review:
@@ -92,16 +99,22 @@ def check(scenario: Source) -> Review:
         hours=model.calendar.hours,
         weather_years=model.calendar.weather_years,
         islands=_islands(engine.evaluator),
-        without_outage_data=[asset.name for asset in model.assets if _lacks_outage_data(asset)],
+        without_outage_data=[asset.name for asset in model.without_outage_data],
         intact_cut_mw=float(cut_mw.max()),
         intact_cut_hours=int(widths_h[cut_mw > 0].sum()),
         intact_hours_checked=int(widths_h.sum()),
         notes=list(model.notes),
+        first_study=_first_study(model, scenario),
     )
 
 
-def _lacks_outage_data(asset: Asset) -> bool:
-    return asset.failure is NEVER and asset.mttf_h is None and asset.life is NEVER
+def _first_study(model: Model, source: Source) -> str:
+    if all(asset.kind == "storage" for asset in model.without_outage_data):
+        return ""
+    scenario = model.scenario
+    name = "SCENARIO" if isinstance(source, Scenario) else shlex.quote(str(source))
+    is_flat = not (scenario.load.profile or scenario.load.series_mw or scenario.system.profiles)
+    return f"simrel run {name} --set system.typical_outages=true" + (" --set load.profile=rts79" if is_flat else "")
 
 
 def _islands(evaluator: StateEvaluator) -> list[list[str]]:

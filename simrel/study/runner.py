@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,10 @@ from typing import Any
 import pandas as pd
 
 from simrel.core.errors import InputError, InputWarning
+from simrel.core.text import some
 from simrel.inputs.loading import load
+from simrel.inputs.model.model import Model
+from simrel.inputs.rules import KINDS
 from simrel.inputs.scenario import Scenario
 from simrel.results.folder import ResultFolder
 from simrel.results.tally import Tally
@@ -112,13 +115,24 @@ class Study:
 
     def _job(self, scenario: Scenario, number: int, like: Result | None) -> Job:
         engine = Engine(paired_with(scenario, like) if like else scenario)
-        for note in engine.model.notes:
+        for note in (*engine.model.notes, *_on_missing_outage_data(engine.model)):
             warnings.warn(note, InputWarning, stacklevel=4)
         return Job(engine, self._exhaustive, self._methods[number])
 
     def _gathered(self, job: Job, folder: ResultFolder | None, with_causes: bool = True) -> Result:
         with closing(_batches(job, folder, self._workers, self._scheduler)) as batches:
             return gather(job, batches, self._progress, with_causes)
+
+
+def _on_missing_outage_data(model: Model) -> Iterator[str]:
+    kinds = ("generator", "storage") if model.network.copperplate else KINDS
+    lacking = [it.name for it in model.without_outage_data if it.kind in kinds and not it.model]
+    if lacking:
+        yield (
+            f"{len(lacking)} of {len(model.assets)} components have no outage data, and so never fail: "
+            f"{some(lacking, 4)}. "
+            "Give it in a table or a rule, or assume typical rates with --set system.typical_outages=true"
+        )
 
 
 def paired_with(scenario: Scenario, earlier: Result) -> Scenario:

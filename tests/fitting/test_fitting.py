@@ -2,9 +2,10 @@ from math import gamma
 
 import numpy as np
 import pytest
-from kit import ROOT, cli
+from kit import DATA, ROOT, cli, cli_json, needs_data
 
 import simrel
+from simrel.fitting.curves import kaplan_meier
 from simrel.fitting.estimation import mann
 
 YEAR = 8760
@@ -30,7 +31,9 @@ def records(seed, units, fleet):
 
 
 def estimates(fit):
-    table = fit.table[fit.table["law"].isin(["power_law", "lognormal"]) | (fit.table["part"] == "life")]
+    table = fit.table[
+        fit.table["law"] == fit.table["part"].map({"failure": "power_law", "repair": "lognormal", "life": "weibull"})
+    ]
     return table.set_index(["part", "parameter"]).loc[list(TRUTH)]
 
 
@@ -90,3 +93,84 @@ def test_the_command_reads_dates_and_plots(here):
 def test_bad_records(here, text, message):
     (here / "r.csv").write_text(text)
     assert message in cli("fit", "r.csv", code=2).stderr
+
+
+STARTS = 300, 930, 1095, 1595, 2520, 2810, 3555, 3985, 4570, 5440, 5705, 6385
+
+
+def outages(**columns):
+    """Twelve events, which last 450 h in all, within 6550 h."""
+    rows = [
+        {"Start": at, "End": at + 10 + 5 * k, "observed_from": 0, "observed_to": 6550} for k, at in enumerate(STARTS)
+    ]
+    return [row | {key: values[k % len(values)] for key, values in columns.items()} for k, row in enumerate(rows)]
+
+
+def exponential_mean(fit, part):
+    return next(law.keys["mean"] for law in fit.laws[part] if law.type == "exponential")
+
+
+@pytest.mark.parametrize(
+    ("rows", "part", "mean_h"),
+    [
+        (outages(Unit="AB"), "failure", (2 * 6550 - 450) / 12),
+        (outages(event_type=["U1", "PO", "U1", "RS"]), "failure", 6100 / 6),
+        (outages(Type=["Forced outage", "Forced derating"]), "failure", (6550 - 210) / 6),
+        (outages() + outages()[:3], "failure", 6100 / 12),
+        ([*outages(), {"Start": 310, "End": 340}], "repair", 480 / 12),
+        ([*outages(), {"Start": 6500}], "repair", (450 + 50) / 12),
+        ([{"TTF (days)": 10, "failed": 1, "count": 6}, {"TTF (days)": 20, "failed": 0, "count": 3}], "failure", 480),
+        ([{"age_y": 10, "died": 1, "n": 10}, {"age_y": 20, "died": 0, "n": 5}], "life", 20 * YEAR),
+    ],
+)
+def test_untidy_records_give_the_mean_that_they_hold(rows, part, mean_h):
+    assert exponential_mean(simrel.fit(rows), part) == pytest.approx(mean_h, rel=1e-4)
+
+
+def test_all_bad_rows_are_in_one_message(here):
+    (here / "r.csv").write_text("failed_at,restored_at,event_type\n5,4,U1\n10,20,U1\n30,soon,U1\n40,50,Q7")
+    message = cli("fit", "r.csv", code=2).stderr
+    assert all(text in message for text in ("3 rows are wrong", "line 2", "line 4", "line 5"))
+
+
+def test_aging_is_not_recommended_against_the_trend_test():
+    """One long first up time, which is all that the power law sees."""
+    fit = simrel.fit([{"up_h": hours} for hours in (9000, *range(100, 130))])
+    assert fit.trend.statistic > 2 and fit.table.query("parameter == 'shape'")["low"].item() > 1
+    assert fit["failure"]["type"] == "exponential" and "does not bear that out" in str(fit)
+
+
+def test_a_fit_or_one_for_each_group_goes_straight_into_a_scenario(here):
+    rows = outages(name=["G1", "G2"])
+    fit, fits, rbts = simrel.fit(rows), simrel.fit(rows, by="name"), simrel.load("rbts")
+    rule = rbts.with_rule(fit).components[-1]
+    assert (rule.select, rule.failure.mean) == ({"name": ("G1", "G2")}, pytest.approx(12_650 / 12, rel=1e-4))
+    assert rbts.with_rule(select={"kind": "line"}, **fit).components[-1].repair == rule.repair
+    assert [rule.failure.mean for rule in rbts.with_rule(fits).components] == pytest.approx(
+        [6340 / 6, 6310 / 6], rel=1e-4
+    )
+    (here / "s.yaml").write_text("extends: rbts\n" + fits.rule)
+    assert len(simrel.load("s.yaml").components) == 2
+    assert list(cli_json("fit", ROOT / "examples/outage_records.csv", "--by", "name")["groups"]) == [
+        "G23",
+        "G24",
+        "G25",
+    ]
+
+
+def test_kaplan_meier_allows_for_late_entry():
+    ages, alive = kaplan_meier(np.array([2.0, 4.0]), np.array([0.0, 0.0, 3.0, 3.0]), np.array([2.0, 5.0, 4.0, 6.0]))
+    assert (ages.tolist(), alive.tolist()) == ([0, 2, 4], pytest.approx([1, 1 / 2, 1 / 3]))
+
+
+@needs_data
+def test_the_published_lives_of_transformers():
+    gompertz, weibull, *_ = simrel.fit(DATA / "relife/power_transformer.csv").laws["life"]
+    assert gompertz.keys == {
+        "type": "gompertz",
+        "a": pytest.approx(0.0086574, rel=1e-3),
+        "b_per_year": pytest.approx(0.060626, rel=1e-3),
+    }
+    assert (weibull.keys["shape"], weibull.keys["scale"] / YEAR, weibull.aic - gompertz.aic) == pytest.approx(
+        (3.466, 81.44, 26.3), rel=2e-3
+    )

@@ -1,7 +1,5 @@
 """Other tools' grid formats."""
 
-import json
-import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -147,62 +145,6 @@ def test_screened_is_exhaustive_on_congested_cases(name):
     assert assert_screened_is_exhaustive(outages)["lole_h"].mean > 1
 
 
-@pytest.fixture
-def net():
-    pp = pytest.importorskip("pandapower")
-    net = pp.create_empty_network(sn_mva=7)
-    a, b, c, d, e, f = (pp.create_bus(net, kv, index=10 * k) for k, kv in enumerate((110, 110, 20, 20, 20, 10)))
-    pp.create_ext_grid(net, a, max_p_mw=100)
-    pp.create_line(net, a, b, 30, "149-AL1/24-ST1A 110.0", parallel=2)
-    pp.create_line(net, c, e, 3, "NA2XS2Y 1x240 RM/25 12/20 kV")
-    pp.create_switch(net, e, pp.create_line(net, d, e, 1, "NA2XS2Y 1x240 RM/25 12/20 kV"), "l", closed=False)
-    pp.create_switch(net, c, d, "b")
-    for bus, shift, tap in ((a, 0, 2), (b, 1.5, 0)):
-        keys = {
-            "tap_side": "hv",
-            "tap_neutral": 0,
-            "tap_step_percent": 1.5,
-            "tap_pos": tap,
-            "tap_changer_type": "Ratio",
-        }
-        pp.create_transformer_from_parameters(net, bus, c, 40, 110, 20, 0.3, 12, 0, 0, shift_degree=shift, **keys)
-    pp.create_transformer3w(net, b, e, f, "63/25/38 MVA 110/20/10 kV")
-    pp.create_loads(net, [d, e, f], [20, 8, 5], scaling=0.5)
-    pp.create_shunt(net, b, 0, p_mw=2)
-    pp.create_sgen(net, e, 3, in_service=False)
-    pp.create_poly_cost(net, 0, "ext_grid", 1)
-    return net
-
-
-@pytest.mark.parametrize("saved", [False, True])
-def test_pandapower_flows_agree_with_switches_taps_shifters_and_shunts(net, saved, here):
-    import pandapower as pp
-
-    pp.to_json(net, "net.json")
-    scenario = simrel.load("net.json") if saved else simrel.Scenario(system=net)
-    with warnings.catch_warnings(action="ignore"):
-        pp.rundcpp(net)
-    flows = simrel.Simulation(scenario).grid.flows_mw
-    theirs = {f"line_{k}": mw for k, mw in net.res_line["p_from_mw"].items()} | {
-        f"trafo_{k}": mw for k, mw in net.res_trafo["p_hv_mw"].items()
-    }
-    theirs["trafo3w_0_hv"] = net.res_trafo3w["p_hv_mw"][0]
-    assert {name: flows[name] for name in theirs} == pytest.approx(theirs, abs=1e-6)
-    assert scenario.system.branches[0]["rating_mw"] == pytest.approx(2 * 0.47 * 110 * 3**0.5)
-    assert all(text in " ".join(scenario.system.notes) for text in ("poly_cost", "1 sgen", "merged"))
-
-
-def test_a_pandapower_file_cannot_make_us_import(net, here, monkeypatch):
-    import pandapower as pp
-
-    (here / "trap.py").write_text("open('sprung', 'w')")
-    monkeypatch.syspath_prepend(here)
-    document = json.loads(pp.to_json(net))
-    document["_object"]["extra"] = {"_module": "trap", "_class": "Trap", "_object": "{}"}
-    (here / "net.json").write_text(json.dumps(document))
-    assert simrel.load("net.json").system.buses and not (here / "sprung").exists()
-
-
 @needs_data
 @pytest.mark.parametrize("folder", ["RTS_Data", "RTS_Data/SourceData"])
 def test_rts_gmlc_has_its_published_totals(folder):
@@ -218,3 +160,30 @@ def test_rts_gmlc_screened_is_exhaustive_on_a_stressed_week_with_storage():
     scenario = simrel.load(DATA / "rts_gmlc/RTS_Data", values)
     with_store = assert_screened_is_exhaustive(scenario)["eens_mwh"].mean
     assert 0 < with_store < run(scenario.set({"system.remove": ["313_STORAGE_1"]}))["eens_mwh"].mean - 100
+
+
+SCALING = "mpc.bus(:, 3) = 3 * mpc.bus(:, 3);\n"
+
+
+@pytest.mark.parametrize(
+    ("ending", "load_mw"),
+    [
+        ("return;\n" + SCALING, 50),
+        ("function y = helper(x)\n" + SCALING, 50),
+        ("end\nfunction y = helper(x)\nfor k = 1:3\nend\nend", 50),
+        ("%{\n%{\n%}\n" + SCALING + "%}\n", 50),
+        ("fixed = 0;\nif fixed\nfor k = find(x)\nend\n" + SCALING + "end\n", 50),
+        ("k = 2;\nif k < 2\nreturn\nelseif (k == 2)\n" + SCALING + "else\n" + SCALING + "end\n", 150),
+        ("if ~false\nreturn\nend\n" + SCALING, 50),
+    ],
+)
+def test_only_the_statements_that_matlab_would_reach_are_followed(here, ending, load_mw):
+    (here / "c.m").write_text(CASE + ending)
+    assert simrel.System("c.m").buses[1]["peak_load_mw"] == load_mw
+
+
+def test_units_without_a_limit_with_a_negative_one_and_out_of_service(here):
+    (here / "c.m").write_text(CASE + "mpc.gen(1, PMAX) = Inf; mpc.gen(3, PMAX) = -2;")
+    system = simrel.System("c.m", keep_out_of_service=True)
+    assert [row["capacity_mw"] for row in system.generators] == [630, 70]
+    assert system.buses[1]["fixed_load_mw"] == 3 + 2

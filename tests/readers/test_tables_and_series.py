@@ -56,7 +56,7 @@ def test_a_workbook_and_dataframes(tmp_path):
         ("bus;peak_load_mw\n1;1,234", "line 2, peak_load_mw: '1,234' could be 1234 or 1.234"),
         ("bus,peak_load_mw\n1,12,5", "line 2: there is a cell with no column name"),
         ("bus,peak_load_mw\n1,5\n\n2,NaN", "line 4, peak_load_mw: expected a finite number"),
-        ("bus,peak_load_mw\n1,5\nTotal,5", "row of totals"),
+        ("bus,peak_load_mw\n1,5\nTotal,7", "row of totals"),
         ("buss,peak_load_mw\n1,5", "the column 'bus' is missing; is it 'buss'"),
         ("bus,peak_load_mw,Peak load MW\n1,5,6", "given twice"),
     ],

@@ -39,6 +39,7 @@ class CauseSearch:
         self._choose_probes(load_mw)
         #: The source that is each component's own failures.
         self._own = {members[0]: k for k, members in reversed(list(enumerate(sources.members)))}
+        self._own |= {part: self._own[leader] for part, leader in self._network.parts.tolist() if leader in self._own}
         self._tried: set[Cause] = set()
         #: What each cause cuts at each probe, beyond what a copperplate would.
         self._found: dict[Cause, Array] = {}
@@ -219,7 +220,7 @@ class CauseSearch:
         for cut in self._likeliest((cut for cut in self._cuts if len(cut) < 3), 200):
             shares = np.ones(len(network.names))
             shares[[index for source in cut for index in self._sources.members[source]]] = 0.0
-            labels = island_labels(self._evaluator, shares)
+            labels = island_labels(self._evaluator, network.with_parts(shares))
             behind = np.flatnonzero(labels[network.generator_bus] != np.bincount(labels).argmax())
             units = [self._own[k] for k in behind[(-network.capacity_mw[behind]).argsort()].tolist() if k in self._own]
             yield from ((*cut, *some) for size in (1, 2) for some in combinations(units[: 8 // size], size))

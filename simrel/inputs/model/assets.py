@@ -1,5 +1,6 @@
 """Applies a scenario's rules to the rows of its tables."""
 
+from collections.abc import Mapping, Sequence
 from math import inf
 from typing import Any
 
@@ -11,7 +12,7 @@ from simrel.components.distributions.parametric import Exponential
 from simrel.core.errors import InputError, unknown
 from simrel.core.series import Series
 from simrel.core.text import natural, some
-from simrel.inputs.columns import Row, outage_means
+from simrel.inputs.columns import FAILURE_FIGURES, OUTAGE_COLUMNS, Row, completed_by_rate, outage_means
 from simrel.inputs.rules import selected
 from simrel.inputs.scenario import Scenario
 from simrel.readers.tables import heading
@@ -34,17 +35,23 @@ def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
         for kind, table in tables
         for row in sorted(table, key=lambda row: natural(row["name"]))
     ]
-    views = selection_views(scenario, rows)
+    views, leaders = selection_views(scenario, rows), leaders_of([row for _, row in rows])
+    for part, leader in leaders.items():  # the leader bears the unit's outage figures, whichever row gave them
+        figures = {column: rows[part][1][column] for column in OUTAGE_COLUMNS if column in rows[part][1]}
+        if not rows[leader][1].keys() & FAILURE_FIGURES:
+            rows[leader] = rows[leader][0], rows[leader][1] | figures
+        own = {column: cell for column, cell in rows[part][1].items() if column not in figures}
+        rows[part] = rows[part][0], own | {"failure_rate_per_year": 0.0}
     said: list[Said] = [{} for _ in rows]
     shared: list[list[Behaviour]] = [[] for _ in rows]
     for number, rule in enumerate(scenario.components):
         keys = {key: (value, number) for key, value in rule.arguments().items() if value is not None}
-        for index in _chosen(rule.select, views, "components", number):
+        for index in _chosen(rule.select, views, leaders, "components", number):
             said[index] |= keys
     for number, group in enumerate(scenario.common_mode):
         if any(other.name == group.name for other in scenario.common_mode[:number]):
             raise InputError(f"the name '{group.name}' is used twice", ("common_mode", number, "name"))
-        for index in _chosen(group.select, views, "common_mode", number):
+        for index in _chosen(group.select, views, leaders, "common_mode", number):
             shared[index].append(group.condition)
     builder = _Builder(scenario)
     assets = [
@@ -59,6 +66,13 @@ def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
     return assets
 
 
+def leaders_of(rows: Sequence[Mapping[str, Any]]) -> dict[int, int]:
+    """For each branch that is part of a unit but not its first, the place of that first one."""
+    first: dict[str, int] = {}
+    parts = [(index, row["part_of"]) for index, row in enumerate(rows) if "part_of" in row and "x_pu" in row]
+    return {index: first[unit] for index, unit in parts if first.setdefault(unit, index) != index}
+
+
 def selection_views(scenario: Scenario, rows: list[tuple[str, Any]]) -> list[Row]:
     """Each component as `select` sees it: its own columns over those of its buses."""
     buses = {row["bus"]: row for row in scenario.system.buses}
@@ -71,9 +85,9 @@ def selection_views(scenario: Scenario, rows: list[tuple[str, Any]]) -> list[Row
     return views
 
 
-def _chosen(selection: Any, views: list[Row], *path: str | int) -> list[int]:
+def _chosen(selection: Any, views: list[Row], leaders: dict[int, int], *path: str | int) -> list[int]:
     try:
-        return selected(selection, views)
+        return sorted({leaders.get(index, index) for index in selected(selection, views)})
     except InputError as error:
         raise error.under(*path) from None
 
@@ -93,6 +107,13 @@ class _Builder:
             return InputError(f"{row['name']}: {message}", path)
 
         mttf_h, mttr_h = outage_means(row)
+        if row.get("forced_outage_rate") and mttf_h is None and not isinstance(given.get("failure"), Never):
+            means_h = (
+                law.mean_h if law and not law.lacks_mean else None for law in map(given.get, ("failure", "repair"))
+            )
+            mttf_h, mttr_h = completed_by_rate(row["forced_outage_rate"], *means_h)
+            if mttf_h is None:
+                raise fault("", "its forced_outage_rate needs mttr_h or mttf_h beside it, or a rule's `repair`")
         laws: dict[str, Distribution] = {}
         for key, mean_h, column in (
             ("failure", mttf_h, "mttf_h or failure_rate_per_year"),
@@ -120,14 +141,14 @@ class _Builder:
             kind=kind,
             capacity_mw=self._capacity_mw(kind, row),
             row=row,
-            mttf_h=mttf_h,
+            mttf_h=inf if mttf_h is None and isinstance(given.get("failure"), Never) else mttf_h,
             mttr_h=mttr_h,
             failure=failure,
             repair=repair,
             life=NEVER if isinstance(life, Never) else life,
             age_h=given.get("age", 0.0),
             crew_priority=given.get("crew_priority", 0.0),
-            behaviours=(*self._behaviours(kind, row, given), *shared),
+            behaviours=(*self._behaviours(row, given), *shared),
             **{key: given.get(key) for key in ("repair_effect", "replacement", "crew", "costs", "initial", "model")},
         )
         if replacement and replacement.updated:
@@ -154,9 +175,13 @@ class _Builder:
         rating_mw: Any = row.get(f"{ratings.use}_rating_mw", row.get("rating_mw", inf))
         return rating_mw * ratings.scale if rating_mw < 1e10 else inf
 
-    def _behaviours(self, kind: str, row: Row, given: dict[str, Any]) -> list[Behaviour]:
+    def _behaviours(self, row: Row, given: dict[str, Any]) -> list[Behaviour]:
         availability: Series | None = given.get("availability")
-        if availability is None and "wind" not in given and kind == "generator" and "profile" in row:
+        if (
+            availability is None
+            and "wind" not in given
+            and heading(row.get("profile", "")) in self._scenario.system.profiles
+        ):
             availability = self._scenario.system.profiles[heading(row["profile"])]
             try:
                 availability.require(row["profile"], 0, 1)

@@ -1,14 +1,14 @@
 """A scenario worked out into what the simulation needs: assets, the network and its demand."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC
 from math import radians
 from typing import Any
 
 import numpy as np
 
-from simrel.components.asset import Asset
+from simrel.components.asset import NEVER, Asset
 from simrel.core.arrays import Array, Index
 from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError
@@ -18,8 +18,8 @@ from simrel.core.text import natural
 from simrel.grid.load import Demand
 from simrel.grid.network import Network
 from simrel.grid.scaling import scaling
-from simrel.inputs.columns import Row
-from simrel.inputs.model.assets import build_assets
+from simrel.inputs.columns import Row, names_of
+from simrel.inputs.model.assets import build_assets, leaders_of
 from simrel.inputs.model.demand import build_demand, load_groups
 from simrel.inputs.scenario import Scenario
 
@@ -53,9 +53,15 @@ class Model:
         default_cost = scenario.economics.interruption_cost_per_kwh or 0.0
         costs = 1000 * np.array([row.get("interruption_cost_per_kwh", default_cost) for row in buses])
         network = _network(scenario, buses, assets, _ranks(scenario, buses, demand))
+        demand = replace(demand, with_parts=network.with_parts)
         if len(buses) > 1 and not (network.copperplate or len(network.ends) or len(network.link_ends)):
             notes.append("there are no branches, so each bus is an island; `network: copperplate` would join them")
         return cls(scenario, buses, assets, calendar, network, demand, costs, tuple(notes))
+
+    @property
+    def without_outage_data(self) -> list[Asset]:
+        """The components that never fail, although nothing says that they do not."""
+        return [it for it in self.assets if it.failure is NEVER and it.mttf_h is None and it.life is NEVER]
 
 
 def _remarks_on_time(scenario: Scenario, profiles: list[Series], calendar: Calendar) -> Iterator[str]:
@@ -137,6 +143,10 @@ def _network(scenario: Scenario, buses: list[Row], assets: list[Asset], ranks: I
     reactance = np.array([row["x_pu"] * (row.get("tap") or 1.0) for row in branches])
     copperplate = scenario.network == "copperplate"
     scale = scaling([row["name"] for row in branches], ends, np.ones(len(ends)) if copperplate else reactance)
+    aliases: dict[str, list[int]] = {}
+    for index, asset in enumerate(assets):
+        for alias in names_of(asset.row)[1:]:
+            aliases.setdefault(alias, []).append(index)
     return Network(
         buses=tuple(number),
         names=tuple(asset.name for asset in assets),
@@ -155,4 +165,6 @@ def _network(scenario: Scenario, buses: list[Row], assets: list[Asset], ranks: I
         store_efficiency=np.array([row.get("efficiency", 1.0) for row in stores]),
         ranks=ranks,
         copperplate=copperplate,
+        parts=np.array(list(leaders_of([asset.row for asset in assets]).items()), dtype=np.intp).reshape(-1, 2),
+        aliases=aliases,
     )

@@ -29,6 +29,7 @@ SMOOTH = [
     (simrel.Normal(sd=10, mean=100), stats.norm(100, 10)),
     (simrel.Lognormal(sd=50, mean=100), stats.lognorm(np.log(1.25) ** 0.5, scale=100 / 1.25**0.5)),
     (simrel.Gamma(sd=50, mean=100), stats.gamma(4, scale=25)),
+    (simrel.Gompertz(a=0.05, b_per_year=8760 / 40), stats.gompertz(0.05, scale=40)),
     (simrel.HazardTable([0, 0.2], step=1000), stats.weibull_min(2, scale=100)),
     (simrel.Distribution.parse(stats.fisk(4, scale=90)), stats.fisk(4, scale=90)),
     (Ramp(), stats.weibull_min(2, scale=100)),
