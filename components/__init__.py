@@ -28,6 +28,7 @@ from simrel.components.distributions.distribution import Distribution, Fixed, Ne
 from simrel.components.distributions.parametric import (
     Exponential,
     Gamma,
+    Geometric,
     Gompertz,
     Lognormal,
     Normal,
@@ -39,7 +40,7 @@ from simrel.components.status import State
 
 __all__ = [
     "Availability", "CommonMode", "Component", "Condition", "Costs", "CrewQuality", "Derating", "Distribution",
-    "Empirical", "Exponential", "Fixed", "Gamma", "Gompertz", "HazardTable", "Health", "HotSpot", "Initial",
-    "Inspection", "LineRating", "Loading", "Lognormal", "Never", "Normal", "PowerLaw", "RepairEffect", "State",
-    "Storms", "Weather", "Weibull", "Wind",
+    "Empirical", "Exponential", "Fixed", "Gamma", "Geometric", "Gompertz", "HazardTable", "Health", "HotSpot",
+    "Initial", "Inspection", "LineRating", "Loading", "Lognormal", "Never", "Normal", "PowerLaw", "RepairEffect",
+    "State", "Storms", "Weather", "Weibull", "Wind",
 ]  # fmt: skip

@@ -191,6 +191,8 @@ class Component(Named, founder=True):
         self.asset = yield from self.asset.replacement.supply(self, planned)
         self._born_h, self._repair_left_h, self._fault, self._worn_out = self.env.now, None, "", False
         self._clock.renew(self.asset.failure)
+        if self.asset.kind == "storage":
+            self.sim.grid.renew_store(self.index)
         if self.factors.failure != NEUTRAL:
             self._clock.scale(self.factors.failure)
         self.rejuvenate(0.0, health_gain=1.0)
@@ -417,7 +419,7 @@ class Component(Named, founder=True):
 
     @property
     def kind(self) -> str:
-        """generator, line, transformer, link or storage."""
+        """generator, line, transformer, link, storage or demand_response."""
         return self.asset.kind
 
     @property

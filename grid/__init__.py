@@ -6,7 +6,9 @@ topology.py      islands, from a networkx graph
 scaling.py       reactances of very different sizes
 power_flow.py    DC flows in many states at once
 load.py          the chronological load
-storage.py       the energy in the stores
+stores.py        stores and demand response as arrays, and their limits at one instant
+store_motion.py  how their energy moves under one dispatch
+storage.py       their energy and debts through a replication
 shortfalls.py    the record of the load that was cut
 diagnosis.py     why load is cut in one state
 convolution.py   exact indices of generation alone

@@ -51,4 +51,4 @@ def diagnose(state: GridState) -> Diagnosis:
     causes = {kind: mw for kind, mw in zip(SHORTFALL_KINDS, parts_mw, strict=True) if mw > NO_LOSS_MW / 10}
     binding = evaluator.warm.binding(state.shares, state.load_mw, state.stores) if "congestion" in causes else ()
     separated = np.flatnonzero(labels != np.bincount(labels).argmax())
-    return Diagnosis(causes, [network.buses[bus] for bus in separated], [network.names[k] for k in binding])
+    return Diagnosis(causes, [network.buses[bus] for bus in separated], [network.limit_names[k] for k in binding])

@@ -11,7 +11,7 @@ import numpy as np
 import simpy
 
 from simrel.components.world import Steps
-from simrel.core.arrays import Array, Index
+from simrel.core.arrays import Array, Index, Mask
 from simrel.core.cache import BoundedCache
 from simrel.core.calendar import Calendar, Hourly
 from simrel.core.series import Series
@@ -94,6 +94,25 @@ class Demand:
             for mw, profile in zip(totals, self.profiles, strict=True)
         )
         return sum(parts, np.full(hours, self.fixed_mw.sum() + self.add_mw))
+
+    @cached_property
+    def is_daily_peak(self) -> Mask:
+        """[weather year, hour of the pass]: whether it is the first hour of its day's highest system load."""
+        calendar, totals = self.calendar, np.bincount(self.group, self.base_mw, len(self.profiles))
+        days = (np.arange(calendar.hours) + calendar.first_hour) // 24
+        is_peak = np.zeros((calendar.weather_years, calendar.hours), dtype=bool)
+        for year, row in enumerate(is_peak):
+            order = np.lexsort((-(self.levels(year) * totals).sum(axis=1), days))
+            row[order[np.flatnonzero(np.diff(days, prepend=-1))]] = True
+        return is_peak
+
+    @cached_property
+    def yearly_mwh(self) -> Array:
+        """The energy that each bus demands in a mean year."""
+        calendar = self.calendar
+        levels = np.mean([self.levels(year).mean(axis=0) for year in range(calendar.weather_years)], axis=0)
+        growth = np.mean((1 + self.growth) ** np.arange(calendar.years))
+        return np.maximum(self.load_mw(self.with_added_load(levels * growth)), 0.0) * calendar.hours
 
     def chronology(
         self, weather_year: int = 0, error: float = 1.0, year: int = 0, followed: Mapping[int, Hourly] | None = None

@@ -1,6 +1,7 @@
 """The grid monitor: what policies may ask about the present, and the exhaustive way to keep the record."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 import simpy
@@ -12,10 +13,12 @@ from simrel.core.calendar import Hourly
 from simrel.core.errors import SimulationError
 from simrel.core.quantities import INSTANT_H
 from simrel.grid.load import Chronology, Demand, LoadProcess
-from simrel.grid.opf.curtailment import Dispatch, StoreLimits
+from simrel.grid.opf.curtailment import Dispatch
 from simrel.grid.screening.evaluator import StateEvaluator
+from simrel.grid.screening.storage_dispatch import dispatch_one
 from simrel.grid.shortfalls import Shortfalls
 from simrel.grid.storage import Storage
+from simrel.grid.stores import StoreLimits
 
 
 class GridState:
@@ -27,10 +30,9 @@ class GridState:
 
     @cached_property
     def dispatch(self) -> Dispatch:
-        cut_mw = self.evaluator.cuts(self.shares[None], self.load_mw[None])[0]
         if self.stores is None:
-            return Dispatch(cut_mw, np.zeros(0))
-        return self.evaluator.dispatch_with_storage(self.shares, self.load_mw, self.stores, not cut_mw.any())
+            return Dispatch(self.evaluator.cuts(self.shares[None], self.load_mw[None])[0], np.zeros(0))
+        return dispatch_one(self.evaluator, self.shares, self.load_mw, self.stores)
 
     @cached_property
     def flows_mw(self) -> Array:
@@ -42,14 +44,16 @@ class GridState:
 class Monitor:
     """`sim.grid`. It reads the components' log of changes, and records every shortfall."""
 
-    def __init__(self, sim: World, evaluator: StateEvaluator, demand: Demand) -> None:
+    def __init__(self, sim: World, evaluator: StateEvaluator, demand: Demand, shortfalls: Shortfalls) -> None:
         self._sim, self._evaluator, self._demand = sim, evaluator, demand
         self._network = network = evaluator.network
         self.forecast_error = demand.error(sim.rng("", "forecast error").random()) if demand.uncertainty else 1.0
         self.followed: dict[int, Hourly] = {}
         self._chronologies: dict[int, Chronology] = {}
-        self._storage = Storage(network) if len(network.store_bus) else None
-        self.shortfalls = Shortfalls()
+        self.shortfalls = shortfalls
+        self.storage = None
+        if len(network.storage):
+            self.storage = Storage(network, sim.calendar, sim.weather_year, shortfalls, sim.records is not None)
         #: The record is complete up to this time, when the components had these shares.
         self._settled_h = 0.0
         self._shares = np.ones(len(network.names))
@@ -123,10 +127,26 @@ class Monitor:
     @property
     def stored_mwh(self) -> dict[str, float]:
         """The energy in each store."""
-        if self._storage is None:
+        return self._by_store(lambda storage: storage.energy_mwh / self._network.storage.discharge_efficiency, False)
+
+    @property
+    def deferred_mwh(self) -> dict[str, float]:
+        """What each demand response owes, or what an interruptible load has used of its yearly limit."""
+        return self._by_store(lambda storage: storage.full_mwh - storage.energy_mwh, True)
+
+    @property
+    def resources_mw(self) -> dict[str, float]:
+        """What each store and demand response gives now. It is negative while it charges or pays back."""
+        names = self._network.names[self._network.stores]
+        return dict(zip(names, self.present().dispatch.storage_mw.tolist(), strict=True)) if names else {}
+
+    def _by_store(self, figure: Callable[[Storage], Array], of_demand: bool) -> dict[str, float]:
+        if self.storage is None:
             return {}
         self.settle()
-        return dict(zip(self._network.names[self._network.stores], self._storage.energy_mwh.tolist(), strict=True))
+        network = self._network
+        rows = zip(network.names[network.stores], figure(self.storage).tolist(), network.storage.is_demand, strict=True)
+        return {name: value for name, value, is_demand in rows if is_demand == of_demand}
 
     @property
     def forecast_mw(self) -> Array:
@@ -173,6 +193,13 @@ class Monitor:
             self.followed[index] = factors
         self._chronologies, self._present = {}, None
 
+    def renew_store(self, index: int) -> None:
+        """A store has been replaced, which restores any capacity that had faded."""
+        if self.storage is not None and self._network.storage.fades[store := index - self._network.stores.start]:
+            self.settle()
+            self.storage.renew(store, self._sim.env.now)
+            self._present = None
+
     def chronology(self, year: int) -> Chronology:
         if year not in self._chronologies:
             self._chronologies = {
@@ -192,11 +219,11 @@ class Monitor:
 
     def present(self) -> GridState:
         """The grid now, with what its stores can do."""
-        if self._storage is not None:
+        if self.storage is not None:
             self.settle()
         present = self._now()
-        if self._storage is not None and present.stores is None:
-            present.stores = self._storage.limits(present.shares)
+        if self.storage is not None and present.stores is None:
+            present.stores = self.storage.limits(present.shares, present.load_mw)
         return present
 
     def _record(self, until_h: float) -> None:
@@ -240,7 +267,7 @@ class ExhaustiveMonitor(Monitor):
     """Defines the result: the load process wakes every hour, and every stretch of time gets a plain LP solve."""
 
     def __init__(self, sim: World, evaluator: StateEvaluator, demand: Demand) -> None:
-        super().__init__(sim, evaluator, demand)
+        super().__init__(sim, evaluator, demand, Shortfalls())
         sim.listeners.append(self._on_event)
         self.next_hour()
 
@@ -259,8 +286,7 @@ class ExhaustiveMonitor(Monitor):
                 shares[int(log[k + 1])] = log[k + 2]
         self._shares = self._read_log()
         state, opf = self._state(shares, self._settled_h), self._evaluator.cold
-        if self._storage is None:
+        if self.storage is None:
             self.shortfalls.add_one(shares, self._settled_h, until_h, opf.curtail(*state).cut_mw)
-            return
-        for part in self._storage.run(state[0], self._settled_h, until_h, lambda stores: opf.curtail(*state, stores)):
-            self.shortfalls.add_one(shares, *part)
+        else:
+            self.storage.run(shares, state, self._settled_h, until_h, partial(opf.curtail, *state))

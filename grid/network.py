@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from simrel.core.arrays import Array, Index
+from simrel.grid.stores import Stores
 
 #: A cut of this or less at a bus is no loss of load.
 NO_LOSS_MW = 1e-6
@@ -27,15 +28,25 @@ def each_row(matrix: Any, rows: Array) -> Array:
     return np.ascontiguousarray((matrix @ rows.T).T)
 
 
+class Interfaces(NamedTuple):
+    """Limits on the sum of the flows in some branches and links."""
+
+    names: tuple[str, ...]
+    #: [interface, branch and then link]: 1 or −1 for a member, by its direction.
+    members: Array
+    forward_mw: Array
+    reverse_mw: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Components are numbered generators first, then stores, branches and links."""
+    """Components are numbered generators first, then stores with demand response, branches and links."""
 
     buses: tuple[str, ...]
     names: tuple[str, ...]
     capacity_mw: Array
     generator_bus: Index
-    store_bus: Index
+    storage: Stores
     #: (from, to) of each branch. Its flow is (θ_from − θ_to − shift) / reactance, with θ in any one unit.
     ends: Index
     reactance: Array
@@ -44,10 +55,12 @@ class Network:
     equation_scale: Array
     link_ends: Index
     link_reverse_mw: Array
-    store_charge_mw: Array
-    store_energy_mwh: Array
-    store_initial_mwh: Array
-    store_efficiency: Array
+    interfaces: Interfaces
+    areas: tuple[str, ...]
+    #: The area of each bus, or −1.
+    area: Index
+    #: Whether an area that has enough of its own is spared a cut.
+    by_area: bool
     #: Buses of rank 0 are cut first, and those of one rank by equal fractions.
     ranks: Index
     copperplate: bool
@@ -55,6 +68,15 @@ class Network:
     parts: Index
     #: The components that answer to a name which is not their own.
     aliases: Mapping[str, Sequence[int]]
+
+    @property
+    def store_bus(self) -> Index:
+        return self.storage.bus
+
+    @cached_property
+    def limit_names(self) -> tuple[str, ...]:
+        """Whatever can be at its limit: the components, and then the interfaces."""
+        return self.names + self.interfaces.names
 
     @cached_property
     def generators(self) -> slice:
@@ -109,6 +131,16 @@ class Network:
     @cached_property
     def _store_siting(self) -> Any:
         return scatter(self.store_bus, len(self.buses))
+
+    def in_areas(self, mw: Array) -> Array:
+        """A figure for each bus, summed in each area; for one state or a row per state."""
+        return each_row(self._area_siting, mw)
+
+    @cached_property
+    def _area_siting(self) -> Any:
+        return scatter(np.maximum(self.area, 0), max(len(self.areas), 1), (self.area >= 0).astype(float))[
+            : len(self.areas)
+        ]
 
     def deficit_mw(self, shares: Array, load_mw: Array) -> Array:
         """What a copperplate would cut in each state, with storage idle."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrel.core.arrays import Array, Index, Mask
+from simrel.core.arrays import Array, Index, Mask, spread
 from simrel.core.quantities import INSTANT_H
 
 
@@ -26,6 +26,17 @@ class Pieces(NamedTuple):
         offsets = np.cumsum([0] + [len(part.start_h) for part in parts[:-1]])
         whole = cls(*map(np.concatenate, zip(*parts, strict=True)))
         return whole._replace(piece=whole.piece + offsets.repeat([len(part.piece) for part in parts]))
+
+    def overlaid(self) -> "Pieces":
+        """These pieces, which may overlap and be in any order, added up."""
+        edges_h, width = np.unique(np.append(self.start_h, self.end_h)), self.bus.max() + 1
+        first, stop = edges_h.searchsorted(self.start_h[self.piece]), edges_h.searchsorted(self.end_h[self.piece])
+        entry, stretch = spread(first, stop - first)
+        keys, which = np.unique(stretch * width + self.bus[entry], return_inverse=True)
+        stretches, piece = np.unique(keys // width, return_inverse=True)
+        cut_mw = np.bincount(which, self.cut_mw[entry]).astype(float)
+        total_mw = np.bincount(piece, cut_mw).astype(float)
+        return Pieces(edges_h[stretches], edges_h[stretches + 1], total_mw, piece, keys % width, cut_mw)
 
 
 _NONE = Pieces(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0))
@@ -50,6 +61,7 @@ class Shortfalls:
         #: Adds whatever is still being worked out.
         self._complete = complete
         self._parts: list[Pieces] = []
+        self._unpaid: list[Pieces] = []
         self._involved_mwh: Array | float = 0.0
         self._outages: list[Outages] = []
         #: How many cuts at a bus it holds so far.
@@ -63,10 +75,20 @@ class Shortfalls:
             piece, bus = cut_mw.nonzero()
             self._parts.append(Pieces(start_h, end_h, total_mw, piece, bus, cut_mw[piece, bus]))
             self.size += len(piece)
-            energy_mwh, shares = total_mw * (end_h - start_h), shares[rows]
-            self._involved_mwh = self._involved_mwh + energy_mwh @ (shares < 1)
-            piece, component = (shares != 1).nonzero()
-            self._outages.append(Outages(start_h, energy_mwh, piece, component, shares[piece, component], charged))
+            self._note_outages(start_h, total_mw * (end_h - start_h), shares[rows], charged)
+
+    def add_unpaid(
+        self, start_h: float, end_h: float, bus: int, energy_mwh: float, begun_h: float, shares: Array, charged: Mask
+    ) -> None:
+        """Deferred load that was lost, on top of any cut then. The state in which it was deferred is to blame."""
+        mw = np.array([energy_mwh / (end_h - start_h)])
+        self._unpaid.append(Pieces(np.array([start_h]), np.array([end_h]), mw, np.array([0]), np.array([bus]), mw))
+        self._note_outages(np.array([begun_h]), np.array([energy_mwh]), shares[None], charged)
+
+    def _note_outages(self, start_h: Array, energy_mwh: Array, shares: Array, charged: Mask | None) -> None:
+        self._involved_mwh = self._involved_mwh + energy_mwh @ (shares < 1)
+        piece, component = (shares != 1).nonzero()
+        self._outages.append(Outages(start_h, energy_mwh, piece, component, shares[piece, component], charged))
 
     def add_one(self, shares: Array, start_h: float, end_h: float, cut_mw: Array, charged: Mask | None = None) -> None:
         if cut_mw.any():
@@ -80,6 +102,8 @@ class Shortfalls:
     @property
     def pieces(self) -> Pieces:
         self._complete()
+        if self._unpaid:
+            self._parts, self._unpaid = [Pieces.join(self._parts + self._unpaid).overlaid()], []
         if len(self._parts) > 1:
             self._parts = [Pieces.join(sorted(self._parts, key=lambda part: part.start_h[0]))]
         return self._parts[0] if self._parts else _NONE

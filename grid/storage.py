@@ -1,61 +1,167 @@
-"""The energy in the stores."""
+"""The energy in the stores, and the debts of demand response, as time goes by."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from itertools import count
+from math import floor
+from typing import NamedTuple
 
 import numpy as np
 
-from simrel.core.arrays import Array, Mask
+from simrel.core.arrays import Array, Index, Mask
+from simrel.core.calendar import Calendar
 from simrel.core.quantities import INSTANT_H
-from simrel.grid.network import Network
-from simrel.grid.opf.curtailment import Dispatch, StoreLimits
+from simrel.grid.network import NO_LOSS_MW, Network
+from simrel.grid.opf.curtailment import Dispatch
+from simrel.grid.shortfalls import Shortfalls
+from simrel.grid.store_motion import advance, limits_after, reorders
+from simrel.grid.stores import StoreLimits
+
+
+class Use(NamedTuple):
+    """A stretch of time in which some resource gives, or pays back."""
+
+    start_h: float
+    end_h: float
+    storage_mw: Array
+
+
+class Unpaid(NamedTuple):
+    """A debt that was not paid back in time."""
+
+    time_h: float
+    store: int
+    energy_mwh: float
 
 
 class Storage:
     """Without foresight: discharge only to avoid curtailment, and recharge from what the network can spare.
 
-    The round-trip loss is taken on charging. A store that is out keeps its energy.
+    A store that is out keeps its energy. Self-discharge and fade are taken on each full hour.
     """
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self.energy_mwh = network.store_initial_mwh.copy()
+    def __init__(
+        self, network: Network, calendar: Calendar, weather_year: int, shortfalls: Shortfalls, trace: bool
+    ) -> None:
+        self._network, self._calendar, self._weather_year = network, calendar, weather_year
+        self._stores = stores = network.storage
+        self._shortfalls = shortfalls
+        self._hour = 0
+        self._born_h = -stores.age_h
+        #: [MWh | hours, store] of all that each has given.
+        self.used = np.zeros((2, len(stores)))
+        self._used_when_new_mwh = np.zeros(len(stores))
+        self.full_mwh = self._capacity_mwh(0.0)
+        self.energy_mwh = np.minimum(stores.initial_mwh, self.full_mwh)
+        self._due_h = np.full(len(stores), np.inf)
+        #: The time, the shares and the stores that held energy, when each debt began.
+        self._origins: dict[int, tuple[float, Array, Mask]] = {}
+        self.uses: list[Use] | None = [] if trace else None
+        self.unpaid: list[Unpaid] = []
 
-    def limits(self, shares: Array) -> StoreLimits:
-        return store_limits(self._network, shares, self.energy_mwh)
+    def limits(self, shares: Array, load_mw: Array) -> StoreLimits:
+        inflow_mw = self._stores.inflow_mw(self._calendar, self._weather_year, self._hour)
+        return self._stores.limits(shares[self._network.stores], load_mw, inflow_mw, self.energy_mwh, self.full_mwh)
+
+    @property
+    def in_debt(self) -> bool:
+        return bool(self._origins)
+
+    @property
+    def wants_charge(self) -> bool:
+        """Whether any store would take power from the grid now, or will once it has lost some energy."""
+        stores = self._stores
+        return bool(((stores.charge_mw > 0) & ((self.energy_mwh < self.full_mwh) | (stores.retention < 1))).any())
+
+    def renew(self, store: int, time_h: float) -> None:
+        """A new unit has all of its capacity, and takes over the energy of the old one."""
+        self._born_h[store], self._used_when_new_mwh[store] = time_h, self.used[0, store]
+        self.full_mwh[store] = self._stores.energy_mwh[store]
 
     def run(
-        self, shares: Array, start_h: float, end_h: float, dispatch: Callable[[StoreLimits], Dispatch]
-    ) -> Iterator[tuple[float, float, Array, Mask]]:
-        """(start, end, cuts, which stores hold energy) of each part of a constant state."""
-        limits = self.limits(shares)
-        while end_h - start_h > INSTANT_H:
+        self,
+        own: Array,
+        state: tuple[Array, Array],
+        start_h: float,
+        end_h: float,
+        dispatch: Callable[[StoreLimits], Dispatch],
+    ) -> None:
+        """Go through a constant state, within one hour. `own` are its shares before their hourly factors."""
+        stores, limits = self._stores, self.limits(*state)
+        for part in count():
+            if end_h - start_h <= INSTANT_H:
+                break
             (cut_mw, storage_mw), charged = dispatch(limits), self.energy_mwh > 0
-            span_h, self.energy_mwh, limits = advance(
-                self._network, self.energy_mwh, limits, storage_mw, end_h - start_h
+            self._open_debts(storage_mw, start_h, own, charged)
+            most_h, afresh = min(end_h, self._due_h.min()) - start_h, reorders(stores, part)
+            span_h, self.energy_mwh = advance(
+                stores, self.energy_mwh, self.full_mwh, limits, storage_mw, most_h, afresh
             )
-            yield start_h, start_h + float(span_h), cut_mw, charged
-            start_h += float(span_h)
+            stop_h = start_h + float(span_h)
+            self._shortfalls.add_one(own, start_h, stop_h, cut_mw, charged)
+            self._book(Use(start_h, stop_h, storage_mw))
+            self._close_debts(stop_h)
+            if end_h - (start_h := stop_h) > INSTANT_H:
+                limits = limits_after(limits, self.limits(*state), afresh)
+        self._turn_to(floor(end_h))
 
+    def rest(self, shares: Array, start_h: Array, end_h: Array) -> None:
+        """Go through consecutive steps, each within one hour, in which every store can charge as fast as it likes.
 
-def store_limits(network: Network, shares: Array, energy_mwh: Array) -> StoreLimits:
-    """For one state, or a row per state."""
-    shares = shares[..., network.stores]
-    return StoreLimits(
-        np.where(energy_mwh > 0, shares * network.capacity_mw[network.stores], 0.0),
-        np.where(energy_mwh < network.store_energy_mwh, shares * network.store_charge_mw, 0.0),
-    )
+        The energy at the end is the least of what it would be had the store last been full in each of the steps.
+        """
+        stores, hours, last = self._stores, start_h.astype(np.intp), floor(end_h.item(-1))
+        inflow_mw = np.where(shares > 0, stores.inflow_mw(self._calendar, self._weather_year, hours), 0.0)
+        left = stores.retention ** (last - hours)[:, None]
+        gained_mwh = (stores.efficiency * shares * stores.charge_mw + inflow_mw) * (end_h - start_h)[:, None] * left
+        from_each_mwh = gained_mwh[::-1].cumsum(axis=0)[::-1]
+        full_mwh = np.where((hours == self._hour)[:, None], self.full_mwh, self._capacity_mwh(hours[:, None])) * left
+        full_mwh[:-1] += from_each_mwh[1:]
+        self.energy_mwh = np.minimum(self.energy_mwh * left[0] + from_each_mwh[0], full_mwh.min(axis=0))
+        if last > self._hour:
+            self._begin_hour(last)
 
+    def _turn_to(self, hour: int) -> None:
+        if hour > self._hour:
+            self.energy_mwh = self.energy_mwh * self._stores.retention ** (hour - self._hour)
+            self._begin_hour(hour)
 
-def advance(
-    network: Network, energy_mwh: Array, limits: StoreLimits, storage_mw: Array, most_h: Array | float
-) -> tuple[Array, Array, StoreLimits]:
-    """Follow a dispatch for `most_h`, or until a store fills or empties. Gives the hours, the energy and the limits."""
-    rate_mw = np.where(storage_mw > 0, -storage_mw, -storage_mw * network.store_efficiency)
-    bound_mwh = np.where(rate_mw > 0, network.store_energy_mwh, 0.0)
-    lasts_h = np.divide(bound_mwh - energy_mwh, rate_mw, np.full(rate_mw.shape, np.inf), where=rate_mw != 0)
-    span_h = np.minimum(most_h, lasts_h.min(axis=-1))
-    reached = lasts_h <= span_h[..., None] + INSTANT_H
-    # Limits only ever close within one state, so its parts are finitely many.
-    emptied, filled = reached & (rate_mw < 0), reached & (rate_mw > 0)
-    limits = StoreLimits(np.where(emptied, 0.0, limits.discharge_mw), np.where(filled, 0.0, limits.charge_mw))
-    return span_h, np.where(reached, bound_mwh, energy_mwh + rate_mw * span_h[..., None]), limits
+    def _begin_hour(self, hour: int) -> None:
+        self._hour = hour
+        if self._stores.fades.any():
+            self.full_mwh = self._capacity_mwh(float(hour))
+            self.energy_mwh = np.minimum(self.energy_mwh, self.full_mwh)
+        if hour % self._calendar.hours == 0:
+            self.energy_mwh = np.where(self._stores.is_yearly, self.full_mwh, self.energy_mwh)
+
+    def _capacity_mwh(self, time_h: Index | float) -> Array:
+        stores = self._stores
+        by_age_mwh = stores.energy_mwh * stores.fade_per_h * np.maximum(time_h - self._born_h, 0.0)
+        by_use_mwh = stores.fade_per_cycle * (self.used[0] - self._used_when_new_mwh)
+        return np.maximum(stores.energy_mwh - by_age_mwh - by_use_mwh, 0.0)
+
+    def _book(self, use: Use) -> None:
+        giving = use.storage_mw > 0
+        self.used[0, giving] += use.storage_mw[giving] * (use.end_h - use.start_h)
+        self.used[1, giving] += use.end_h - use.start_h
+        if self.uses is not None and (giving.any() or use.storage_mw[self._stores.is_demand].any()):
+            self.uses.append(use)
+
+    def _open_debts(self, storage_mw: Array, time_h: float, own: Array, charged: Mask) -> None:
+        stores = self._stores
+        for store in np.flatnonzero((storage_mw > 0) & (stores.payback_h < np.inf) & (self._due_h == np.inf)).tolist():
+            self._due_h[store] = min(time_h + stores.payback_h[store], self._calendar.horizon_h)
+            self._origins[store] = time_h, own, charged & ~stores.is_demand
+
+    def _close_debts(self, time_h: float) -> None:
+        """What is still owed when it falls due is unserved. It counts as cut in the hour up to then."""
+        for store in list(self._origins):
+            owed_mwh = self.full_mwh.item(store) - self.energy_mwh.item(store)
+            if owed_mwh > NO_LOSS_MW / 100 and time_h < self._due_h[store] - INSTANT_H:
+                continue
+            origin = self._origins.pop(store)
+            self.energy_mwh[store], self._due_h[store] = self.full_mwh[store], np.inf
+            if owed_mwh > NO_LOSS_MW:
+                year_h = self._calendar.hours
+                start_h = max(time_h - 1.0, (time_h - 2 * INSTANT_H) // year_h * year_h, 0.0)
+                self._shortfalls.add_unpaid(start_h, time_h, self._stores.bus.item(store), owed_mwh, *origin)
+                self.unpaid.append(Unpaid(time_h, store, owed_mwh))

@@ -13,6 +13,7 @@ from simrel.components import (
     Exponential,
     Fixed,
     Gamma,
+    Geometric,
     Gompertz,
     HazardTable,
     Health,
@@ -38,7 +39,7 @@ from simrel.fitting.fit import fit
 from simrel.inputs.loading import load
 from simrel.inputs.plugins import load_plugin
 from simrel.inputs.rules import Rule
-from simrel.inputs.scenario import Economics, Load, Ratings, Run, Scenario
+from simrel.inputs.scenario import Economics, Load, Ratings, Run, Scenario, Standard
 from simrel.inputs.system import System
 from simrel.planning.comparison import compare, sweep
 from simrel.planning.credit import capacity_credit
@@ -76,11 +77,11 @@ __all__ = [  # noqa: RUF022
     # What to subclass
     "Distribution", "Policy", "FleetPolicy", "Condition", "Observer", "Component",
     # The parts of a scenario
-    "Scenario", "System", "Load", "Ratings", "Run", "Economics", "Rule", "Series", "RepairEffect", "Costs",
+    "Scenario", "System", "Load", "Ratings", "Run", "Economics", "Standard", "Rule", "Series", "RepairEffect", "Costs",
     "Initial", "Replacement", "UpdatedType", "Spares", "Crews", "Window", "Inspection",
     # Distributions
     "Fixed", "Never", "Exponential", "Weibull", "PowerLaw", "Normal", "Lognormal", "Gamma", "Empirical",
-    "Gompertz", "HazardTable",
+    "Gompertz", "Geometric", "HazardTable",
     # Policies
     "Reactive", "Preventive", "Predictive", "Planned", "AgeReplacement",
     # Conditions

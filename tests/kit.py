@@ -76,6 +76,9 @@ def assert_screened_is_exhaustive(scenario):
     for name in ("lole_h", "eens_mwh", "lolf"):
         assert screened[name].mean == pytest.approx(exhaustive[name].mean, rel=1e-9, abs=1e-6)
         np.testing.assert_allclose(screened.buses[name], exhaustive.buses[name], rtol=1e-9, atol=1e-6)
+        np.testing.assert_allclose(screened.areas[name], exhaustive.areas[name], rtol=1e-9, atol=1e-6)
+    for name in {"used_mwh", "used_h"} & set(screened.components):
+        np.testing.assert_allclose(screened.components[name], exhaustive.components[name], rtol=1e-9, atol=1e-6)
     return screened
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import exp, expm1, gamma, inf, lgamma, log, log1p, pi, sqrt
+from math import exp, expm1, floor, gamma, inf, lgamma, log, log1p, pi, sqrt
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import special
 from simrel.components.distributions.distribution import Distribution
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError, unknown
-from simrel.core.quantities import HOURS_PER_YEAR, Hours, Number, Positive, PositiveHours
+from simrel.core.quantities import HOURS_PER_YEAR, INSTANT_H, Hours, Number, Positive, PositiveHours
 from simrel.core.streams import Stream
 
 
@@ -47,6 +47,37 @@ class Exponential(Distribution):
     @cached_property
     def longest_h(self) -> float:
         return 6.64 * self.mean_h  # the 99th percentile of the sum of two such spells
+
+
+@dataclass(frozen=True)
+class Geometric(Distribution):
+    """Whole hours: on each full hour it ends with the chance 1 / mean, as in models that step from hour to hour."""
+
+    mean: PositiveHours | None = None
+    """Mean duration, of 1 h or more."""
+
+    def check(self) -> None:
+        if self.mean is not None and self.mean < 1:
+            raise InputError(f"whole hours cannot have a mean of {self.mean:g} h", ("mean",))
+
+    @cached_property
+    def _per_hour(self) -> float:
+        return -log1p(-1 / self.mean_h) if self.mean_h > 1 else 700.0
+
+    def hazard(self, age_h: float) -> float:
+        return self._per_hour
+
+    def cumulative_hazard(self, age_h: float) -> float:
+        return self._per_hour * floor(age_h + INSTANT_H)
+
+    def age_at(self, cumulative_hazard: float) -> float:
+        return float(floor(cumulative_hazard / self._per_hour) + 1)
+
+    def spell_in_progress(self, rng: Stream) -> tuple[float, float]:
+        return self.sample(rng) - 1.0, self.sample(rng)
+
+    def lengths(self, uniforms: Array, in_progress: bool = False) -> Array:
+        return np.floor(-np.log(uniforms) / self._per_hour) + 1.0
 
 
 @dataclass(frozen=True)

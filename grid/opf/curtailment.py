@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrel.core.arrays import Array, Index
+from simrel.core.arrays import Array, Index, Mask
 from simrel.core.errors import SimulationError
 from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network
 from simrel.grid.opf.formulation import Columns
 from simrel.grid.opf.solvers import ColdSolver, Solution, WarmSolver
+from simrel.grid.stores import StoreLimits
 
 _ZERO = 1e-9
 
@@ -22,13 +23,6 @@ class Dispatch(NamedTuple):
 
     cut_mw: Array
     storage_mw: Array
-
-
-class StoreLimits(NamedTuple):
-    """The most that each store can do at the moment."""
-
-    discharge_mw: Array
-    charge_mw: Array
 
 
 class Opf:
@@ -44,9 +38,14 @@ class Opf:
             self._pose(*self._state)
             solver.solve(self._lower, self._upper, self._costs(self._at.served, -1.0))
 
-    def least_cut_mw(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> float:
-        """The least total curtailment, by default with storage idle."""
+    def least_cut_mw(
+        self, shares: Array, load_mw: Array, stores: StoreLimits | None = None, widened: int | None = None
+    ) -> float:
+        """The least total curtailment, by default with storage idle. The interface that is `widened` has 1 MW more."""
         self._pose(shares, load_mw, stores)
+        if widened is not None:
+            self._lower[self._at.interface][widened] -= 1.0
+            self._upper[self._at.interface][widened] += 1.0
         return float(self._demand.sum() - self._optimise(self._at.served, -1.0).values[self._at.served].sum())
 
     def greatest_load_mw(self, shares: Array, load_mw: Array) -> float:
@@ -67,16 +66,13 @@ class Opf:
         if (demand - values[at.served]).sum() > NO_LOSS_MW:
             values = self._share_cut(values)
         cut = demand - values[at.served]
-        for where, sign in ((at.discharge, 1.0), (at.charge, -1.0)):
-            # The total first, then the stores in order of name, so that the first does the most.
-            for part, cost in [(where, sign), *((slice(k, k + 1), -1.0) for k in range(where.start, where.stop - 1))]:
-                if (self._lower[part] < self._upper[part]).any():
-                    values = self._optimise(part, cost).values
-        storage = values[at.discharge] - values[at.charge]
+        if stores:
+            values = self._use_stores(values, stores)
+        storage = values[at.discharge] + values[at.overflow] - values[at.charge]
         return Dispatch(np.where(cut > NO_LOSS_MW, cut, 0.0), np.where(np.abs(storage) > _ZERO, storage, 0.0))
 
     def binding(self, shares: Array, load_mw: Array, stores: StoreLimits | None) -> Index:
-        """The branches and links in service whose limits make the curtailment larger."""
+        """The branches and links in service, and the interfaces, whose limits make the curtailment larger."""
         at, network = self._at, self.network
         self._pose(shares, load_mw, stores)
         self.solver.forget(self._demand)
@@ -84,12 +80,12 @@ class Opf:
         binds = has_room & (np.abs(self._optimise(at.served, -1.0).reduced_costs) > _ZERO)
         values = self._lower  # what binds has just been fixed at its limit
         links = (binds & (values > 0))[at.forward] | (binds & (values > 0))[at.back]
-        return network.branches.start + np.flatnonzero(np.concatenate((binds[at.flow], links)))
+        return network.branches.start + np.flatnonzero(np.concatenate((binds[at.flow], links, binds[at.interface])))
 
     def flows(self, shares: Array, load_mw: Array, dispatch: Dispatch) -> Array:
         """Branch and link flows when links carry the least they can and units run at the most equal fractions."""
         at = self._at
-        stores = StoreLimits(np.maximum(dispatch.storage_mw, 0.0), np.maximum(-dispatch.storage_mw, 0.0))
+        stores = StoreLimits.of_power(np.maximum(dispatch.storage_mw, 0.0), np.maximum(-dispatch.storage_mw, 0.0))
         self._pose(shares, load_mw - dispatch.cut_mw, stores)
         self.solver.forget(self._supply)
         values = self._optimise(np.r_[at.served, at.charge, at.discharge], -1.0).values
@@ -100,6 +96,8 @@ class Opf:
 
     def _share_cut(self, values: Array) -> Array:
         at, ranks, demand = self._at, self.network.ranks, self._demand
+        if self.network.by_area:
+            values = self._optimise(at.own, -1.0).values
         for rank in range(ranks.max(), 0, -1):
             columns = at.served.start + np.flatnonzero(ranks == rank)
             if (values[columns] >= self._upper[columns]).all():
@@ -107,6 +105,39 @@ class Opf:
             else:
                 values = self._optimise(columns, -1.0).values
         return self._level(values, at.served, demand, raising=True)
+
+    def _use_stores(self, values: Array, limits: StoreLimits) -> Array:
+        """Demand response gives the least it can, then the stores, then what overflows. Payback goes before charge."""
+        at, stores = self._at, self.network.storage
+        kinds = stores.is_demand, ~stores.is_demand
+        for where, sign in ((at.discharge, 1.0), (at.overflow, 1.0), (at.charge, -1.0)):
+            for kind in kinds:
+                values = self._settle(values, where, kind, sign)
+            turns = 0 * limits.rank if where is at.overflow else stores.turns(limits, charging=where is at.charge)
+            for kind in kinds:
+                for turn in (own := np.unique(turns[kind])):
+                    tied = kind & (turns == turn)
+                    if turn != own[-1]:  # what is left for the last is settled already
+                        values = self._settle(values, where, tied, -1.0)
+                    values = self._keep_level(values, where, tied, limits.inflow_mw)
+        return values
+
+    def _settle(self, values: Array, where: slice, chosen: Mask, cost: float) -> Array:
+        columns = where.start + np.flatnonzero(chosen)
+        return self._optimise(columns, cost).values if (self._lower[columns] < self._upper[columns]).any() else values
+
+    def _keep_level(self, values: Array, where: slice, tied: Mask, inflow_mw: Array) -> Array:
+        """Stores that tie share so that their times to go stay equal: the fastest fall is made the slowest."""
+        at, lower, upper = self._at, self._lower, self._upper
+        while (open_ := tied & (lower[where] < upper[where])).sum() > 1:
+            lower[at.level], upper[at.level] = -np.inf, np.inf
+            lower[at.store_gap], upper[at.store_gap] = -np.inf, np.where(open_, inflow_mw, np.inf)
+            values, reduced_costs = self._optimise(at.level, self.network.storage.rate_mw[open_].sum())
+            held = open_ & (np.abs(reduced_costs[at.store_gap]) > _ZERO)
+            held = held if held.any() else open_
+            lower[where][held] = upper[where][held] = values[where][held]
+        lower[at.store_gap], upper[at.store_gap] = -np.inf, np.inf
+        return values
 
     def _level(self, values: Array, where: slice, weights: Array, raising: bool) -> Array:
         """Raise the lowest fraction of its weight, then the next lowest, and so on; or lower the highest."""
@@ -133,8 +164,13 @@ class Opf:
         self._lower, self._upper = lower, upper = np.zeros((2, at.level.stop))
         upper[at.output], upper[at.served] = self._supply, self._demand = network.balance(shares, load_mw)
         lower[at.gap], upper[at.gap] = -np.inf, np.inf
+        lower[at.store_gap], upper[at.store_gap] = -np.inf, np.inf
+        upper[at.drawn] = upper[at.imported] = np.inf
         if stores:
-            upper[at.discharge], upper[at.charge] = stores
+            upper[at.discharge], upper[at.overflow] = stores.discharge_mw - stores.overflow_mw, stores.overflow_mw
+            upper[at.charge] = stores.charge_mw
+        if network.by_area:
+            upper[at.own] = network.in_areas(self._supply + (network.at_stores(stores.discharge_mw) if stores else 0.0))
         if not network.copperplate:
             limits = shares * network.limit_mw
             limits[limits > UNLIMITED_MW / 1e5] = np.inf
@@ -145,6 +181,7 @@ class Opf:
             upper[at.slack] = np.where(ratings > 0, network.shift, np.inf)
             upper[at.forward] = limits[network.links]
             upper[at.back] = shares[network.links] * network.link_reverse_mw
+            lower[at.interface], upper[at.interface] = -network.interfaces.reverse_mw, network.interfaces.forward_mw
 
     def _costs(self, where: slice | Index, cost: float) -> Array:
         costs = np.zeros(len(self._lower))

@@ -3,9 +3,11 @@
 A state of the grid changes only the variables' bounds, and a question changes only their costs.
 """
 
+from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+import numpy as np
 import pulp
 
 from simrel.core.arrays import Array
@@ -25,6 +27,16 @@ class Columns(NamedTuple):
     back: slice
     discharge: slice
     charge: slice
+    #: Inflow that a full store passes on.
+    overflow: slice
+    #: For stores that share: what each loses = its power · level + its gap.
+    store_gap: slice
+    #: At each bus with demand response, the load that is neither cut nor deferred.
+    drawn: slice
+    interface: slice
+    #: Under the area rule, what an area is served up to its own supply, and beyond it.
+    own: slice
+    imported: slice
     #: For sharing fairly: x_bus = weight_bus · level + gap_bus, where x is `served` or `output`.
     gap: slice
     level: slice
@@ -33,10 +45,17 @@ class Columns(NamedTuple):
     def of(cls, network: Network) -> "Columns":
         buses, stores = len(network.buses), len(network.store_bus)
         angles, branches, links = buses, len(network.ends), len(network.link_ends)
+        interfaces = len(network.interfaces.names)
         if network.copperplate:
-            angles = branches = links = 0
-        sizes = buses, buses, angles, branches, branches, links, links, stores, stores, buses, 1
+            angles = branches = links = interfaces = 0
+        responding, areas = len(_responding(network)), len(network.areas) if network.by_area else 0
+        sizes = buses, buses, angles, branches, branches, links, links, *[stores] * 4
+        sizes += responding, interfaces, areas, areas, buses, 1
         return cls(*(slice(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True)))
+
+
+def _responding(network: Network) -> list[int]:
+    return np.unique(network.store_bus[network.storage.is_demand]).tolist()
 
 
 def formulate(network: Network, levelled: str, weights: Array) -> tuple[Any, list[Any]]:
@@ -46,12 +65,12 @@ def formulate(network: Network, levelled: str, weights: Array) -> tuple[Any, lis
         name: [problem.add_variable(f"{name}_{k}", 0, 0) for k in range(where.stop - where.start)]
         for name, where in columns._asdict().items()
     }
-    output, served, angle, flow, slack, forward, back, discharge, charge, gap, (level,) = groups.values()
+    output, served, angle, flow, slack, forward, back, discharge, charge, overflow, *_, gap, (level,) = groups.values()
     for bus, weight in enumerate(weights.tolist()):
         problem += groups[levelled][bus] == weight * level + gap[bus]
     surplus = [output[bus] - served[bus] for bus in range(len(network.buses))]
     for k, bus in enumerate(network.store_bus.tolist()):
-        surplus[bus] += discharge[k] - charge[k]
+        surplus[bus] += discharge[k] + overflow[k] - charge[k]
     if network.copperplate:
         surplus = [pulp.lpSum(surplus)]
     else:
@@ -65,4 +84,27 @@ def formulate(network: Network, levelled: str, weights: Array) -> tuple[Any, lis
             surplus[b] += forward[k] - back[k]
     for balance in surplus:
         problem += balance == 0
+    for constraint in (*_of_stores(network, groups), *_of_interfaces(network, groups), *_of_areas(network, groups)):
+        problem += constraint
     return problem, [variable for group in groups.values() for variable in group]
+
+
+def _of_stores(network: Network, groups: dict[str, list[Any]]) -> Iterator[Any]:
+    stores, discharge, (level,) = network.storage, groups["discharge"], groups["level"]
+    for k, gap in enumerate(groups["store_gap"]):
+        lost = discharge[k] + groups["overflow"][k] - stores.efficiency.item(k) * groups["charge"][k]
+        yield lost == stores.rate_mw.item(k) * level + gap
+    for bus, drawn in zip(_responding(network), groups["drawn"], strict=True):  # no load is both cut and deferred
+        deferred = [discharge[k] for k in np.flatnonzero(stores.is_demand & (stores.bus == bus))]
+        yield groups["served"][bus] == pulp.lpSum(deferred) + drawn
+
+
+def _of_interfaces(network: Network, groups: dict[str, list[Any]]) -> Iterator[Any]:
+    flows = groups["flow"] + [one - other for one, other in zip(groups["forward"], groups["back"], strict=True)]
+    for signs, total in zip(network.interfaces.members, groups["interface"], strict=False):
+        yield pulp.lpSum(signs.item(k) * flows[k] for k in np.flatnonzero(signs)) == total
+
+
+def _of_areas(network: Network, groups: dict[str, list[Any]]) -> Iterator[Any]:
+    for area, (own, imported) in enumerate(zip(groups["own"], groups["imported"], strict=True)):
+        yield pulp.lpSum(groups["served"][bus] for bus in np.flatnonzero(network.area == area)) == own + imported

@@ -7,9 +7,11 @@ import numpy as np
 from simrel.core.arrays import Array, Mask
 from simrel.core.cache import BoundedCache
 from simrel.grid.network import NO_LOSS_MW, Network
-from simrel.grid.opf.curtailment import Dispatch, Opf, StoreLimits
+from simrel.grid.opf.curtailment import Dispatch, Opf
 from simrel.grid.opf.solvers import ColdSolver, WarmSolver
-from simrel.grid.screening.relaxation import SLACK_MW, Relaxation
+from simrel.grid.screening.relaxation import SLACK_MW
+from simrel.grid.screening.transport import relaxation_of
+from simrel.grid.stores import StoreLimits
 
 #: With fewer states than this, the cheapest test costs more than it saves.
 _MANY = 150
@@ -23,7 +25,7 @@ class StateEvaluator:
     ) -> None:
         """With `devex` pricing an LP is a quarter quicker. Histories do without, since it moves the last digits."""
         self.network, self._devex = network, devex
-        self.relaxation = Relaxation(network)
+        self.relaxation = relaxation_of(network)
         self._reference = reference_load_mw
         #: Whether a state that is safe at one load is safe at all lower ones.
         self.monotone = loads_move_together and network.scalable
@@ -91,7 +93,7 @@ class StateEvaluator:
         cut, proved = self.proved_cuts(shares, load_mw, stored_mw)
         total_mw = cut.sum(axis=1)
         for row in (~proved).nonzero()[0].tolist():
-            stores = None if stored_mw is None else StoreLimits(stored_mw[row], np.zeros_like(stored_mw[row]))
+            stores = None if stored_mw is None else StoreLimits.of_power(stored_mw[row])
             total_mw[row] = self.warm.least_cut_mw(shares[row], load_mw[row], stores)
         return np.where(total_mw > NO_LOSS_MW, total_mw, 0.0)
 
@@ -114,13 +116,6 @@ class StateEvaluator:
             known = self._solved.keep(key, self.warm.curtail(shares, load_mw, stores), 2 * len(key))
         return known
 
-    def dispatch_with_storage(self, shares: Array, load_mw: Array, stores: StoreLimits, safe: bool) -> Dispatch:
-        """The same, for a state that is known to be safe or short with storage idle."""
-        charging_mw = load_mw + self.network.at_stores(stores.charge_mw)
-        if safe and self.safe(shares[None], charging_mw[None])[0]:
-            return Dispatch(np.zeros(len(load_mw)), -stores.charge_mw)
-        return self.dispatch(shares, load_mw, stores)
-
     def flows(self, shares: Array, load_mw: Array, dispatch: Dispatch) -> Array:
         """Branch and link flows under the dispatch rule of `Opf.flows`."""
         network, power_flow = self.network, self.relaxation.power_flow
@@ -133,6 +128,6 @@ class StateEvaluator:
         if power_flow.solvable and ((needed <= available + SLACK_MW) & (needed >= -SLACK_MW)).all():
             fractions = needed / np.maximum(available, SLACK_MW)
             flows = power_flow.flows((supply * fractions[labels] - demand)[None], layout)[0]
-            if (np.abs(flows) - ratings <= SLACK_MW).all():
+            if (np.abs(flows) - ratings <= SLACK_MW).all() and self.relaxation.within_interfaces(flows[None])[0]:
                 return np.concatenate((np.where(ratings > 0, flows, 0.0), np.zeros(len(network.link_ends))))
         return self._levelling_output.flows(shares, load_mw, dispatch)

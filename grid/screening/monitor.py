@@ -1,21 +1,16 @@
 """The default monitor: it lets events pile up in the log, then settles them as a block."""
 
 from collections import defaultdict
-from functools import partial
 from itertools import pairwise
 
-import numpy as np
-
 from simrel.components.world import World
-from simrel.core.arrays import Array
-from simrel.core.quantities import INSTANT_H
 from simrel.grid.load import Chronology, Demand
 from simrel.grid.monitor import Monitor
 from simrel.grid.screening import doubtful_hours
 from simrel.grid.screening.evaluator import StateEvaluator
 from simrel.grid.screening.outage_log import OutageLog, Segments
+from simrel.grid.screening.storage_walk import walk
 from simrel.grid.shortfalls import Shortfalls
-from simrel.grid.storage import Storage
 
 _MOST_WAITING_ROWS = 8000
 
@@ -51,40 +46,15 @@ class ScreenedMonitor(Monitor):
     """Gives the exhaustive monitor's numbers, with few LPs and no hourly wake-up."""
 
     def __init__(self, sim: World, backlog: Backlog, demand: Demand) -> None:
-        super().__init__(sim, backlog.evaluator, demand)
+        super().__init__(sim, backlog.evaluator, demand, Shortfalls(backlog.work_off))
         self._backlog = backlog
-        self.shortfalls = Shortfalls(backlog.work_off)
 
     def _record(self, until_h: float) -> None:
         hours = self._sim.calendar.hours
         year = int(self._settled_h // hours)
         log = OutageLog.of(self._shares, self._sim.changes, self._settled_h, until_h, offset_h=float(year * hours))
         self._shares = log.final_shares()
-        if self._storage is None:
+        if self.storage is None:
             self._backlog.add(log, self.chronology(year), self.shortfalls)
-            return
-        segments = Segments([log], self.chronology(year))
-        short_h = [cuts.start_h[cuts.cut_mw.any(axis=1)] for cuts in doubtful_hours.cuts(self._evaluator, segments)]
-        self._walk(self._storage, segments, np.concatenate([*short_h, [np.inf]]), log.offset_h)
-
-    def _walk(self, storage: Storage, segments: Segments, short_h: Array, offset_h: float) -> None:
-        """Go through time with the stores, skipping the hours in which they have nothing to do."""
-        lasting = segments.lasting.nonzero()[0]
-        for block in self._evaluator.blocks(len(lasting)):
-            rows = lasting[block]
-            ends_h, all_shares = segments.end_h[rows], segments.shares(rows)
-            time_h = segments.start_h.item(rows[0])
-            while time_h < ends_h.item(-1):
-                next_short_h = short_h.item(short_h.searchsorted(time_h))
-                safe = next_short_h > time_h
-                if safe and (storage.energy_mwh >= self._network.store_energy_mwh).all():
-                    time_h = next_short_h
-                    continue
-                row = int(ends_h.searchsorted(time_h, "right"))
-                stop_h, own = min(ends_h.item(row), int(time_h) + 1.0), all_shares[row]
-                shares, load_mw = segments.chronology.state(own, int(time_h))
-                if stop_h - time_h > INSTANT_H and (not safe or storage.limits(shares).charge_mw.any()):
-                    dispatch = partial(self._evaluator.dispatch_with_storage, shares, load_mw, safe=safe)
-                    for part in storage.run(shares, time_h + offset_h, stop_h + offset_h, dispatch):
-                        self.shortfalls.add_one(own, *part)
-                time_h = stop_h
+        else:
+            walk(self._evaluator, self.storage, Segments([log], self.chronology(year)), log.offset_h)

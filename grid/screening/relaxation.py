@@ -6,6 +6,7 @@ of the DC-OPF, which allows fewer dispatches and so can do no better.
 """
 
 import numpy as np
+from scipy import sparse
 
 from simrel.core.arrays import Array, Index, Mask
 from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network, each_row, scatter
@@ -17,7 +18,7 @@ _TINY = 1e-300
 _MOST_ROUNDS = 40
 
 
-def water_fill(low: Array, high: Array, demand: Array, ranks: Index, extra: Array) -> Array:
+def water_fill(low: Array, high: Array, demand: Array, ranks: Index | Array, extra: Array) -> Array:
     """Cuts between `low` and `high` that exceed `low` by `extra` in each row, by rank and then in proportion.
 
     Each cut is (level − rank) · demand within its bounds, and the total is piecewise linear in the level.
@@ -51,6 +52,14 @@ def relax(supply: Array, demand: Array, reach: Array | float, ranks: Index) -> t
     return cut, export
 
 
+def _within_areas(network: Network, supply: Array, demand: Array) -> Array:
+    """A copperplate's cuts, when no area is cut by more than it lacks itself."""
+    needed = network.in_areas(demand)
+    lacking = np.maximum(needed - network.in_areas(supply), 0.0) / np.maximum(needed, _TINY)
+    total = np.maximum((demand - supply).sum(axis=1), 0.0)
+    return water_fill(np.zeros_like(demand), lacking[:, network.area] * demand, demand, network.ranks, total)
+
+
 class Relaxation:
     """Works on a row per state: the components' shares of their capacity, and the buses' loads."""
 
@@ -61,6 +70,9 @@ class Relaxation:
         buses = len(network.buses)
         self._ones = np.ones(buses)  # a product sums short rows much faster than `sum`
         self._touching = scatter(network.ends[:, 0], buses) + scatter(network.ends[:, 1], buses)
+        #: [interface, branch], or None if no interface has a branch. Links are left idle here.
+        members = network.interfaces.members[:, : len(network.ends)]
+        self._crossing = sparse.csr_array(members) if members.any() else None
 
     def plainly_served(self, shares: Array, load_mw: Array) -> Array:
         """The share of the load, up to 1, that can be served with every unit at the same fraction of its supply.
@@ -78,7 +90,10 @@ class Relaxation:
         ratings = shares[:, network.branches] * self._rating_mw
         supply *= (needed / np.maximum(available, NO_LOSS_MW))[:, None]
         supply -= demand
-        loading = np.abs(flows := power_flow.screening_flows(supply, ratings == 0), out=flows)
+        flows = power_flow.screening_flows(supply, ratings == 0)
+        if self._crossing is not None:
+            served = np.minimum(served, np.fmax(1 / np.maximum(self._interface_loading(flows), 1.0), 0.0))
+        loading = np.abs(flows, out=flows)
         ratings += SLACK_MW
         loading /= ratings
         return np.minimum(served, np.fmax(1 / loading.max(axis=1, initial=1.0), 0.0))  # fmax turns NaN into 0
@@ -89,6 +104,28 @@ class Relaxation:
         supply, demand = network.balance(shares, load_mw)
         if stored_mw is not None:
             supply = supply + network.at_stores(stored_mw)
+        cut, proved = self._by_rank(shares, supply, demand)
+        if network.by_area and len(rows := (cut.max(axis=1) > NO_LOSS_MW / 100).nonzero()[0]):
+            own = _within_areas(network, supply[rows], demand[rows])
+            left, delivered = self._by_rank(shares[rows], supply[rows], demand[rows] - own)
+            proved[rows] = delivered = delivered & (left.max(axis=1) < NO_LOSS_MW / 100)
+            cut[rows[delivered]] = own[delivered]
+        return cut, proved
+
+    def within_interfaces(self, flows: Array) -> Mask:
+        """For each row of branch flows, with the links idle."""
+        return np.ones(len(flows), dtype=bool) if self._crossing is None else self._interface_loading(flows) <= 1.0
+
+    def _interface_loading(self, flows: Array) -> Array:
+        """That of the most loaded interface in each state."""
+        total, interfaces = each_row(self._crossing, flows), self.network.interfaces
+        return (np.abs(total) / (np.where(total > 0, interfaces.forward_mw, interfaces.reverse_mw) + SLACK_MW)).max(
+            axis=1
+        )
+
+    def _by_rank(self, shares: Array, supply: Array, demand: Array) -> tuple[Array, Mask]:
+        """The cuts without regard to areas."""
+        network = self.network
         if network.copperplate:
             return relax(supply, demand, UNLIMITED_MW, network.ranks)[0], np.ones(len(shares), dtype=bool)
         if not self.power_flow.solvable:
@@ -99,6 +136,8 @@ class Relaxation:
             cut, proved = self._islands(supply, demand, ratings, layout)
         else:
             cut, proved = self._split(supply, demand, ratings, layout)
+            if self._crossing is not None:  # an interface may reach into several islands, which were checked apart
+                proved &= np.array([outage.islands.number == 1 for outage in layout.outages])[layout.which]
         if len(network.link_ends):  # links were left idle, which proves a shortfall only if they could not help
             rows = (proved & (cut.max(axis=1) > NO_LOSS_MW / 100) & shares[:, network.links].any(axis=1)).nonzero()[0]
             proved[rows] = self._links_cannot_help((supply - demand)[rows], cut[rows], ratings[rows], layout.take(rows))
@@ -145,7 +184,9 @@ class Relaxation:
         export = least + room * (np.minimum(needed, span) / np.maximum(span, _TINY))[:, None]
         flows = self.power_flow.flows(export, layout)
         proved = np.asarray((np.abs(flows) - ratings <= SLACK_MW).all(axis=1))
-        if len(rows := (~proved & (span - needed > NO_LOSS_MW)).nonzero()[0]):
+        rows = (~proved & (span - needed > NO_LOSS_MW)).nonzero()[0]
+        proved &= self.within_interfaces(flows)
+        if len(rows):
             parts = export[rows], least[rows], most[rows], flows[rows], ratings[rows]
             proved[rows] = self._redispatch(*parts, layout.take(rows))
         return cut, proved
@@ -159,7 +200,7 @@ class Relaxation:
         for _ in range(_MOST_ROUNDS):
             overload = np.abs(flows) - ratings
             over = overload > SLACK_MW
-            proved[rows[~over.any(axis=1)]] = True
+            proved[rows[~over.any(axis=1) & self.within_interfaces(flows)]] = True
             overload = np.where(over, overload, 0.0)
             size = overload.sum(axis=1)
             misses[size > 0.9 * best] += 1

@@ -6,40 +6,72 @@ A dispatch that reaches all three bounds within the ratings is therefore the LP'
 
 import numpy as np
 
-from simrel.core.arrays import Array
+from simrel.core.arrays import Array, Index
 from simrel.grid.network import NO_LOSS_MW
-from simrel.grid.opf.curtailment import Dispatch, StoreLimits
+from simrel.grid.opf.curtailment import Dispatch
 from simrel.grid.screening.evaluator import StateEvaluator
+from simrel.grid.screening.relaxation import water_fill
+from simrel.grid.stores import StoreLimits, Stores
 
 _SAME_MW = NO_LOSS_MW / 10
 
 
-def _in_order(total_mw: Array, limits_mw: Array) -> Array:
-    """Shares each row's total among the stores so that the first does the most."""
-    return np.clip(total_mw[:, None] - (limits_mw.cumsum(axis=1) - limits_mw), 0.0, limits_mw)
+def dispatch_one(evaluator: StateEvaluator, shares: Array, load_mw: Array, limits: StoreLimits) -> Dispatch:
+    cut_mw, storage_mw = dispatch_many(evaluator, shares[None], load_mw[None], limits.take(None))
+    return Dispatch(cut_mw[0], storage_mw[0])
 
 
-def dispatch_many(evaluator: StateEvaluator, shares: Array, load_mw: Array, stores: StoreLimits) -> Dispatch:
+def dispatch_many(evaluator: StateEvaluator, shares: Array, load_mw: Array, limits: StoreLimits) -> Dispatch:
     """A row of cuts, and of what the stores give or take, for each state."""
-    network, relaxation = evaluator.network, evaluator.relaxation
+    network, relaxation, stores = evaluator.network, evaluator.relaxation, evaluator.network.storage
     cut_mw, proved = relaxation.curtailment(shares, load_mw)
-    discharge_mw = np.zeros_like(stores.discharge_mw)
-    if len(rows := (cut_mw.max(axis=1) > NO_LOSS_MW).nonzero()[0]):
-        state, limits_mw = (shares[rows], load_mw[rows]), stores.discharge_mw[rows]
-        least_mw, least_proved = relaxation.curtailment(*state, limits_mw)
-        saved_mw = (cut_mw[rows] - least_mw).sum(axis=1)
-        discharge_mw[rows] = _in_order(np.where(saved_mw > _SAME_MW, saved_mw, 0.0), limits_mw)
-        cut_mw[rows], delivered = relaxation.curtailment(*state, discharge_mw[rows])
-        proved[rows] &= least_proved & delivered & (np.abs(cut_mw[rows] - least_mw).max(axis=1) < _SAME_MW)
+    discharge_mw = np.zeros_like(limits.discharge_mw)
+    if len(rows := (proved & (cut_mw.sum(axis=1) > _SAME_MW) & limits.discharge_mw.any(axis=1)).nonzero()[0]):
+        least_mw, proved[rows] = relaxation.curtailment(shares[rows], load_mw[rows], limits.discharge_mw[rows])
+        discharge_mw[rows] = _discharge_mw(stores, (cut_mw[rows] - least_mw).sum(axis=1), limits.take(rows))
+        cut_mw[rows] = least_mw
     supply, demand = network.balance(shares, load_mw)
-    spare_mw = (supply - demand + cut_mw).sum(axis=1) + discharge_mw.sum(axis=1)
-    charge_mw = _in_order(np.where(spare_mw > _SAME_MW, spare_mw, 0.0), stores.charge_mw)
-    if len(rows := (proved & charge_mw.any(axis=1)).nonzero()[0]):
-        charging_mw = load_mw[rows] - cut_mw[rows] + network.at_stores(charge_mw[rows])
-        left_mw, delivered = relaxation.curtailment(shares[rows], charging_mw, discharge_mw[rows])
+    # The discharge is the least possible, so there is nothing to spare at a bus where a store gives.
+    spare_here = network.at_stores(discharge_mw)[:, stores.bus] == 0
+    charging = limits._replace(charge_mw=limits.charge_mw * spare_here)
+    charge_mw = _charge_mw(stores, (supply - demand + cut_mw).sum(axis=1) + discharge_mw.sum(axis=1), charging)
+    storage_mw = discharge_mw - charge_mw
+    if stores.is_demand.any():
+        proved &= (network.at_stores(discharge_mw * stores.is_demand) + cut_mw <= demand + _SAME_MW).all(axis=1)
+    if not network.copperplate and len(rows := (proved & storage_mw.any(axis=1)).nonzero()[0]):
+        served_mw = load_mw[rows] - cut_mw[rows] + network.at_stores(charge_mw[rows])
+        left_mw, delivered = relaxation.curtailment(shares[rows], served_mw, discharge_mw[rows])
         proved[rows] = delivered & (left_mw.max(axis=1) < _SAME_MW)
-    cut_mw, storage_mw = np.where(cut_mw > NO_LOSS_MW, cut_mw, 0.0), discharge_mw - charge_mw
+    cut_mw = np.where(cut_mw > NO_LOSS_MW, cut_mw, 0.0)
     for row in (~proved).nonzero()[0].tolist():
-        limits = StoreLimits(stores.discharge_mw[row], stores.charge_mw[row])
-        cut_mw[row], storage_mw[row] = evaluator.dispatch(shares[row], load_mw[row], limits)
+        cut_mw[row], storage_mw[row] = evaluator.dispatch(shares[row], load_mw[row], limits.take(row))
     return Dispatch(cut_mw, storage_mw)
+
+
+def _discharge_mw(stores: Stores, total_mw: Array, limits: StoreLimits) -> Array:
+    """What would overflow goes first, then what is stored, and last demand response."""
+    turns = stores.turns(limits, charging=False)
+    given_mw = _shared(total_mw, limits.overflow_mw, 0 * turns, limits.inflow_mw, stores.rate_mw)
+    rest_mw, stored_mw = total_mw - given_mw.sum(axis=1), limits.discharge_mw - limits.overflow_mw
+    turns = turns + len(stores) * stores.is_demand
+    return given_mw + _shared(rest_mw, stored_mw, turns, limits.inflow_mw - given_mw, stores.rate_mw)
+
+
+def _charge_mw(stores: Stores, total_mw: Array, limits: StoreLimits) -> Array:
+    turns = stores.turns(limits, charging=True) + len(stores) * ~stores.is_demand
+    offset_mw, rate_mw = -limits.inflow_mw / stores.efficiency, stores.rate_mw / stores.efficiency
+    return _shared(total_mw, limits.charge_mw, turns, offset_mw, rate_mw)
+
+
+def _shared(total_mw: Array, most_mw: Array, turns: Index, offset_mw: Array, rate_mw: Array) -> Array:
+    """Each row's total, taken in turns. Stores of one turn take `offset_mw` and equal multiples of `rate_mw`."""
+    total_mw = np.where(total_mw > _SAME_MW, total_mw, 0.0)
+    taken_mw = np.minimum(most_mw, total_mw[:, None])
+    if len(rows := (taken_mw.sum(axis=1) > total_mw).nonzero()[0]):  # elsewhere there is nothing to share
+        most_mw, offset_mw = most_mw[rows], offset_mw[rows]
+        low, high = -offset_mw, most_mw - offset_mw
+        width = 1 + (high / rate_mw).max(axis=1) - (low / rate_mw).min(axis=1)
+        rates_mw = np.broadcast_to(rate_mw, low.shape)
+        mw = water_fill(low, high, rates_mw, turns[rows] * width[:, None], total_mw[rows]) + offset_mw
+        taken_mw[rows] = np.where(mw < _SAME_MW / 100, 0.0, np.minimum(mw, most_mw))
+    return taken_mw

@@ -16,7 +16,9 @@ ScenarioName = Annotated[
 Replications = Annotated[int | None, typer.Option(min=1, metavar="N", help="Run this many replications.")]
 Cov = Annotated[float | None, typer.Option(metavar="X", help="Stop at this coefficient of variation.")]
 Estimator = Annotated[str | None, typer.Option(metavar="NAME", help="auto (the default), plain or importance.")]
-StopOn = Annotated[str | None, typer.Option(metavar="INDEX", help="For --cov: eens_mwh (the default), lole_h or lolf.")]
+StopOn = Annotated[
+    str | None, typer.Option(metavar="INDEX", help="For --cov: eens_mwh (default), lole_h, lolf, days, lole_d.")
+]
 Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The random seed.")]
 Workers = Annotated[int | None, typer.Option(min=1, metavar="N", help="Processes to use; by default all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

@@ -76,8 +76,7 @@ def trace(
 
 
 def _source(name: str, study: RunOptions, needs_result: bool) -> Any:
-    from simrel.inputs.loading import bundled
-    from simrel.results.folder import SUMMARY
+    from simrel.inputs.loading import SUMMARY, bundled
 
     if name not in bundled() and Path(name, SUMMARY).is_file() and not study.values:
         return simrel.load_result(name)

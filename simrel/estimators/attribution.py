@@ -18,7 +18,7 @@ from simrel.core.arrays import Array, Index, Mask
 from simrel.estimators.minimal_sets import prune
 from simrel.grid.diagnosis import SHORTFALL_KINDS, island_labels, split_by_kind
 from simrel.grid.network import NO_LOSS_MW, by_branches_out
-from simrel.grid.opf.curtailment import StoreLimits
+from simrel.grid.stores import StoreLimits
 from simrel.results.certainty import has_chance, is_never_out, withdraw
 from simrel.results.estimate import Estimate, columns, estimates
 from simrel.results.risk import Risk
@@ -64,9 +64,13 @@ class _Examiner:
 
     def _state(self, rows: Index, shares: Array) -> tuple[Array, Array, Array]:
         """(shares, bus loads, what each store can give)"""
-        shares, load_mw = self._hourly.states(shares, self._states.moments.take(rows))
-        offered_mw = shares[:, self._network.stores] * self._network.capacity_mw[self._network.stores]
-        return shares, load_mw, np.where(self._states.charged[rows], offered_mw, 0.0)
+        moments = self._states.moments.take(rows)
+        shares, load_mw = self._hourly.states(shares, moments)
+        return (
+            shares,
+            load_mw,
+            self._hourly.store_limits(shares, load_mw, moments, self._states.charged[rows]).discharge_mw,
+        )
 
     def _cuts_mw(self, rows: Index, out: Mask) -> Array:
         """With only these of each state's outages."""
@@ -135,9 +139,12 @@ class _Examiner:
         limiting = self.evaluator.relaxation.limiting(shares, load_mw, stored_mw) & proved[:, None]
         pairs = [(rows.item(k), network.branches.start + branch) for k, branch in np.argwhere(limiting).tolist()]
         for k in (~proved).nonzero()[0].tolist():
-            stores = StoreLimits(stored_mw[k], np.zeros_like(stored_mw[k]))
-            binding = self.evaluator.warm.binding(shares[k], load_mw[k], stores).tolist()
-            pairs += [(rows.item(k), branch) for branch in binding if network.capacity_mw[branch] > 0]
+            row, posed = rows.item(k), (shares[k], load_mw[k], StoreLimits.of_power(stored_mw[k]))
+            for limit in self.evaluator.warm.binding(*posed).tolist():
+                if (interface := limit - len(network.names)) < 0:
+                    pairs += [(row, limit)] if network.capacity_mw[limit] > 0 else []
+                elif (saved_mw := cut_mw[row] - self.evaluator.warm.least_cut_mw(*posed, interface)) > _SAME_MW:
+                    yield row, limit, saved_mw / cut_mw[row]
         if pairs:
             state, branch = np.transpose(pairs)
             raised = self._shares[state]
@@ -208,7 +215,7 @@ class Attribution:
         found = self._estimates(self._found["kinds"])
         kinds = {kind: found.get(kind) or self._unseen(no_network and kind != "capacity") for kind in SHORTFALL_KINDS}
         limits = _largest_first(self._estimates(self._found["bottlenecks"]))
-        index = pd.Index([network.names[branch] for branch in limits], name="branch", dtype=str)
+        index = pd.Index([network.limit_names[limit] for limit in limits], name="branch", dtype=str)
         bottlenecks = pd.DataFrame(columns({"mwh_per_mw": np.reshape(list(limits.values()), (-1, 2)).T}), index)
         return self._causes() | {"kinds": estimates(kinds, "kind"), "bottlenecks": bottlenecks}
 

@@ -8,11 +8,11 @@ from simrel.core.arrays import Array
 from simrel.estimators.importance.sources import OutageSources
 from simrel.grid.convolution import OutageTable
 from simrel.grid.load import ERROR_CHANCES
-from simrel.simulation.outcome import INDICES
+from simrel.results.certainty import EXACT
 
 
 def exact_indices(sources: OutageSources) -> Array | None:
-    """[year, index of `INDICES`], over all weather years and forecast errors. None for any other kind of system."""
+    """[year, index of `EXACT`], over all weather years and forecast errors. None for any other kind of system."""
     model, structure = sources.engine.model, sources.structure
     network, calendar, demand = model.network, model.calendar, model.demand
     if not (network.copperplate or len(network.buses) == 1) or len(network.store_bus):
@@ -20,7 +20,9 @@ def exact_indices(sources: OutageSources) -> Array | None:
     generators, known = network.generators.stop, [sources.hourly.of(year) for year in range(calendar.weather_years)]
     units = [it for it in structure.two_states if min(it.members) < generators]
     failing = np.array([it.members[0] for it in units], dtype=np.intp)
-    stationary = all(it.name in network.names and it.start_chance is None and not it.windows for it in units)
+    stationary = all(
+        it.name in network.names and it.start_chance is None and not (it.windows or it.in_whole_hours) for it in units
+    )
     if not units or not stationary or min(sources.simulated, default=generators) < generators:
         return None
     if any(
@@ -35,7 +37,7 @@ def exact_indices(sources: OutageSources) -> Array | None:
     firm_mw = np.zeros(len(network.names))
     firm_mw[:generators] = network.capacity_mw[:generators]
     firm_mw[failing] = 0.0
-    indices = np.zeros((calendar.years, len(INDICES)))
+    indices = np.zeros((calendar.years, len(EXACT)))
     errors = zip(demand.errors.tolist(), ERROR_CHANCES, strict=True) if demand.uncertainty else [(1.0, 1.0)]
     for (error, chance), weather_year in product(errors, range(calendar.weather_years)):
         data, before_mw = known[weather_year], None
@@ -44,6 +46,7 @@ def exact_indices(sources: OutageSources) -> Array | None:
         for year in range(calendar.years):
             hours = np.arange(year * calendar.hours, (year + 1) * calendar.hours)
             load_mw = demand.chronology(weather_year, error, year).total_mw - hourly_mw.take(hours, mode="wrap")
-            indices[year] += chance / calendar.weather_years * table.indices(load_mw, before_mw)
+            daily_peaks = table.indices(load_mw[demand.is_daily_peak[weather_year]])[0]
+            indices[year] += chance / calendar.weather_years * np.append(table.indices(load_mw, before_mw), daily_peaks)
             before_mw = load_mw.item(-1)
     return np.maximum(indices, 0.0)

@@ -60,6 +60,7 @@ def _chronological(model: Model) -> Iterator[str]:
     for asset in model.assets:
         reasons = {
             "storage": asset.kind == "storage",
+            "demand response": asset.kind == "demand_response",
             "crews": asset.crew,
             "spares": getattr(asset.replacement, "spares", None) in stocked,
             "a known initial state": asset.initial,

@@ -22,7 +22,7 @@ class Column(NamedTuple):
     required: bool = False
 
 
-_MW, _SIGNED = (0.0, 1e9), (-1e9, 1e9)
+_MW, _SIGNED, _EFFICIENCY = (0.0, 1e9), (-1e9, 1e9), (1e-3, 1.0)
 _NAME = Column("Unique among all components.", None, True)
 _BUS = Column("A bus of the `buses` table.", None, True)
 _COSTS = {
@@ -82,21 +82,46 @@ TABLES = {
         "name": _NAME,
         "bus": _BUS,
         "power_mw": Column("Greatest discharge.", _MW, True),
-        "energy_mwh": Column("What it can deliver when full.", (0.0, 1e12), True),
-        "charge_mw": Column("Greatest charge; by default `power_mw`.", _MW),
-        "efficiency": Column("Round trip, as a share; by default 1.", (1e-3, 1.0)),
+        "energy_mwh": Column(
+            "What it holds when full. It delivers this times `discharge_efficiency`.", (0.0, 1e12), True
+        ),
+        "charge_mw": Column("The most that it takes from the grid; by default `power_mw`.", _MW),
+        "efficiency": Column("Round trip, as a share; by default 1, or the product of the next two.", _EFFICIENCY),
+        "charge_efficiency": Column("The share of what it takes that is stored.", _EFFICIENCY),
+        "discharge_efficiency": Column("The share of what it holds that is delivered; by default 1.", _EFFICIENCY),
         "initial_mwh": Column("Energy at the start; by default full."),
+        "inflow_mw": Column("Power from a river or the sun: a number, a series, or one of `profiles`, in MW.", None),
+        "self_discharge_per_h": Column("The share of its energy that it loses on each full hour.", (0.0, 1.0)),
+        "fade_per_year": Column("The share of `energy_mwh` that it loses with each year of age.", (0.0, 1.0)),
+        "fade_per_cycle": Column("The share that it loses with each full discharge.", (0.0, 1.0)),
+    },
+    "demand_response": {
+        "name": _NAME,
+        "bus": _BUS,
+        "power_mw": Column("Greatest reduction of the load at its bus.", _MW, True),
+        "energy_mwh": Column("The most that it may owe; for interruptible load, the yearly limit.", (0.0, 1e12)),
+        "payback_mw": Column("Greatest payback; by default `power_mw`.", _MW),
+        "payback_within_h": Column("How long a debt may last. Without it, the load is interruptible.", (1e-3, 1e7)),
+    },
+    "interfaces": {
+        "name": Column("Unique among interfaces and components.", None, True),
+        "members": Column("Its branches and links: a list, or `L1; L2; -L3`, where a minus turns one round.", None),
+        "from_area": Column("Instead of `members`: all the branches and links from this area to `to_area`.", None),
+        "to_area": Column("By default all other areas.", None),
+        "rating_mw": Column("The limit on the sum of their flows. Empty is unlimited.", _MW),
+        "reverse_rating_mw": Column("The same in the other direction; by default `rating_mw`.", _MW),
     },
     "outages": {"name": Column("The component to give these figures to.", None, True)},
     "interruption_costs": {"bus": _BUS} | _COSTS,
 }
-COMPONENT_TABLES = "generators", "storage", "branches", "links"
+COMPONENT_TABLES = "generators", "storage", "demand_response", "branches", "links"
 OF_ALL_COMPONENTS = {
     "alias": Column("A second name, which several rows may share. Rules, `outages` and `remove` accept it.", None),
     "profile": Column("One of the system's `profiles`: the share of its capacity that is there in each hour.", None),
+    "outage_law": Column("`exponential` (default), or `geometric` for up times and repairs of whole hours.", None),
 }
 #: Users' own columns may well be nearly like these.
-_NEVER_SUGGESTED = "alias", "part_of"
+_NEVER_SUGGESTED = "alias", "part_of", "outage_law", "charge_efficiency", "discharge_efficiency"
 
 
 def columns_of(name: str) -> dict[str, Column]:

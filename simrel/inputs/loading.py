@@ -1,5 +1,6 @@
 """From a name or a file to a validated scenario."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,6 +16,7 @@ from simrel.readers.tree import Keys, place, read_tree
 
 MOST_EXTENDS = 32
 STORED_SCENARIO = "scenario.json"
+SUMMARY = "summary.json"
 
 
 def bundled() -> dict[str, Path]:
@@ -55,14 +57,26 @@ def _find(name: Any) -> Path:
 
 def _read(path: Path) -> Any:
     if path.is_dir() or is_system_file(path):
-        return {"name": path.resolve().stem, "system": path}
+        rule = {"curtailment": "area"} if path.suffix.lower() == ".pras" else {}  # as PRAS shares a shortfall
+        return {"name": path.resolve().stem, "system": path} | rule
     tree = read_tree(path)
     if not isinstance(tree, dict):
         found = "nothing" if tree is None else f"{tree!r:.50}"
         raise InputError(f"{path}: expected a scenario, with keys such as `system` or `extends`; found {found}")
     if tree.get("name") is None:
         tree["name"] = path.stem
+    if path.name == STORED_SCENARIO and _took_stores_by_name(path, tree):
+        tree.setdefault("storage_order", "name")
     return tree
+
+
+def _took_stores_by_name(path: Path, tree: dict[str, Any]) -> bool:
+    """Whether it belongs to a result of format 1 or 2, which must replay as it ran."""
+    try:
+        is_old = json.loads((path.parent / SUMMARY).read_bytes())["format"] < 3
+        return is_old and bool(tree["system"]["storage"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def _resolve(source: Any, chain: tuple[Path, ...]) -> Any:

@@ -23,7 +23,7 @@ from simrel.policies.policy import Policy
 from simrel.policies.replacement import Replacement
 from simrel.readers.tables import heading
 
-KINDS = "generator", "line", "transformer", "branch", "link", "storage"
+KINDS = "generator", "line", "transformer", "branch", "link", "storage", "demand_response"
 _NAMED_BY_TEXT = "name", "bus", "from_bus", "to_bus"
 
 Selection = dict[str, Annotated[tuple[Name, ...], OneOrMore]]

@@ -20,7 +20,7 @@ from simrel.core.quantities import (
 )
 from simrel.core.series import Series
 from simrel.core.spec import Spec
-from simrel.inputs.columns import COMPONENT_TABLES, names_of
+from simrel.inputs.columns import names_of
 from simrel.inputs.overrides import assign
 from simrel.inputs.rules import CommonModeRule, Rule
 from simrel.inputs.system import System, named_series
@@ -92,6 +92,26 @@ class Economics(Spec):
 
 
 @dataclass(frozen=True)
+class Standard(Spec):
+    """Upper limits on one or more indices, per year."""
+
+    lole_h: NonNegative | None = None
+    """Hours short."""
+    days: NonNegative | None = None
+    """Days with any shortfall."""
+    lole_d: NonNegative | None = None
+    """Days whose hour of peak load is short."""
+    eens_mwh: NonNegative | None = None
+    """Unserved energy."""
+    neue_ppm: NonNegative | None = None
+    """Unserved energy, in millionths of the demand."""
+
+    def check(self) -> None:
+        if not self.arguments():
+            raise InputError("give a limit on lole_h, days, lole_d, eens_mwh or neue_ppm")
+
+
+@dataclass(frozen=True)
 class Run(Spec):
     """How long to simulate, and when to stop."""
 
@@ -117,7 +137,7 @@ class Run(Spec):
     """Hours of the load profile to skip before the study starts."""
     hours: PositiveHours | None = None
     """Length of a short-term study, which is reported hour by hour."""
-    stop_on: Literal["eens_mwh", "lole_h", "lolf"] = "eens_mwh"
+    stop_on: Literal["eens_mwh", "lole_h", "lolf", "days", "lole_d"] = "eens_mwh"
     """The index whose coefficient of variation stops the run."""
 
     def check(self) -> None:
@@ -148,8 +168,8 @@ class Scenario(Spec):
     """Free text."""
     network: Literal["dc", "copperplate"] = "dc"
     """The DC network (HL-II), or generation alone (HL-I)."""
-    curtailment: Literal["proportional", "priority"] = "proportional"
-    """How a shortfall is shared among buses."""
+    curtailment: Literal["proportional", "priority", "area"] = "proportional"
+    """How a shortfall is shared among buses. With `area` it stays in the areas that lack supply."""
     load: Load = field(default_factory=Load)
     """The load."""
     ratings: Ratings = field(default_factory=Ratings)
@@ -168,6 +188,10 @@ class Scenario(Spec):
     """Your own observers."""
     run: Run = field(default_factory=Run)
     """The length of the study, and its stopping rule."""
+    standard: Standard | None = None
+    """The most risk that is acceptable, such as `{lole_h: 2.4}`. A result says whether it is met."""
+    storage_order: Literal["time_to_go", "name"] = "time_to_go"
+    """Which store goes first. `name` is there for results that were stored with it."""
 
     def set(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with some values changed, by dotted key as with `--set`: `{"load.scale": 1.1}`."""
@@ -183,7 +207,7 @@ class Scenario(Spec):
             for fit in (rule or {}).values():
                 scenario = scenario.with_rule(fit, **{"select": fit.select} | keys)
             return scenario
-        names = {name for table in COMPONENT_TABLES for row in getattr(self.system, table) for name in names_of(row)}
+        names = {name for row in self.system.components for name in names_of(row)}
         if (select := getattr(rule, "select", None)) and names.issuperset(select.get("name", ())):
             keys.setdefault("select", select)
         keys = {key: value[key] if hasattr(value, "laws") and key in value else value for key, value in keys.items()}

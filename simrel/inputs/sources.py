@@ -14,6 +14,7 @@ from simrel.readers.gmlc import read_gmlc, source_data
 from simrel.readers.matpower import read_matpower
 from simrel.readers.pandapower_net import from_pandapower, read_pandapower
 from simrel.readers.powsybl import SUFFIXES, from_powsybl, is_cgmes_folder, read_powsybl
+from simrel.readers.pras import read_pras
 from simrel.readers.pypsa_network import from_pypsa, is_pypsa_folder, read_pypsa
 from simrel.readers.tables import WORKBOOKS, Table, heading, read_table, read_workbook, tabulate
 from simrel.readers.text import BUNDLED, locate, read_bytes
@@ -22,7 +23,7 @@ _TEXT_TABLES = ".csv", ".tsv", ".txt"
 #: Each reader takes its source, and whether to keep the units that are out of service.
 _Reader = Callable[[Any, bool], dict[str, Any]]
 _FILES: dict[str, _Reader] = {".m": read_matpower, ".mat": read_matpower, ".json": read_pandapower, ".nc": read_pypsa}
-_FILES |= dict.fromkeys(SUFFIXES, read_powsybl)
+_FILES |= dict.fromkeys(SUFFIXES, read_powsybl) | {".pras": read_pras}
 _OBJECTS: dict[str, _Reader] = {"pandapower": from_pandapower, "pypsa": from_pypsa, "pypowsybl": from_powsybl}
 
 

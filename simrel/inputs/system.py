@@ -1,6 +1,6 @@
 """A power system as validated tables."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Self
 
 from simrel.core.errors import InputError, unknown
@@ -9,13 +9,17 @@ from simrel.core.series import Series
 from simrel.core.spec import Spec, checked
 from simrel.inputs.columns import COMPONENT_TABLES, FAILURE_FIGURES, TABLES, Row, names_of, outage_means, typed_rows
 from simrel.inputs.headings import adopt_headings, apply_mapping, headings_in, spellings
+from simrel.inputs.interfaces import join_members, signs_of, without
 from simrel.inputs.row_kinds import drop_out_of_service, drop_totals, like_units
 from simrel.inputs.sources import as_table, is_network, read_source
+from simrel.inputs.store_rows import check_demand_response, check_store, take_inflows
 from simrel.inputs.typical import SOURCE, assume_outages
 from simrel.readers.series import SeriesFile
 from simrel.readers.tables import Table, heading
 
 _KINDS = {"line": "line", "cable": "line", "transformer": "transformer", "trafo": "transformer"}
+#: The tables that a system keeps. The others are joined to these.
+_OWN_TABLES = "buses", *COMPONENT_TABLES, "interfaces"
 
 
 def named_series(value: Any, expected: list[str]) -> dict[str, Series]:
@@ -64,6 +68,8 @@ class System(Spec):
     columns: Our name for each of your headings, for all tables or by table: `{capacity_kw: Leistung}`.
     keep_out_of_service: Keep the units and stores that are marked as out of service.
     typical_outages: Assume typical outage figures, by kind and size, for the components that have none.
+    demand_response: Load that can be deferred or interrupted.
+    interfaces: Limits on the total flow in groups of branches and links.
     """
 
     def __init__(
@@ -83,6 +89,8 @@ class System(Spec):
         columns: dict[str, object] | None = None,
         keep_out_of_service: bool = False,
         typical_outages: bool = False,
+        demand_response: object = None,
+        interfaces: object = None,
     ) -> None:
         own = {name: value for name, value in self._given.items() if value is not None}
         self._mappings, self._keeps = _by_table(columns or {}), keep_out_of_service
@@ -93,14 +101,15 @@ class System(Spec):
         self._notes = [*(given.get("notes", ()) if "notes" not in own else notes)]
         self._own = own.keys()
         self._origins: dict[int, tuple[Table, int, tuple[str, ...]]] = {}
-        tables = {name: self._read(given.get(name), name, (name,)) for name in ("buses", *COMPONENT_TABLES)}
+        self._inflows: dict[str, Series] = {}
+        tables = {name: self._read(given.get(name), name, (name,)) for name in _OWN_TABLES}
         for name, rows in (add or {}).items():
             if name not in tables:
                 raise InputError(unknown("table", name, tables), ("add", name))
             tables[name] += self._read(rows, name, ("add", name))
         if not tables["buses"]:
             raise InputError("a system needs `buses`, or a `source` that has them")
-        self.buses = tables.pop("buses")
+        self.buses, limits = tables.pop("buses"), tables.pop("interfaces")
         by_bus = self._unique(self.buses, "bus")
         by_name = self._unique([row for rows in tables.values() for row in rows], "name")
         called: dict[str, list[Row]] = {name: [] for name in self._left_out}
@@ -115,16 +124,20 @@ class System(Spec):
         for index, name in enumerate(remove := checked(System, "remove", remove)):
             if name not in called:
                 raise InputError(unknown("component", name, called), ("remove", index))
-        self.generators, self.storage, self.branches, self.links = (
+        self.generators, self.storage, self.demand_response, self.branches, self.links = (
             [row for row in rows if not set(remove).intersection(names_of(row))] for rows in tables.values()
         )
         wanted = [row["profile"] for row in (*self.buses, *by_name.values()) if "profile" in row]
+        wanted += [row["inflow_mw"] for row in self.storage if "inflow_mw" in row]
         try:
-            self.profiles = named_series(given.get("profiles", {}), wanted)
+            self.profiles = named_series(given.get("profiles", {}), wanted) | self._inflows
         except InputError as error:
             raise error.under("profiles") from None
-        for row in (*self.buses, *self.generators, *self.storage, *self.branches, *self.links):
+        for row in (*self.buses, *self.components):
             self._check(row, by_bus)
+        self._check_each(self.storage, lambda row: check_store(row, self.profiles))
+        self._check_each(self.demand_response, check_demand_response)
+        self.interfaces = self._interfaces(limits, called.keys())
         for row in self.branches:
             if (kind := row.get("kind", "line").lower()) not in _KINDS:
                 raise self._error(row, "kind", unknown("kind", kind, _KINDS.values()))
@@ -133,13 +146,18 @@ class System(Spec):
             self._assume_outages(by_bus)
         self.notes = tuple(dict.fromkeys(self._notes))
         # From here on the system is its resolved tables, whatever files it came from.
-        self._given = {
-            name: value for name in ("buses", *COMPONENT_TABLES, "profiles", "notes") if (value := getattr(self, name))
-        }
-        del self._origins, self._notes, self._own, self._unmapped
+        self._given = {name: value for name in (*_OWN_TABLES, "profiles", "notes") if (value := getattr(self, name))}
+        del self._origins, self._notes, self._own, self._unmapped, self._inflows
+
+    @property
+    def components(self) -> list[Row]:
+        """The rows of all generators, stores, demand response, branches and links."""
+        return [row for table in COMPONENT_TABLES for row in getattr(self, table)]
 
     def __repr__(self) -> str:
-        return f"<System of {', '.join(f'{len(getattr(self, name))} {name}' for name in ('buses', *COMPONENT_TABLES))}>"
+        return (
+            f"<System of {', '.join(f'{len(rows)} {name}' for name in _OWN_TABLES if (rows := getattr(self, name)))}>"
+        )
 
     @classmethod
     def parse(cls, value: Any) -> Self:
@@ -170,12 +188,34 @@ class System(Spec):
         mapping = self._mappings.get("", {}) | self._mappings.get(name, {})
         self._unmapped -= {pair for pair in mapping.items() if set(map(heading, pair)) & set(table.columns)}
         apply_mapping(table, mapping, strict=False)
+        if name == "storage":
+            self._inflows |= take_inflows(table)
+        if name == "interfaces":
+            join_members(table)
         adopt_headings(table, name, self._notes)
         drop_totals(table, name, self._notes)
         if name in COMPONENT_TABLES:
             keep = self._keeps and name in ("generators", "storage")
             self._left_out.update(drop_out_of_service(table, name, self._notes, keep))
         return table
+
+    def _interfaces(self, rows: list[Row], ever_named: Collection[str]) -> list[Row]:
+        components, edges, kept = self.components, self.branches + self.links, []
+        self._unique(components + rows, "name")
+        gone = set(ever_named) - {name for row in components for name in names_of(row)}
+        for row in rows:
+            if left := without(row, gone):
+                self._origins[id(left)] = self._origins[id(row)]
+                kept.append(left)
+        self._check_each(kept, lambda row: signs_of(row, edges, self.buses))
+        return kept
+
+    def _check_each(self, rows: list[Row], check: Callable[[Row], object]) -> None:
+        for row in rows:
+            try:
+                check(row)
+            except InputError as error:
+                raise self._error(row, str(error.path[0]) if error.path else "", error.message) from None
 
     def _assume_outages(self, buses: dict[str, Row]) -> None:
         count = 0
@@ -219,8 +259,8 @@ class System(Spec):
             raise self._error(row, "to_bus", "both ends are at the same bus")
         if "profile" in row and "from_bus" not in row and heading(row["profile"]) not in self.profiles:
             raise self._error(row, "profile", unknown("profile", row["profile"], self.profiles))
-        if "power_mw" in row and row.get("initial_mwh", 0) > row.get("energy_mwh", 0):
-            raise self._error(row, "initial_mwh", f"expected at most energy_mwh, got {row['initial_mwh']:g}")
+        if row.get("outage_law", "exponential") not in ("exponential", "geometric"):
+            raise self._error(row, "outage_law", unknown("law", row["outage_law"], ("exponential", "geometric")))
         if row is not buses.get(row.get("bus", "")):
             self._check_outages(row)
 

@@ -35,7 +35,9 @@ _LOWER_VOLTAGE, _HIGHER_VOLTAGE, _TRANSFORMER = (0.38, 10.0), (0.39, 11.0), (0.0
 def assume_outages(row: Row, table: str, base_kv: float) -> bool:
     """Give a row typical figures if it has none, or a repair time if it has only a rate. Says whether it did."""
     given = row.keys() & FAILURE_FIGURES
-    if table == "storage" or (given and (given != {"forced_outage_rate"} or not row["forced_outage_rate"])):
+    if table in ("storage", "demand_response") or (
+        given and (given != {"forced_outage_rate"} or not row["forced_outage_rate"])
+    ):
         return False
     if table == "generators":
         mttf_h, mttr_h = _of_unit(row)

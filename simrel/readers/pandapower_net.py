@@ -182,7 +182,7 @@ class _Net:
 
     def buses(self) -> Table:
         bus, own = self._ppc["bus"].real, self._net.bus.to_dict("index")
-        rows = {}
+        rows: dict[str, dict[str, Any]] = {}
         for k, name in self._names.items():
             source = own[int(name)] if name.isdigit() else {}
             figures = {"peak_load_mw": 0.0, "fixed_load_mw": float(bus[k, 2] + bus[k, 4]) or None, "base_kv": bus[k, 9]}

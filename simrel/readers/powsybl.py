@@ -163,7 +163,8 @@ class _Network:
         return Table.of(list(self._buses.values()))
 
     def generators(self, keep_out_of_service: bool) -> Table:
-        rows, idle = [], 0
+        rows: list[dict[str, Any]] = []
+        idle = 0
         levels = {row["voltage_level_id"]: key for key, row in self._rows("buses")}
         for name, row in self._rows("generators"):
             key = row["bus_id"] or self._merged.get(row["bus_breaker_bus_id"]) or levels.get(row["voltage_level_id"])

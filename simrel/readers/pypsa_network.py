@@ -243,7 +243,8 @@ class _Network:
             }
             store["self_discharge_per_h"] = row["standing_loss"] or None
             if (inflow_mw := self._hourly("storage_units", name, row, "inflow")).any():
-                store["inflow_mw"] = self._profile(f"inflow {name}", np.maximum(inflow_mw, 0.0))
+                deliverable_mw = np.maximum(inflow_mw, 0.0) * row["efficiency_dispatch"]
+                store["inflow_mw"] = self._profile(f"inflow {name}", deliverable_mw)
             rows.append(store)
         for name, row in self._on_grid("stores"):
             rows.append(

@@ -21,7 +21,7 @@ UNITS: dict[str, dict[str, float]] = {
     "deg": {"deg": 1.0, "degrees": 1.0, "rad": 57.29577951308232},
     "share": {"pu": 1.0, "p_u": 1.0, "percent": 0.01, "pct": 0.01},
 }
-_SHARES = "forced_outage_rate", "efficiency", "self_discharge_per_h"
+_SHARES = "forced_outage_rate", "efficiency", "self_discharge_per_h", "fade_per_year", "fade_per_cycle"
 _NUMBER_AND_UNIT = re.compile(r"(.*\d)\s*(/?\s*[A-Za-z][A-Za-z./ ]*)|(.*\d)\s+(1/[A-Za-z]+)")
 
 

@@ -28,7 +28,29 @@ def index_rows(result: Findings) -> list[tuple[str, Estimate, str]]:
     return [
         (label, result[name], unit.replace("/yr", "") if result.short_term else unit)
         for name, (label, unit) in LABELS.items()
+        if name in result.indices.index  # a stored result may be older than an index
     ]
+
+
+def verdict(result: Findings) -> str:
+    """Whether the standard is met, in one sentence."""
+    if result.verdict is None:
+        return ""
+    parts = []
+    for row in result.standard.itertuples():
+        label, unit = LABELS[row.Index]
+        parts.append(f"{label} is {Estimate(row.mean, row.stderr)} {unit}, against a limit of {row.limit:g}")
+    return f"The standard is {result.verdict}: {'; '.join(parts)}."
+
+
+def use_rows(result: Findings) -> list[list[str]]:
+    """What each store and demand response gave."""
+    if "used_mwh" not in result.components:
+        return []
+    used = result.components[result.components["kind"].isin(["storage", "demand_response"])]
+    per = "" if result.short_term else "/yr"
+    labels = {"used_mwh": f"Gave, MWh{per}", "used_h": f"In use, h{per}"}
+    return cells_of(used.nlargest(_MOST_BUSES, "used_mwh").rename_axis("resource"), labels)
 
 
 def hourly_rows(result: Findings) -> list[list[str]]:
@@ -53,6 +75,7 @@ def headline(result: Findings) -> str:
 
 def summary(result: Findings) -> str:
     parts = [f"{printable(result.name)}\n{headline(result)}; ± is one standard error", aligned(index_rows(result))]
+    parts.append(verdict(result))
     if len(result.years) > 1:
         cost = {"total_cost": "Total cost"} if result["total_cost"].mean else {}
         parts.append(aligned(cells_of(result.years, MAIN | cost)))
@@ -60,14 +83,21 @@ def summary(result: Findings) -> str:
         parts.append(aligned(hourly_rows(result)))
     why = cause_rows(result, 5), kind_rows(result), component_rows(result, 4), bottleneck_rows(result, 3)
     parts += (aligned(rows) for rows in why if rows)
-    parts += _buses(result), _costs(result), _metrics(result), "\n".join(result.messages)
+    parts += (aligned(rows) for rows in [use_rows(result)] if rows)
+    parts += (
+        _places(result, result.areas),
+        _places(result, result.buses),
+        _costs(result),
+        _metrics(result),
+        "\n".join(result.messages),
+    )
     return "\n\n".join(filter(None, parts))
 
 
-def _buses(result: Findings) -> str:
-    cut = result.buses[result.buses["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
-    if len(result.buses) == 1 or cut.empty:
+def _places(result: Findings, places: pd.DataFrame) -> str:
+    if len(places) < 2 or not places["eens_mwh"].any():
         return ""
+    cut = places[places["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
     labels = {key: LABELS[key][0] for key in MAIN} if result.short_term else MAIN
     text = aligned(cells_of(cut.head(_MOST_BUSES), labels))
     if len(cut) > _MOST_BUSES:

@@ -18,7 +18,10 @@ from simrel.policies.policy import Policy
 from simrel.policies.predictive import Predictive
 from simrel.policies.preventive import Preventive
 from simrel.policies.replacement import UpdatedType
+from simrel.simulation.outcome import INDICES
 
+#: The indices that convolution gives.
+EXACT = *INDICES, "lole_d"
 _MAINTENANCE, _REPLACEMENT = (
     ("maintenance_h", "maintenance_actions"),
     ("replacement_h", "replacements", "end_of_life_failures"),
@@ -77,6 +80,8 @@ def withdraw_unearned_zeros(
         _withdraw_column(years, name, free.get(name, exact_indices and name != "days"))
     for name in _figures(buses := tables["buses"]):
         _withdraw_column(buses, name, unloaded | exact_buses | (~priced & (name == "unserved_cost")))
+    for name in _figures(areas := tables["areas"]):
+        _withdraw_column(areas, name, (model.network.in_areas(~unloaded * 1.0) == 0) | exact_buses)
     for table in (tables["hours"], tables["distribution"]):
         for name in _figures(table):
             _withdraw_column(table, name, False)
@@ -114,6 +119,8 @@ def _is_certain(model: Model, asset: Asset, figure: str) -> bool:
     """Whether chance has no say in one of a component's figures."""
     if figure == "involved_mwh":
         return is_never_out(asset)
+    if figure in ("used_mwh", "used_h"):
+        return asset.kind not in ("storage", "demand_response")
     shares_something = asset.crew or getattr(asset.replacement, "spares", None)
     if not (is_random(asset, model.scenario.run.start == "steady") or shares_something):
         return True

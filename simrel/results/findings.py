@@ -13,6 +13,7 @@ from simrel.core.arrays import Array
 from simrel.core.errors import InputError, unknown
 from simrel.inputs.scenario import Scenario
 from simrel.results.estimate import Estimate, as_json, interval_factor, json_rows
+from simrel.results.standard import overall
 
 
 @dataclass(eq=False, repr=False)
@@ -47,6 +48,9 @@ class Findings:
     other_causes: pd.DataFrame
     kinds: pd.DataFrame
     bottlenecks: pd.DataFrame
+    areas: pd.DataFrame
+    #: Each limit of the scenario's `standard`, with the index and a verdict.
+    standard: pd.DataFrame
 
     read_scenario: Callable[[], Scenario] = field(kw_only=True)
     shortfall_blocks: Callable[[], Iterable[pd.DataFrame]] = field(kw_only=True)
@@ -65,6 +69,11 @@ class Findings:
     def worst_replication(self) -> int:
         """The replication with the most unserved energy."""
         return int(self.samples.groupby("replication")["eens_mwh"].sum().idxmax())
+
+    @property
+    def verdict(self) -> str | None:
+        """Whether the standard is "met", "missed" or "too close to call"; None if the scenario has none."""
+        return overall(self.standard["verdict"]) if len(self.standard) else None
 
     def __getitem__(self, name: str) -> Estimate:
         """An index, cost or metric by name: `result["eens_mwh"].mean`."""
@@ -99,6 +108,14 @@ class Findings:
                 "kinds": json_rows(self.kinds),
                 "bottlenecks": json_rows(self.bottlenecks),
             }
+        if len(self.areas):
+            tables["areas"] = json_rows(self.areas)
+        if len(self.standard):
+            limits = {
+                it.Index: as_json(it.mean, it.stderr) | {"limit": it.limit, "verdict": it.verdict}
+                for it in self.standard.itertuples()
+            }
+            why["standard"] = {"verdict": self.verdict} | limits
         return plain | tables | {"years": list(json_rows(self.years).values())} | why
 
     def __getstate__(self) -> dict[str, Any]:
@@ -108,8 +125,11 @@ class Findings:
 
 PLAIN_FIELDS = ("name", "seed", "replications", "converged", "estimator", "method", "short_term", "version", "messages")
 TABLES = "indices", "buses", "years", "components", "costs", "metrics", "distribution", "hours", "samples"
-#: The tables that format 2 added.
-LATER_TABLES = "estimates", "causes", "other_causes", "kinds", "bottlenecks"
+#: The other tables, with the first format that has each.
+LATER_TABLES = dict.fromkeys(("estimates", "causes", "other_causes", "kinds", "bottlenecks"), 2) | {
+    "areas": 3,
+    "standard": 3,
+}
 
 
 def cause_as_json(row: pd.Series) -> dict[str, Any]:

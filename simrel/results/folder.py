@@ -14,18 +14,22 @@ import pandas as pd
 from simrel.core import __version__
 from simrel.core.errors import InputError
 from simrel.core.files import atomic, write_bytes, write_table
-from simrel.inputs.loading import STORED_SCENARIO, load
+from simrel.inputs.loading import STORED_SCENARIO, SUMMARY, load
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.storing import files_of, fingerprint
 from simrel.readers.text import read_text
 from simrel.results.findings import LATER_TABLES, PLAIN_FIELDS, TABLES, Findings
 from simrel.results.tally import Tally
 
-FORMAT = 2
-SUMMARY = "summary.json"
+FORMAT = 3
 REPORT = "report.html"
-_ALSO_CSV = "indices", "buses", "years", "components", "costs", "causes", "kinds", "bottlenecks"
-_MUST_MATCH = {"fingerprint": "scenario, its data or a plugin", "method": "method", "version": "version of simrel"}
+_ALSO_CSV = "indices", "buses", "areas", "years", "components", "costs", "causes", "kinds", "bottlenecks"
+_MUST_MATCH = {
+    "fingerprint": "scenario, its data or a plugin",
+    "method": "method",
+    "version": "version of simrel",
+    "format": "format of results",
+}
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -48,9 +52,10 @@ def _read_table(path: Path) -> pd.DataFrame:
 
 
 def _later_tables(folder: Path, stored_format: int) -> dict[str, pd.DataFrame]:
-    if stored_format == 1:
-        return {name: pd.DataFrame() for name in LATER_TABLES}
-    tables = {name: _read_table(folder / f"{name}.parquet") for name in LATER_TABLES}
+    tables = {
+        name: _read_table(folder / f"{name}.parquet") if stored_format >= since else pd.DataFrame()
+        for name, since in LATER_TABLES.items()
+    }
     if "out" in (causes := tables["causes"]):
         causes["out"] = causes["out"].map(list).astype(object)
     return tables

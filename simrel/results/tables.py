@@ -5,9 +5,10 @@ import pandas as pd
 
 from simrel.core.arrays import Array
 from simrel.inputs.model.model import Model
-from simrel.results.certainty import withdraw_unearned_zeros
+from simrel.results.certainty import EXACT, withdraw_unearned_zeros
 from simrel.results.estimate import Estimate, columns, estimates, from_sums, mean_and_error, ratio
 from simrel.results.risk import Risk, moments
+from simrel.results.standard import against_standard
 from simrel.results.tally import COSTS, SAMPLES, Tally
 from simrel.simulation.outcome import INDICES
 
@@ -19,6 +20,7 @@ LABELS = {
     "lolf": ("LOLF", "/yr"),
     "lold_h": ("LOLD", "h"),
     "days": ("Days short", "/yr"),
+    "lole_d": ("Daily-peak LOLE", "d/yr"),
     "epns_mw": ("EPNS", "MW"),
     "neue_ppm": ("NEUE", "ppm"),
     "eir": ("EIR", ""),
@@ -50,7 +52,7 @@ def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
 
 
 def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, pd.DataFrame]:
-    """`exact` is [year, index] of the system's indices where convolution gives them."""
+    """`exact` is [year, index of `EXACT`] where convolution gives those."""
     figures, hours = tally.by_estimate(), model.calendar.hours
     if exact is not None:
         figures = _with_exact_indices(model, figures, exact)
@@ -62,7 +64,7 @@ def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, p
     tables = {
         "indices": estimates(_indices(figures.mean(axis=1), hours), "index"),
         "years": pd.DataFrame(columns(years), pd.RangeIndex(1, len(by_year) + 1, name="year")),
-        "buses": _buses(model, tally.risk, exact),
+        **_places(model, tally.risk, exact),
         "components": _components(model, tally),
         "costs": estimates({name: Estimate.of(values) for name, values in costs.items()}, "cost"),
         "metrics": estimates({name: Estimate.of(values) for name, values in tally.metrics.items()}, "metric"),
@@ -78,12 +80,13 @@ def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, p
     )
     if model.scenario.run.method == "state_sampling":
         _forget_chronology(tables)
-    return tables
+    return tables | {"standard": against_standard(model.scenario.standard, tables["indices"], len(figures))}
 
 
 def _cut_alike(model: Model) -> bool:
     """Whether, without a network, every bus with load always takes the same part of a cut."""
-    return len(model.buses) == 1 or (model.demand.together and not model.network.ranks.any())
+    network = model.network
+    return len(model.buses) == 1 or (model.demand.together and not (network.ranks.any() or network.by_area))
 
 
 def _parts_of_load(model: Model) -> Array:
@@ -99,12 +102,12 @@ def _with_exact_indices(model: Model, figures: Array, exact: Array) -> Array:
     else:
         price = cost.mean() / eens.mean()
         cost = price * exact[:, 1] + (cost - price * eens).mean(axis=1, keepdims=True) * exact[:, 1] / eens.mean()
-    figures[..., :3], figures[..., -1] = exact, cost
+    figures[..., [SAMPLES.index(name) for name in EXACT]], figures[..., -1] = exact, cost
     return figures
 
 
 def _indices(figures: Array, hours: int) -> dict[str, Estimate]:
-    lole, eens, lolf, days, demand = figures.T[:5]
+    lole, eens, lolf, days, daily_peaks, demand = figures.T[:6]
     unserved = ratio(eens, demand)
     return {
         "lole_h": Estimate.of(lole),
@@ -113,13 +116,34 @@ def _indices(figures: Array, hours: int) -> dict[str, Estimate]:
         "lolf": Estimate.of(lolf),
         "lold_h": ratio(lole, lolf),
         "days": Estimate.of(days),
+        "lole_d": Estimate.of(daily_peaks),
         "epns_mw": Estimate.of(eens / hours),
         "neue_ppm": Estimate(1e6 * unserved.mean, 1e6 * unserved.stderr),
         "eir": Estimate(1 - unserved.mean, unserved.stderr),
     }
 
 
-def _buses(model: Model, risk: Risk, exact: Array | None) -> pd.DataFrame:
+def _places(model: Model, risk: Risk, exact: Array | None) -> dict[str, pd.DataFrame]:
+    """The tables `buses` and `areas`."""
+    network, count = model.network, len(model.buses)
+    figures = _by_place(model, risk, None if exact is None else exact[:, : len(INDICES)])
+    buses, areas = ({name: it[:, part] for name, it in figures.items()} for part in (slice(count), slice(count, None)))
+    buses["unserved_cost"] = np.where(model.cost_per_mwh > 0, buses["eens_mwh"] * model.cost_per_mwh, 0.0)
+    demand_mwh = network.in_areas(model.demand.yearly_mwh)
+    areas["neue_ppm"] = 1e6 * areas["eens_mwh"] / np.where(demand_mwh > 0, demand_mwh, np.nan)
+    about = {"peak_load_mw": model.demand.peak_mw} | {
+        key: [row.get(key, np.nan) for row in model.buses]
+        for key in ("latitude", "longitude")
+        if any(key in row for row in model.buses)
+    }
+    return {
+        "buses": pd.DataFrame(columns(buses) | about, pd.Index(network.buses, name="bus", dtype=str)),
+        "areas": pd.DataFrame(columns(areas), pd.Index(network.areas, name="area", dtype=str)),
+    }
+
+
+def _by_place(model: Model, risk: Risk, exact: Array | None) -> dict[str, Array]:
+    """[mean | error, bus and then area] of each index."""
     means, errors = from_sums(risk.buses[:2], len(risk))
     of_lole, _, of_lolf, of_sum = errors**2
     lold_h = means[0] / np.where(means[2] > 0, means[2], np.nan)
@@ -127,7 +151,7 @@ def _buses(model: Model, risk: Risk, exact: Array | None) -> pd.DataFrame:
     relative = np.sqrt(np.maximum(variance, 0.0)) / np.where(means[0] > 0, means[0], np.nan)
     means, errors = means[:3], errors[:3]
     if exact is not None and _cut_alike(model):
-        parts = _parts_of_load(model)
+        parts = np.append(parts := _parts_of_load(model), model.network.in_areas(parts))
         means, errors = exact.mean(axis=0)[:, None] * np.array([parts > 0, parts, parts > 0]), np.zeros_like(errors)
         relative = np.zeros(len(parts))
     elif exact is not None:
@@ -135,15 +159,7 @@ def _buses(model: Model, risk: Risk, exact: Array | None) -> pd.DataFrame:
     lole, eens, lolf = np.stack((means, errors), axis=1)
     hours, lold_h = model.calendar.hours, means[0] / np.where(means[2] > 0, means[2], np.nan)
     figures = {"lole_h": lole, "lolp": lole / hours, "eens_mwh": eens, "lolf": lolf}
-    figures |= {"lold_h": np.array([lold_h, lold_h * relative]), "epns_mw": eens / hours}
-    figures["unserved_cost"] = np.where(model.cost_per_mwh > 0, eens * model.cost_per_mwh, 0.0)
-    places = {
-        key: [row.get(key, np.nan) for row in model.buses]
-        for key in ("latitude", "longitude")
-        if any(key in row for row in model.buses)
-    }
-    index = pd.Index(model.network.buses, name="bus", dtype=str)
-    return pd.DataFrame(columns(figures) | {"peak_load_mw": model.demand.peak_mw} | places, index)
+    return figures | {"lold_h": np.array([lold_h, lold_h * relative]), "epns_mw": eens / hours}
 
 
 def _parts_of_system(risk: Risk) -> tuple[Array, Array]:
@@ -160,6 +176,10 @@ def _components(model: Model, tally: Tally) -> pd.DataFrame:
     headings = [*_ALWAYS, *sorted(tally.components.keys() - set(_ALWAYS))]
     figures = {name: from_sums(tally.components.get(name, none), len(tally)) for name in headings}
     figures["involved_mwh"] = from_sums(tally.risk.involved, len(tally.risk))
+    if len(model.network.storage):
+        used = np.zeros((2, 2, len(model.assets)))
+        used[..., model.network.stores] = tally.risk.used
+        figures |= {name: from_sums(used[:, k], len(tally.risk)) for k, name in enumerate(("used_mwh", "used_h"))}
     out_h, error_h = figures["outage_h"]
     figures = {"availability": (1 - out_h / model.calendar.hours, error_h / model.calendar.hours)} | figures
     about = {

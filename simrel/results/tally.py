@@ -15,7 +15,7 @@ from simrel.simulation.outcome import INDICES, LEDGER_COSTS, Curtailments, Outco
 
 COSTS = (*LEDGER_COSTS, "holding_cost", "unserved_cost")
 #: The figures kept for each year of each replication.
-SAMPLES = (*INDICES, "days", "demand_mwh", *COSTS)
+SAMPLES = (*INDICES, "days", "lole_d", "demand_mwh", *COSTS)
 RISK_COLUMNS = [SAMPLES.index(name) for name in RISKS]
 
 

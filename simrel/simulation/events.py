@@ -7,10 +7,12 @@ import pandas as pd
 
 from simrel.components.world import Record, World
 from simrel.core.errors import InputError
+from simrel.core.quantities import INSTANT_H
 from simrel.core.text import some
 from simrel.grid.shortfalls import entries
+from simrel.grid.storage import Use
 
-KINDS = "state", "decision", "note", "spare", "crew", "shortfall_start", "shortfall_change", "shortfall_end"
+KINDS = "state", "decision", "note", "spare", "crew", "response", "shortfall_start", "shortfall_change", "shortfall_end"
 _TYPES = dict.fromkeys(Record._fields, "string") | dict.fromkeys(("time_h", "mw", "age_h", "virtual_age_h"), "float64")
 
 
@@ -19,9 +21,37 @@ def events_of(sim: World) -> pd.DataFrame:
     if sim.records is None:
         raise InputError("this simulation keeps no trace; make it with trace=True")
     sim.grid.settle()
-    frame = pd.DataFrame([*sim.records, *_shortfalls(sim)], columns=Record._fields).astype(_TYPES)
+    frame = pd.DataFrame([*sim.records, *_responses(sim), *_shortfalls(sim)], columns=Record._fields).astype(_TYPES)
     frame = frame.fillna({name: "" for name, kind in _TYPES.items() if kind == "string"})
     return frame.sort_values("time_h", kind="stable", ignore_index=True)
+
+
+def _responses(sim: World) -> Iterator[Record]:
+    """Each change in what a demand response gives or pays back, and each debt that it lost."""
+    if (storage := sim.grid.storage) is None:
+        return
+    resources = [asset for asset in sim.assets if asset.kind in ("storage", "demand_response")]
+    for store, asset in enumerate(resources):
+        if asset.kind == "demand_response":
+            giving = "load deferred" if "payback_within_h" in asset.row else "load interrupted"
+            for time_h, mw in _changes(storage.uses, store, sim.env.now):
+                cause = giving if mw > 0 else "paying back" if mw < 0 else "idle"
+                yield Record(time_h, "response", asset.name, asset.kind, mw=mw, cause=cause)
+    for time_h, store, energy_mwh in storage.unpaid:
+        cause = f"{energy_mwh:.4g} MWh was not paid back in time, and is unserved"
+        yield Record(time_h, "response", resources[store].name, "demand_response", cause=cause)
+
+
+def _changes(uses: list[Use], store: int, now_h: float) -> Iterator[tuple[float, float]]:
+    last_mw, last_h = 0.0, 0.0
+    for start_h, end_h, storage_mw in uses:
+        if last_mw and start_h > last_h + 4 * INSTANT_H:
+            yield last_h, (last_mw := 0.0)
+        if abs(storage_mw[store] - last_mw) > 1e-9:
+            yield start_h, (last_mw := storage_mw.item(store))
+        last_h = end_h
+    if last_mw and last_h < now_h:
+        yield last_h, 0.0
 
 
 def _shortfalls(sim: World) -> Iterator[Record]:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from simrel.grid.monitor import GridState
-from simrel.grid.storage import store_limits
 from simrel.inputs.scenario import Scenario
 from simrel.simulation.engine import Engine
 from simrel.simulation.explanation import Explanation, explain_state
@@ -29,7 +28,7 @@ def explain_example(scenario: Scenario, example: Mapping[str, Any]) -> Explanati
     state = GridState(engine.evaluator, shares, load_mw)
     if len(network.store_bus):
         empty = np.isin(network.names[network.stores], example["empty_stores"])
-        state.stores = store_limits(network, shares, np.where(empty, 0.0, network.store_energy_mwh / 2))
+        state.stores = hourly.store_limits(shares[None], load_mw[None], moment, ~empty).take(0)
     out = [
         [asset.name, asset.kind, "derated", "", nan, share * asset.capacity_mw, asset.capacity_mw]
         if own_share > 0

@@ -1,6 +1,7 @@
 """Why load is cut at one instant."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import compress
 from math import isnan
 from typing import Any
 
@@ -32,6 +33,10 @@ class Explanation:
     separated: list[str]
     #: MW cut at each bus that is cut.
     buses_mw: dict[str, float]
+    #: What each store and demand response gives, if it is not idle. It is negative in charging and paying back.
+    resources_mw: dict[str, float] = field(default_factory=dict)
+    #: Those that are in service, but have nothing left to give.
+    exhausted: list[str] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"out": json_records(self.out.reset_index())}
@@ -45,6 +50,9 @@ class Explanation:
             "At their limits": some(self.binding, 20),
             "Buses cut off": some(self.separated, 20),
             "Buses cut": some([f"{bus} ({mw:.3g} MW)" for bus, mw in most_cut], 8),
+            "Giving": some([f"{name} ({mw:.3g} MW)" for name, mw in self.resources_mw.items() if mw > 0], 8),
+            "Taking": some([f"{name} ({-mw:.3g} MW)" for name, mw in self.resources_mw.items() if mw < 0], 8),
+            "Nothing left in": some(self.exhausted, 8),
         }
         lines += [printable(f"{title}: {text}") for title, text in details.items() if text]
         rows = [("Out", "Kind", "State", "Since hour", "MW", "Why")]
@@ -70,6 +78,8 @@ def explain_state(time_h: float, state: GridState, out: list[list[Any]]) -> Expl
     """Any state of the grid, given a row for each component that is out or reduced."""
     network, cut_mw = state.evaluator.network, state.dispatch.cut_mw
     causes_mw, separated, binding = diagnose(state)
+    resources = network.names[network.stores]
+    spent = (state.stores.discharge_mw == 0) & (state.shares[network.stores] > 0) if state.stores else ()
     return Explanation(
         time_h=time_h,
         load_mw=float(state.load_mw.sum()),
@@ -80,4 +90,6 @@ def explain_state(time_h: float, state: GridState, out: list[list[Any]]) -> Expl
         binding=binding,
         separated=separated,
         buses_mw={bus: mw for bus, mw in zip(network.buses, cut_mw.tolist(), strict=True) if mw},
+        resources_mw={name: mw for name, mw in zip(resources, state.dispatch.storage_mw.tolist(), strict=True) if mw},
+        exhausted=list(compress(resources, spent)),
     )

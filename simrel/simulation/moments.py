@@ -6,6 +6,7 @@ import numpy as np
 
 from simrel.core.arrays import Array, Index, Mask
 from simrel.core.quantities import INSTANT_H
+from simrel.grid.stores import StoreLimits
 from simrel.simulation.engine import Engine
 from simrel.simulation.simulation import Simulation
 
@@ -59,10 +60,29 @@ class HourlyData:
         usual = np.array([self.of(year).usual_shares for year in years.tolist()])
         return usual.reshape(len(years), len(self._engine.model.assets))[which]
 
+    def inflow_mw(self, moments: Moments) -> Array:
+        """[moment, store]"""
+        stores, hours = self._engine.model.network.storage, self._hours(moments)
+        inflow_mw = np.zeros((len(hours), len(stores)))
+        for weather_year in np.unique(moments.weather_year).tolist() if any(stores.inflow) else ():
+            rows = moments.weather_year == weather_year
+            inflow_mw[rows] = stores.inflow_mw(self._calendar, weather_year, hours[rows])
+        return inflow_mw
+
+    def store_limits(self, shares: Array, load_mw: Array, moments: Moments, charged: Mask | bool = True) -> StoreLimits:
+        """In some of the `states`, with each store half full or else empty."""
+        network = self._engine.model.network
+        full_mwh = network.storage.energy_mwh
+        energy_mwh = np.broadcast_to(np.where(charged, full_mwh / 2, 0.0), (len(shares), len(full_mwh)))
+        return network.storage.limits(shares[:, network.stores], load_mw, self.inflow_mw(moments), energy_mwh, full_mwh)
+
+    def _hours(self, moments: Moments) -> Index:
+        return np.minimum(moments.time_h + INSTANT_H / 2, self._calendar.horizon_h - 1).astype(np.intp)
+
     def states(self, shares: Array, moments: Moments) -> tuple[Array, Array]:
         """(shares with their hourly factors, bus loads), given a row of shares for each moment."""
         demand, shares = self._demand, np.array(shares, dtype=float)
-        hours = np.minimum(moments.time_h + INSTANT_H / 2, self._calendar.horizon_h - 1).astype(np.intp)
+        hours = self._hours(moments)
         years, within = np.divmod(hours, self._calendar.hours)
         levels = np.empty((len(hours), len(demand.profiles)))
         for weather_year in np.unique(moments.weather_year).tolist():

@@ -27,6 +27,8 @@ class Outcome(NamedTuple):
     weather_year: int
     forecast_error: float
     warnings: tuple[str, ...] = ()
+    #: [MWh | hours, store] of what each store and demand response gave.
+    used: Array | float = 0.0
 
 
 class Curtailments:

@@ -247,8 +247,9 @@ class Simulation(World):
         # Copies, because a policy's `finally` block may still write to the books when it is dismantled.
         ledger = {f"{state}_h": hours[:] for state, hours in self.state_h.items()}
         ledger |= {heading: amounts[:] for heading, amounts in self.counts.items()}
+        used = self.grid.storage.used if self.grid.storage else 0.0
         about = self.weather_year, self.grid.forecast_error, tuple(self.warnings)
-        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics), *about)
+        return Outcome(self.grid.shortfalls, ledger, self._years, dict(self.metrics), *about, used)
 
     def dismantle(self) -> None:
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""

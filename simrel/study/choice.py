@@ -62,7 +62,8 @@ class _Pilot:
             events += 2 * sum(sum(sim.counts.get(it, ())) for it in ("failures", "maintenance_actions"))
             sim.dismantle()
         cuts, count, size = Curtailments(outcomes, model.calendar), len(outcomes), len(model.assets)
-        self.values = cuts.indices().mean(axis=1)[:, INDICES.index(model.scenario.run.stop_on)]
+        followed = model.scenario.run.stop_on
+        self.values = cuts.indices().mean(axis=1)[:, INDICES.index(followed if followed in INDICES else "lole_h")]
         self.eens_mwh = cuts.indices()[..., 1].mean()
         out_h = sum(
             np.array(it.ledger.get(name, np.zeros(size))) for it in outcomes for name in ("outage_h", "derated_h")

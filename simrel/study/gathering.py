@@ -14,14 +14,14 @@ from simrel.estimators.attribution import Attribution
 from simrel.estimators.convolution import exact_indices
 from simrel.estimators.importance.sources import OutageSources
 from simrel.inputs.scenario import DEFAULT_COV, Run
-from simrel.results.certainty import has_chance
+from simrel.results.certainty import EXACT, has_chance
 from simrel.results.estimate import Estimate, columns, interval_factor
 from simrel.results.findings import LATER_TABLES
+from simrel.results.risk import RISKS
 from simrel.results.spool import Spool
 from simrel.results.tables import LABELS, build_tables
 from simrel.results.tally import Tally
 from simrel.simulation.engine import reproducible_arithmetic
-from simrel.simulation.outcome import INDICES
 from simrel.study.choice import LEAST_BATCHES
 from simrel.study.job import Job
 from simrel.study.result import Result
@@ -36,7 +36,8 @@ def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_c
     settings, method = job.scenario.run, job.method
     exact = exact_indices(OutageSources(job.engine)) if method.exact else None
     least = max(settings.min_replications, LEAST_BATCHES * method.batch_histories)
-    is_known = exact is not None or not has_chance(job.engine.model)
+    is_exact = exact is not None and settings.stop_on in EXACT
+    is_known = is_exact or not has_chance(job.engine.model)
     spool, total, next_look = Spool(), None, 0
     for tally in batches:
         if not job.sampler:
@@ -67,7 +68,7 @@ def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_c
         name=job.scenario.name,
         seed=settings.seed,
         replications=len(total),
-        converged=(is_known and (exact is not None or len(total) > 1))
+        converged=(is_known and (is_exact or len(total) > 1))
         or _so_far(total, exact, settings.stop_on).cov <= (settings.target_cov or DEFAULT_COV),
         estimator=method.name,
         method=job.evaluation,
@@ -95,10 +96,9 @@ def _tables(job: Job, total: Tally, exact: Array | None, with_causes: bool) -> d
 
 
 def _so_far(total: Tally, exact: Array | None, index: str) -> Estimate:
-    column = INDICES.index(index)
-    if exact is not None:
-        return Estimate(float(exact[:, column].mean()), 0.0)
-    return Estimate.of(total.risk.years[..., column].mean(axis=1))
+    if exact is not None and index in EXACT:
+        return Estimate(float(exact[:, EXACT.index(index)].mean()), 0.0)
+    return Estimate.of(total.risk.years[..., RISKS.index(index)].mean(axis=1))
 
 
 def _forecast(settings: Run, done: int, least: int, followed: Estimate) -> int:

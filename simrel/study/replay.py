@@ -5,8 +5,7 @@ import warnings
 from pathlib import Path
 
 from simrel.core.errors import InputWarning
-from simrel.inputs.loading import bundled
-from simrel.results.folder import SUMMARY
+from simrel.inputs.loading import SUMMARY, bundled
 from simrel.simulation.trace import Trace
 from simrel.study.result import Result, load_result
 from simrel.study.runner import Source, prepared

@@ -92,7 +92,10 @@ def check(scenario: Source) -> Review:
     kinds = [asset.kind for asset in model.assets]
     return Review(
         name=model.scenario.name,
-        counts={"buses": len(network.buses)} | {plural: kinds.count(kind) for kind, plural in _PLURALS.items()},
+        counts={"buses": len(network.buses)}
+        | {plural: kinds.count(kind) for kind, plural in _PLURALS.items()}
+        | ({"demand response": kinds.count("demand_response")} if "demand_response" in kinds else {})
+        | ({"interfaces": len(network.interfaces.names)} if network.interfaces.names else {}),
         capacity_mw=float(network.capacity_mw[network.generators].sum()),
         peak_load_mw=float(chronology.total_mw.max()),
         energy_mwh=chronology.energy_mwh,
@@ -109,7 +112,7 @@ def check(scenario: Source) -> Review:
 
 
 def _first_study(model: Model, source: Source) -> str:
-    if all(asset.kind == "storage" for asset in model.without_outage_data):
+    if all(asset.kind in ("storage", "demand_response") for asset in model.without_outage_data):
         return ""
     scenario = model.scenario
     name = "SCENARIO" if isinstance(source, Scenario) else shlex.quote(str(source))

@@ -125,7 +125,7 @@ class Study:
 
 
 def _on_missing_outage_data(model: Model) -> Iterator[str]:
-    kinds = ("generator", "storage") if model.network.copperplate else KINDS
+    kinds = ("generator", "storage") if model.network.copperplate else set(KINDS) - {"demand_response"}
     lacking = [it.name for it in model.without_outage_data if it.kind in kinds and not it.model]
     if lacking:
         yield (

@@ -1,6 +1,7 @@
 """The real chronology of the day around an instant: its outages, its loads and the energy in its stores."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 from math import ceil
 from typing import NamedTuple
 
@@ -13,9 +14,9 @@ from simrel.core.streams import KeyedDraws
 from simrel.estimators.importance.histories import Histories
 from simrel.estimators.importance.instants import Instants, InstantSampler
 from simrel.estimators.importance.two_state import Downtimes, Walkers
-from simrel.grid.opf.curtailment import StoreLimits
 from simrel.grid.screening.storage_dispatch import dispatch_many
-from simrel.grid.storage import advance, store_limits
+from simrel.grid.store_motion import advance, limits_after, reorders
+from simrel.grid.stores import StoreLimits
 
 #: A day is entered this much early, to see whether a shortfall at its start is a new one.
 _LEAD_H = 1e-5
@@ -30,10 +31,11 @@ class Course(NamedTuple):
     #: The shares of capacity with their hourly factors, and the bus loads.
     shares: Array
     load_mw: Array
+    inflow_mw: Array
 
 
 class Days(NamedTuple):
-    """The stretches in which load is cut, in order of instant and time."""
+    """The stretches in which load is cut or a store gives, in order of instant and time."""
 
     instant: Index
     start_h: Array
@@ -41,6 +43,7 @@ class Days(NamedTuple):
     cut_mw: Array
     #: [stretch, store]: whether it holds energy.
     charged: Mask
+    given_mw: Array
 
     @classmethod
     def join(cls, parts: Sequence["Days"]) -> "Days":
@@ -77,13 +80,14 @@ class DayWalker:
                 found = self._with_stores(course, self._energy_mwh(some, start_h[rows]))[0]
             else:
                 cut_mw = self._idle_cuts(course)
-                found = Days(*course[:3], cut_mw, np.zeros((len(cut_mw), 0), dtype=bool)).take(any_in_row(cut_mw))
+                no_stores = np.zeros((len(cut_mw), 0))
+                found = Days(*course[:3], cut_mw, no_stores > 0, no_stores).take(any_in_row(cut_mw))
             parts.append(found._replace(instant=rows[found.instant]))
         return Days.join(parts)
 
     def _none(self) -> Days:
-        cut_mw, charged = np.zeros((0, len(self._network.buses))), np.zeros((0, len(self._network.store_bus)), bool)
-        return Days(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), cut_mw, charged)
+        cut_mw, given_mw = np.zeros((0, len(self._network.buses))), np.zeros((0, len(self._network.storage)))
+        return Days(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), cut_mw, given_mw > 0, given_mw)
 
     def _blocks(self, rows: Index, hours: float) -> list[Index]:
         size = max(int(8 * self._evaluator.most_rows / (hours + 4)), 1)
@@ -91,18 +95,20 @@ class DayWalker:
 
     def _energy_mwh(self, instants: Instants, time_h: Array) -> Array:
         """Walk up to each time from both full and empty, and from further back until the two agree."""
-        network = self._network
-        filling_h = network.store_energy_mwh / np.maximum(network.store_charge_mw * network.store_efficiency, 1e-9)
-        energy_mwh = np.tile(network.store_initial_mwh, (len(time_h), 1))
-        open_, back_h = (time_h > 0).nonzero()[0], min(ceil(filling_h.max()) + 1.0, self._model.calendar.horizon_h)
+        stores = self._network.storage
+        energy_mwh = np.tile(stores.initial_mwh, (len(time_h), 1))
+        open_, back_h = (
+            (time_h > 0).nonzero()[0],
+            min(ceil(stores.filling_h.max()) + 1.0, self._model.calendar.horizon_h),
+        )
         while len(open_):
             left = []
             for rows in self._blocks(open_, back_h):
                 from_h = np.maximum(time_h[rows] - back_h, 0.0)
                 course, known = self._course(instants.take(rows), from_h, time_h[rows]), from_h[:, None] == 0
                 low, high = (
-                    self._with_stores(course, np.where(known, network.store_initial_mwh, bound))[1]
-                    for bound in (0.0, network.store_energy_mwh)
+                    self._with_stores(course, np.where(known, stores.initial_mwh, bound))[1]
+                    for bound in (stores.energy_mwh * stores.is_unlimited, stores.energy_mwh)
                 )
                 energy_mwh[rows] = high
                 left.append(rows[(np.abs(high - low) > 1e-9).any(axis=1)])
@@ -130,7 +136,8 @@ class DayWalker:
         first = starts.searchsorted(begins)
         owner, rows = spread(first, starts.searchsorted(ends) - first)
         np.multiply.at(shares, (rows, downtimes.subject[owner]), downtimes.share[owner])
-        return Course(instant, starts.imag, end_h, *self._sources.hourly.states(shares, moments))
+        hourly = self._sources.hourly
+        return Course(instant, starts.imag, end_h, *hourly.states(shares, moments), hourly.inflow_mw(moments))
 
     def _downtimes(self, instants: Instants, from_h: Array, to_h: Array) -> Downtimes:
         """By component."""
@@ -152,23 +159,38 @@ class DayWalker:
 
     def _with_stores(self, course: Course, energy_mwh: Array) -> tuple[Days, Array]:
         """The shortfalls, and the energy at the end. All instants go through their stretches side by side."""
-        network, energy_mwh, parts = self._network, energy_mwh.copy(), [self._none()]
+        stores, energy_mwh, parts = self._network.storage, energy_mwh.copy(), [self._none()]
         short = any_in_row(self._idle_cuts(course))
         place = np.arange(len(short)) - course.instant.searchsorted(course.instant)
         for step in range(place.max() + 1):
             rows = (place == step).nonzero()[0]
-            rows = rows[short[rows] | (energy_mwh[course.instant[rows]] < network.store_energy_mwh).any(axis=1)]
-            time_h = course.start_h[rows]
-            limits = store_limits(network, course.shares[rows], energy_mwh[course.instant[rows]])
-            while len(rows):
-                instant, end_h = course.instant[rows], course.end_h[rows]
-                cut_mw, storage_mw = dispatch_many(self._evaluator, course.shares[rows], course.load_mw[rows], limits)
-                charged = energy_mwh[instant] > 0
-                span_h, energy_mwh[instant], limits = advance(
-                    network, energy_mwh[instant], limits, storage_mw, end_h - time_h
-                )
-                going = end_h - time_h - span_h > INSTANT_H
-                reached_h = np.where(going, time_h + span_h, end_h)
-                parts.append(Days(instant, time_h, reached_h, cut_mw, charged).take(any_in_row(cut_mw)))
-                rows, time_h, limits = rows[going], reached_h[going], StoreLimits(*(part[going] for part in limits))
+            busy = short[rows] | (energy_mwh[course.instant[rows]] < stores.energy_mwh).any(axis=1)
+            parts += self._through(course, rows[busy], energy_mwh)
+            energy_mwh[course.instant[rows[course.end_h[rows] % 1 == 0]]] *= stores.retention
         return Days.join(parts), energy_mwh
+
+    def _through(self, course: Course, rows: Index, energy_mwh: Array) -> Iterator[Days]:
+        """Go through one stretch of each of some instants, and bring their `energy_mwh` up to its end."""
+        stores = self._network.storage
+
+        def limits_in(some: Index) -> StoreLimits:
+            state = course.shares[some, self._network.stores], course.load_mw[some], course.inflow_mw[some]
+            return stores.limits(*state, energy_mwh[course.instant[some]], stores.energy_mwh)
+
+        time_h, limits = course.start_h[rows], limits_in(rows)
+        for part in count():
+            if not len(rows):
+                return
+            instant, end_h, afresh = course.instant[rows], course.end_h[rows], reorders(stores, part)
+            cut_mw, storage_mw = dispatch_many(self._evaluator, course.shares[rows], course.load_mw[rows], limits)
+            charged, given_mw = energy_mwh[instant] > 0, np.maximum(storage_mw, 0.0)
+            span_h, energy_mwh[instant] = advance(
+                stores, energy_mwh[instant], stores.energy_mwh, limits, storage_mw, end_h - time_h, afresh
+            )
+            going = end_h - time_h - span_h > INSTANT_H
+            reached_h = np.where(going, time_h + span_h, end_h)
+            yield Days(instant, time_h, reached_h, cut_mw, charged, given_mw).take(
+                any_in_row(cut_mw) | any_in_row(given_mw)
+            )
+            rows, time_h = rows[going], reached_h[going]
+            limits = limits_after(limits.take(going), limits_in(rows), afresh)

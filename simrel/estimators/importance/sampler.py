@@ -19,7 +19,6 @@ from simrel.estimators.importance.sources import OutageSources
 from simrel.grid.network import NO_LOSS_MW, by_branches_out, scatter
 from simrel.grid.screening.storage_dispatch import dispatch_many
 from simrel.grid.shortfalls import entries
-from simrel.grid.storage import store_limits
 from simrel.inputs.model.model import Model
 from simrel.results.risk import Risk, moments
 from simrel.results.short_states import ShortStates, most_states
@@ -60,16 +59,19 @@ class ImportanceSampler:
         now = days.take((days.start_h <= time_h) & (time_h < days.end_h) & needs_energy[days.instant])
         cut_mw[needs_energy] = 0.0
         cut_mw[now.instant], charged[now.instant] = now.cut_mw, now.charged
+        used = np.zeros((self._estimates, 2, charged.shape[1]))
+        given = np.stack((now.given_mw, np.sign(now.given_mw)), axis=1)
+        np.add.at(used, instants.estimate[now.instant], instants.weight_h[now.instant, None, None] * given)
         total_mw = cut_mw.sum(axis=1)
         weight_h = np.where(total_mw > 0, instants.weight_h, 0.0)
         instants = instants._replace(weight_h=weight_h)
         states = ShortStates(
             instants.estimate, weight_h * total_mw, *instants.moments, shares.astype(np.float32), charged
         )
-        sums = _Sums(model, self._estimates, instants, cut_mw, days, day_chance)
+        sums = _Sums(model, self._estimates, instants, cut_mw, days.take(any_in_row(days.cut_mw)), day_chance)
         involved_mwh = sums.by_estimate(states.energy_mwh, shares < 1)
         kept = states.thinned(most_states(shares.shape[1]) // 4, batch)
-        return Risk.of(sums.years(), sums.buses(), moments(sums.hours()), involved_mwh, kept)
+        return Risk.of(sums.years(), sums.buses(), moments(sums.hours()), involved_mwh, used, kept)
 
     def _shares(self, instants: Instants, simulated: Histories | None) -> Array:
         shares = self.sources.shares_with(instants.out[:, self._sampler.solved], instants.moments)
@@ -98,7 +100,7 @@ class ImportanceSampler:
         if not len(network.store_bus) or not len(shares):
             return np.zeros(len(shares), dtype=bool)
         state = self.sources.hourly.states(shares, moments)
-        limits = store_limits(network, state[0], network.store_energy_mwh / 2)
+        limits = self.sources.hourly.store_limits(*state, moments)
         return any_in_row(np.abs(dispatch_many(self._evaluator, *state, limits).cut_mw - idle_cut_mw) > NO_LOSS_MW)
 
 
@@ -109,6 +111,8 @@ class _Sums:
         self, model: Model, estimates: int, instants: Instants, cut_mw: Array, days: Days, day_chance: Array
     ) -> None:
         self._model, self._estimates, self._cut_mw, self._days = model, estimates, cut_mw, days
+        hour = instants.moments.time_h.astype(np.intp) % model.calendar.hours
+        self._at_daily_peak = model.demand.is_daily_peak[instants.moments.weather_year, hour]
         self._estimate, self._time_h, self._weight_h = instants.estimate, instants.moments.time_h, instants.weight_h
         self._energy_mwh = self._weight_h * cut_mw.sum(axis=1)
         inside = days.start_h >= day_bounds(model.calendar, self._time_h)[0][days.instant]
@@ -128,13 +132,19 @@ class _Sums:
         """[estimate, year, figure of `RISKS`]"""
         calendar, cost = self._model.calendar, self._weight_h * (self._cut_mw * self._model.cost_per_mwh).sum(axis=1)
         year = self._time_h // calendar.hours
-        lole, eens, days, unserved = (
+        lole, eens, days, daily_peaks, unserved = (
             self._binned(self._estimate, year, calendar.years, figure)
-            for figure in (self._weight_h, self._energy_mwh, self._day_weight, cost)
+            for figure in (
+                self._weight_h,
+                self._energy_mwh,
+                self._day_weight,
+                self._weight_h * self._at_daily_peak,
+                cost,
+            )
         )
         estimate, time_h, weights = self._entries()
         lolf = self._binned(estimate, time_h // calendar.hours, calendar.years, weights)
-        return calendar.years * np.stack((lole, eens, lolf, days, unserved), axis=2)
+        return calendar.years * np.stack((lole, eens, lolf, days, daily_peaks, unserved), axis=2)
 
     def hours(self) -> Array:
         """[estimate, index, hour of the pass]"""
@@ -147,12 +157,14 @@ class _Sums:
         return np.stack([self._binned(estimate, time_h % hours, hours, it) for estimate, time_h, it in parts], axis=1)
 
     def buses(self) -> Array:
-        """[estimate, index, bus]"""
-        days, (bus, rows) = self._days, (self._days.cut_mw > 0).T.nonzero()
+        """[estimate, index, bus and then area]"""
+        days, in_areas = self._days, self._model.network.in_areas
+        cut_mw = np.hstack((self._cut_mw, in_areas(self._cut_mw)))
+        bus, rows = (np.hstack((days.cut_mw, in_areas(days.cut_mw))) > 0).T.nonzero()
         fresh = entries(bus * len(self._cut_mw) + days.instant[rows], days.start_h[rows], days.end_h[rows])
         bus, rows = bus[fresh], rows[fresh]
-        lolf = self._binned(self._estimate[days.instant[rows]], bus, self._cut_mw.shape[1], self._entry_weight[rows])
-        lole, eens = (self.by_estimate(self._weight_h, values) for values in (self._cut_mw > 0, self._cut_mw))
+        lolf = self._binned(self._estimate[days.instant[rows]], bus, cut_mw.shape[1], self._entry_weight[rows])
+        lole, eens = (self.by_estimate(self._weight_h, values) for values in (cut_mw > 0, cut_mw))
         return np.stack((lole, eens, lolf), axis=1)
 
     def _entries(self) -> tuple[Index, Array, Array]:

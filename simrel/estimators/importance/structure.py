@@ -18,7 +18,7 @@ from simrel.components.conditions.renewables import Availability, Wind
 from simrel.components.conditions.thermal import FollowsLoading, HotSpot
 from simrel.components.conditions.weather import CrewQuality, Storms, Weather
 from simrel.components.distributions.distribution import Distribution, down_share
-from simrel.components.distributions.parametric import Exponential
+from simrel.components.distributions.parametric import Exponential, Geometric
 from simrel.components.status import REPAIR
 from simrel.components.warm_up import up_law
 from simrel.core.series import Series
@@ -57,6 +57,11 @@ class TwoState(NamedTuple):
         return self.up is NEVER or (self.up.memoryless and self.down.memoryless)
 
     @property
+    def in_whole_hours(self) -> bool:
+        """Whether it changes only on the full hour."""
+        return type(self.up) is type(self.down) is Geometric and self.slowness == 1
+
+    @property
     def down_mean_h(self) -> float:
         return self.down.mean_h * self.slowness
 
@@ -77,11 +82,17 @@ def obstacle(engine: Engine) -> str | None:
         for behaviour in asset.behaviours:
             if isinstance(behaviour, FollowsLoading) and behaviour.follows_flow(asset):
                 return f"{behaviour.type_name} on {asset.name} follows a flow, which depends on every other component"
-    slow = network.store_energy_mwh > MOST_FILLING_H * network.store_charge_mw * network.store_efficiency
-    if slow.any() and model.calendar.horizon_h > 2 * MOST_FILLING_H:
-        name = network.names[network.stores][int(slow.argmax())]
-        return f"{name} takes over {MOST_FILLING_H:g} h to fill, so its energy depends on the whole history"
-    return None
+    stores, is_long = network.storage, model.calendar.horizon_h > 2 * MOST_FILLING_H
+    reasons = {
+        "loses what it has not paid back in time, which no instant shows": stores.payback_h < inf,
+        "has a yearly limit, so what is left of it depends on the whole history": stores.is_yearly,
+        "fades, so its capacity depends on the whole history": stores.fades,
+        f"takes over {MOST_FILLING_H:g} h to fill, so its energy depends on the whole history": (
+            (stores.filling_h > MOST_FILLING_H) & is_long
+        ),
+    }
+    names = network.names[network.stores]
+    return next((f"{names[int(holds.argmax())]} {reason}" for reason, holds in reasons.items() if holds.any()), None)
 
 
 class Structure:
@@ -154,6 +165,8 @@ class Structure:
             if asset.initial:
                 start_chance = 1.0 if asset.initial.state == REPAIR else 0.0
             return found._replace(start_chance=start_chance, windows=self.windows[unit.index])
+        if Geometric in (type(asset.failure), type(asset.repair)) and not found.in_whole_hours:
+            return None
         renews = sim.steady and not planned and not asset.initial and (asset.q == 0 or up.memoryless)
         return found if renews and 0 < up.mean_h < inf and asset.repair.mean_h < inf else None
 
@@ -199,5 +212,6 @@ class Structure:
             solved = TwoState(": ".join(stream), tuple(members), spells.upset(unit)["capacity"], *laws)
             alone = all(other is spells for other, _ in users) and len(members) == len(users)
             known = all(law.is_built_in() and 0 < law.mean_h < inf for law in laws) and (steady or solved.is_markov)
+            known = known and (solved.in_whole_hours or Geometric not in map(type, laws))
             found.append((members, solved._replace(start_chance=None if steady else 0.0) if alone and known else None))
         return found

@@ -243,7 +243,9 @@ def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 
     theta, log_odds, shares = map(np.array, zip(*tilts, strict=True))
     shares = _as_shares(np.vstack([shares, *by_cause.values()]))
     lole_h = min((variant.pilot_lole_h for variant in variants if variant.pilot_lole_h > 0), default=0.0)
-    day_weight_h = lole_h / (1.0 if index == "lolf" else max(_DAYS_PER_INSTANT, min(6 / max(len(names), 1), 0.5)))
+    day_weight_h = lole_h / (
+        1.0 if index in ("lolf", "days") else max(_DAYS_PER_INSTANT, min(6 / max(len(names), 1), 0.5))
+    )
     # Variants would not all leave out the same LPs, which would blur their differences.
     lp_weight_h = lole_h / _LPS_PER_INSTANT if len(variants) == 1 else 0.0
     return Proposal(classes, names, chances, lost_mw, theta, log_odds, forced, shares, day_weight_h, lp_weight_h)

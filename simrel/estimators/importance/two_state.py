@@ -56,6 +56,7 @@ class TwoStates:
     def __init__(self, processes: Sequence[TwoState]) -> None:
         self._processes = processes
         self._markov = np.array([it.is_markov for it in processes], dtype=bool)
+        self._whole_hours = np.array([it.in_whole_hours for it in processes], dtype=bool)
         self._shares = np.array([it.share for it in processes])
         rows = [(number, *row) for number, it in enumerate(processes) for row in _stretches(it)]
         owner, self._start_h, self._end_h, self._first, self._level, self._rate, planned = np.reshape(rows, (-1, 7)).T
@@ -138,7 +139,8 @@ class TwoStates:
         """To the end of this spell. The first is the one in progress, of which both directions get their part."""
         part = np.ones(len(when))
         if first is not None:
-            when, gone = first("length in progress", walkers), first("share gone", walkers)
+            when = np.where(self._whole_hours[walkers.process], when, first("length in progress", walkers))
+            gone = first("share gone", walkers)
             part = gone if sign < 0 else 1 - gone
         length_h, kinds = np.empty(len(when)), 2 * walkers.process + walkers.out
         order = kinds.argsort(kind="stable")
@@ -146,7 +148,11 @@ class TwoStates:
             process = self._processes[walkers.process[rows[0]]]
             law, slowness = (process.down, process.slowness) if walkers.out[rows[0]] else (process.up, 1.0)
             length_h[rows] = slowness * law.lengths(when[rows], in_progress=first is not None)
-        return walkers.time_h + sign * part * length_h, ~walkers.out
+        time_h = walkers.time_h + sign * part * length_h
+        if first is not None and (whole := self._whole_hours[walkers.process]).any():
+            hour = np.floor(walkers.time_h)  # from which the rest of the spell is a new draw in either direction
+            time_h = np.where(whole, hour + length_h if sign > 0 else hour + 1 - length_h, time_h)
+        return time_h, ~walkers.out
 
 
 def _stretches(process: TwoState) -> Iterator[tuple[float, ...]]:

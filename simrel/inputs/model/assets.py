@@ -8,7 +8,7 @@ from simrel.components.asset import NEVER, Asset
 from simrel.components.behaviour import Behaviour
 from simrel.components.conditions.renewables import Availability
 from simrel.components.distributions.distribution import Distribution, Never
-from simrel.components.distributions.parametric import Exponential
+from simrel.components.distributions.parametric import Exponential, Geometric
 from simrel.core.errors import InputError, unknown
 from simrel.core.series import Series
 from simrel.core.text import natural, some
@@ -22,11 +22,12 @@ Said = dict[str, tuple[Any, int]]
 
 
 def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
-    """Generators, stores, branches and links, each in order of name."""
+    """Generators, stores, demand response, branches and links, each in order of name."""
     system = scenario.system
     tables = (
         ("generator", system.generators),
         ("storage", system.storage),
+        ("demand_response", system.demand_response),
         ("", system.branches),
         ("link", system.links),
     )
@@ -97,7 +98,7 @@ class _Builder:
         self._scenario = scenario
         #: Components with the same law share one object, and with it whatever the law has tabulated.
         self._laws: dict[tuple[int, float | None], Distribution] = {}
-        self._exponential = Exponential()
+        self._usual = {"exponential": Exponential(), "geometric": Geometric()}
 
     def asset(self, kind: str, row: Row, said: Said, shared: list[Behaviour]) -> Asset:
         given = {key: value for key, (value, _) in said.items()}
@@ -121,7 +122,7 @@ class _Builder:
         ):
             needed = key == "failure" or laws["failure"] is not NEVER
             try:
-                laws[key] = self._law(given.get(key), mean_h, column, needed)
+                laws[key] = self._law(given.get(key), row, mean_h, column, needed)
             except InputError as error:
                 raise fault(key, error.message) from None
         failure, repair = laws["failure"], laws["repair"]
@@ -158,19 +159,19 @@ class _Builder:
                 raise fault("replacement", error.message, "updated") from None
         return asset
 
-    def _law(self, law: Distribution | None, mean_h: float | None, column: str, needed: bool) -> Distribution:
+    def _law(self, law: Distribution | None, row: Row, mean_h: float | None, column: str, needed: bool) -> Distribution:
         if isinstance(law, Never):
             return NEVER
         if (law is None or law.lacks_mean) and (mean_h == inf or (mean_h is None and (law is None or not needed))):
             return NEVER
-        law = law or self._exponential
+        law = law or self._usual[row.get("outage_law", "exponential")]
         if (key := (id(law), mean_h)) not in self._laws:
             self._laws[key] = law.with_mean(mean_h, column)
         return self._laws[key]
 
     def _capacity_mw(self, kind: str, row: Row) -> float:
         if kind not in ("line", "transformer"):
-            return row[{"generator": "capacity_mw", "storage": "power_mw", "link": "rating_mw"}[kind]]
+            return row[{"generator": "capacity_mw", "link": "rating_mw"}.get(kind, "power_mw")]
         ratings = self._scenario.ratings
         rating_mw: Any = row.get(f"{ratings.use}_rating_mw", row.get("rating_mw", inf))
         return rating_mw * ratings.scale if rating_mw < 1e10 else inf

@@ -108,5 +108,5 @@ def build_demand(scenario: Scenario, buses: list[Row], groups: Groups, calendar:
         add_mw=load.add_mw,
         growth=load.growth,
         uncertainty=load.uncertainty,
-        every_hour=bool(scenario.system.storage),
+        every_hour=bool(scenario.system.storage or scenario.system.demand_response),
     )

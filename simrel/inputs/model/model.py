@@ -3,13 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC
-from math import radians
-from typing import Any
 
 import numpy as np
 
 from simrel.components.asset import NEVER, Asset
-from simrel.core.arrays import Array, Index
+from simrel.core.arrays import Array
 from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError
 from simrel.core.series import Series
@@ -17,10 +15,10 @@ from simrel.core.spec import parts_of
 from simrel.core.text import natural
 from simrel.grid.load import Demand
 from simrel.grid.network import Network
-from simrel.grid.scaling import scaling
-from simrel.inputs.columns import Row, names_of
-from simrel.inputs.model.assets import build_assets, leaders_of
+from simrel.inputs.columns import Row
+from simrel.inputs.model.assets import build_assets
 from simrel.inputs.model.demand import build_demand, load_groups
+from simrel.inputs.model.network import build_network
 from simrel.inputs.scenario import Scenario
 
 MOST_HORIZON_H = 4_000_000
@@ -52,10 +50,12 @@ class Model:
         demand = build_demand(scenario, buses, groups, calendar)
         default_cost = scenario.economics.interruption_cost_per_kwh or 0.0
         costs = 1000 * np.array([row.get("interruption_cost_per_kwh", default_cost) for row in buses])
-        network = _network(scenario, buses, assets, _ranks(scenario, buses, demand))
+        network = build_network(scenario, buses, assets, demand)
         demand = replace(demand, with_parts=network.with_parts)
         if len(buses) > 1 and not (network.copperplate or len(network.ends) or len(network.link_ends)):
             notes.append("there are no branches, so each bus is an island; `network: copperplate` would join them")
+        if network.copperplate and network.interfaces.names:
+            notes.append("a copperplate has no flows, so the interfaces limit nothing")
         return cls(scenario, buses, assets, calendar, network, demand, costs, tuple(notes))
 
     @property
@@ -111,60 +111,3 @@ def _calendar(scenario: Scenario, profiles: list[Series]) -> Calendar:
         except InputError as error:
             raise error.under(*path) from None
     return calendar
-
-
-def _ranks(scenario: Scenario, buses: list[Row], demand: Demand) -> Index:
-    loaded = [k for k in range(len(buses)) if demand.base_mw[k] or demand.fixed_mw[k] > 0]
-    ranks = np.zeros(len(buses), dtype=np.intp)
-    if scenario.curtailment == "proportional":
-        return ranks
-    by_priority = any("priority" in row for row in buses)
-    column = "priority" if by_priority else "interruption_cost_per_kwh"
-    if lacking := [buses[k]["bus"] for k in loaded if column not in buses[k] and demand.base_mw[k] > 0]:
-        wanted = "a priority" if by_priority else "a priority or an interruption cost"
-        raise InputError(f"every bus with load needs {wanted}; bus {lacking[0]} has none", ("curtailment",))
-    worth = [buses[k].get(column, np.inf if by_priority else 0.0) * (-1 if by_priority else 1) for k in loaded]
-    ranks[loaded] = np.unique(worth, return_inverse=True)[1]
-    return ranks
-
-
-def _network(scenario: Scenario, buses: list[Row], assets: list[Asset], ranks: Index) -> Network:
-    number = {row["bus"]: k for k, row in enumerate(buses)}
-    generators, stores, branches, links = (
-        [asset.row for asset in assets if asset.kind in kinds]
-        for kinds in (("generator",), ("storage",), ("line", "transformer"), ("link",))
-    )
-
-    def at(rows: list[Any], *columns: str) -> Index:
-        numbers = [number[row[column]] for row in rows for column in columns]
-        return np.array(numbers, dtype=np.intp).reshape(-1, len(columns))
-
-    ends = at(branches, "from_bus", "to_bus")
-    reactance = np.array([row["x_pu"] * (row.get("tap") or 1.0) for row in branches])
-    copperplate = scenario.network == "copperplate"
-    scale = scaling([row["name"] for row in branches], ends, np.ones(len(ends)) if copperplate else reactance)
-    aliases: dict[str, list[int]] = {}
-    for index, asset in enumerate(assets):
-        for alias in names_of(asset.row)[1:]:
-            aliases.setdefault(alias, []).append(index)
-    return Network(
-        buses=tuple(number),
-        names=tuple(asset.name for asset in assets),
-        capacity_mw=np.array([asset.capacity_mw for asset in assets], dtype=float),
-        generator_bus=at(generators, "bus")[:, 0],
-        store_bus=at(stores, "bus")[:, 0],
-        ends=ends,
-        reactance=scale.common * reactance,
-        equation_scale=scale.rows,
-        shift=scale.common * np.array([100 * radians(row.get("shift_deg", 0.0)) for row in branches]),
-        link_ends=at(links, "from_bus", "to_bus"),
-        link_reverse_mw=np.array([row.get("reverse_rating_mw", row["rating_mw"]) for row in links]),
-        store_charge_mw=np.array([row.get("charge_mw", row["power_mw"]) for row in stores]),
-        store_energy_mwh=np.array([row["energy_mwh"] for row in stores]),
-        store_initial_mwh=np.array([row.get("initial_mwh", row["energy_mwh"]) for row in stores]),
-        store_efficiency=np.array([row.get("efficiency", 1.0) for row in stores]),
-        ranks=ranks,
-        copperplate=copperplate,
-        parts=np.array(list(leaders_of([asset.row for asset in assets]).items()), dtype=np.intp).reshape(-1, 2),
-        aliases=aliases,
-    )

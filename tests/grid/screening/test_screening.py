@@ -1,7 +1,7 @@
 """Screening is never an approximation."""
 
 import tracemalloc
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from itertools import combinations
 
 import networkx as nx
@@ -13,11 +13,9 @@ from kit import assert_screened_is_exhaustive, grid, one_bus, run
 
 import simrel
 from simrel.grid import power_flow
-from simrel.grid.opf.curtailment import StoreLimits
 from simrel.grid.screening.outage_log import OutageLog, Segments
 from simrel.grid.screening.relaxation import water_fill
 from simrel.grid.screening.storage_dispatch import dispatch_many
-from simrel.grid.storage import store_limits
 from simrel.grid.topology import small_cuts
 from simrel.simulation.engine import Engine
 
@@ -75,6 +73,47 @@ def scenarios(draw, extras):
         if draw(st.booleans()):
             tree["load"]["series_mw"] = {"0": [60 * level for level in draw(hourly)]}
     return simrel.load(tree)
+
+
+@st.composite
+def with_resources(draw):
+    """Reservoirs, stores that tie, leak and fade, demand response, areas and interfaces; on branches or links alone."""
+    scenario, some = draw(scenarios(extras=draw(st.booleans()))), st.sampled_from
+    system = scenario.system.arguments()
+    bus, failing = some([row["bus"] for row in system["buses"]]), {"mttf_h": 9, "mttr_h": 1}
+
+    def rows(prefix, most, **columns):
+        count = draw(st.integers(0, most))
+        return [{"name": f"{prefix}{k}"} | failing | draw(st.fixed_dictionaries(columns)) for k in range(count)]
+
+    system["storage"] = rows(
+        "S", 3, bus=bus, power_mw=some([10, 20]), energy_mwh=some([0, 10, 20, 35]), charge_mw=some([None, 0, 6]),
+        charge_efficiency=some([None, 0.8]), discharge_efficiency=some([None, 0.9]),
+        inflow_mw=some([None, None, 3, [25, 0, 0, 8, 2]]), self_discharge_per_h=some([None, None, 0.1]),
+        fade_per_cycle=some([None, None, 0.2]), fade_per_year=some([None, None, 1]),
+    )  # fmt: skip
+    system["demand_response"] = rows(
+        "R", 2, bus=bus, power_mw=some([8, 30]), energy_mwh=some([None, 12]), payback_within_h=some([None, 1.5, 3])
+    )
+    system["buses"] = [row | {"area": draw(some(["north", "south"]))} for row in system["buses"]]
+    if draw(st.booleans()):
+        zonal = [{key: cell for key, cell in row.items() if key != "x_pu"} for row in system.pop("branches", [])]
+        system["links"] = [{"rating_mw": 15, "reverse_rating_mw": 35} | row for row in zonal]
+    if edges := [row["name"] for row in (*system.get("branches", ()), *system.get("links", ()))]:
+        members = draw(st.lists(some(edges), min_size=1, max_size=3, unique=True))
+        limits = {"rating_mw": draw(some([0, 12, 40])), "reverse_rating_mw": draw(some([5, 30]))}
+        system["interfaces"] = [{"name": "I", "members": [draw(some(["", "-"])) + it for it in members]} | limits]
+    return scenario.set({"system": system, "curtailment": draw(some(["area", "priority", "proportional"]))})
+
+
+@given(with_resources())
+def test_with_reservoirs_demand_response_areas_and_interfaces(scenario):
+    with (
+        suppress(simrel.SimulationError)
+        if any(row.get("shift_deg") for row in scenario.system.branches)
+        else nullcontext()
+    ):
+        assert_screened_is_exhaustive(scenario)
 
 
 @given(scenarios(extras=False))
@@ -234,7 +273,7 @@ def test_small_cuts_are_all_the_minimal_ones(ends):
     assert {tuple(sorted(cut)) for cut in small_cuts(np.array(ends, dtype=np.intp).reshape(-1, 2), 6)} == minimal
 
 
-@given(scenarios(extras=True), st.integers(0, 999))
+@given(scenarios(extras=True) | with_resources(), st.integers(0, 999))
 def test_many_dispatches_with_storage_are_the_lps_own(scenario, seed):
     stores = [
         {"name": f"more{k}", "bus": row["bus"], "power_mw": 15, "energy_mwh": 9}
@@ -244,14 +283,13 @@ def test_many_dispatches_with_storage_are_the_lps_own(scenario, seed):
     network = engine.model.network
     shares = (rng.random((6, len(network.names))) > 0.2).astype(float)
     load_mw = rng.uniform(0.3, 1.5, (6, 1)) * engine.model.demand.base_mw
-    limits = store_limits(
-        network, shares, rng.integers(0, 3, (6, len(network.store_bus))) * network.store_energy_mwh / 2
-    )
+    full_mwh, size = network.storage.energy_mwh, (6, len(network.storage))
+    inflow_mw = rng.choice([0.0, 0.0, 4.0, 25.0], size) * ~network.storage.is_demand
+    energy_mwh = rng.integers(0, 3, size) * full_mwh / 2
+    limits = network.storage.limits(shares[:, network.stores], load_mw, inflow_mw, energy_mwh, full_mwh)
     with suppress(simrel.SimulationError):  # a phase shifter can leave a state without any dispatch
         found = dispatch_many(engine.evaluator, shares, load_mw, limits)
         for row in range(6):
-            expected = engine.evaluator.cold.curtail(
-                shares[row], load_mw[row], StoreLimits(*(it[row] for it in limits))
-            )
+            expected = engine.evaluator.cold.curtail(shares[row], load_mw[row], limits.take(row))
             for ours, theirs in zip(found, expected, strict=True):
                 np.testing.assert_allclose(ours[row], theirs, atol=1e-5)
