@@ -43,6 +43,9 @@ class Demand:
     def together(self) -> bool:
         """Whether all bus loads keep the same proportions."""
         alike = len(self.profiles) == 1 and not self.fixed_mw.any()
+        if self.every_hour and self.add_mw < 0:  # firm supply that exceeds the load can charge the stores
+            scale = self.errors.min() * min(1 + self.growth, 1.0) ** self.calendar.years
+            alike = alike and scale * self.profiles[0].values.min() * self.base_mw.sum() >= -self.add_mw
         return bool(alike and self.base_mw.min() >= 0 and self.base_mw.any() and self.profiles[0].values.min() >= 0)
 
     @cached_property

@@ -42,8 +42,9 @@ from simrel.inputs.rules import Rule
 from simrel.inputs.scenario import Economics, Load, Ratings, Run, Scenario, Standard
 from simrel.inputs.system import System
 from simrel.planning.comparison import compare, sweep
-from simrel.planning.credit import capacity_credit
+from simrel.planning.credit import capacity_credit, equivalent_firm_capacity
 from simrel.planning.renewal import rank_renewals
+from simrel.planning.standard import meet_standard
 from simrel.policies import (
     AgeReplacement,
     Crews,
@@ -71,7 +72,7 @@ from simrel.study.runner import run
 __all__ = [  # noqa: RUF022
     # What to do
     "load", "load_plugin", "check", "run", "load_result", "replay", "compare", "sweep", "rank_renewals",
-    "capacity_credit", "fit",
+    "capacity_credit", "equivalent_firm_capacity", "meet_standard", "fit",
     # What comes back
     "Result", "Estimate", "Trace", "Simulation", "State", "InputError", "InputWarning", "SimulationError",
     # What to subclass

@@ -106,26 +106,36 @@ def _warnings_once() -> Iterator[None]:
         yield
 
 
-@contextmanager
-def progress_bar() -> Iterator[Callable[[int, int, Any], None]]:
+class _Progress:
     """A bar with the running estimate. Where standard error is not a terminal, a line now and then."""
+
+    def __init__(self, bar: Any) -> None:
+        self._bar, self._task = bar, bar.add_task("", total=None)
+        self._step, self._logged = "", time.monotonic()
+
+    def step(self, text: str) -> None:
+        self._step = f"{text}: "
+        self._bar.update(self._task, completed=0, description=text)
+        if self._bar.disable:
+            say(text)
+
+    def __call__(self, done: int, expected: int, eens: Any) -> None:
+        self._bar.update(self._task, completed=done, total=expected, description=f"{self._step}EENS {eens} MWh")
+        if self._bar.disable and time.monotonic() > self._logged + _LOG_EVERY_S:
+            self._logged = time.monotonic()
+            say(f"{done:,} of about {expected:,} replications; EENS {eens} MWh")
+
+
+@contextmanager
+def progress_bar() -> Iterator[_Progress]:
     from rich import progress
     from rich.console import Console
 
-    console, logged = Console(stderr=True), time.monotonic()
-    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), "{task.description}", progress.TimeElapsedColumn())
+    console, text = Console(stderr=True), progress.TextColumn("{task.description}", markup=False)
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), text, progress.TimeElapsedColumn())
     hidden = not console.is_terminal
     with progress.Progress(*columns, console=console, transient=True, disable=hidden, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-
-        def update(done: int, expected: int, eens: Any) -> None:
-            nonlocal logged
-            bar.update(task, completed=done, total=expected, description=f"EENS {eens} MWh")
-            if hidden and time.monotonic() > logged + _LOG_EVERY_S:
-                logged = time.monotonic()
-                say(f"{done:,} of about {expected:,} replications; EENS {eens} MWh")
-
-        yield update
+        yield _Progress(bar)
 
 
 def refuse_to_replace(overwrite: bool, *files: Path | None) -> None:

@@ -1,17 +1,16 @@
 """`simrel compare`, `sweep` and `plan`."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import simrel
-from simrel.cli.console import command, deliver, progress_bar, write
+from simrel.cli.console import command, deliver
 from simrel.cli.options import Json, Overwrite, RunOptions, ScenarioName, TableFolder, Vary, assignment
 
 plan = typer.Typer(
-    help="Decide what to replace, how many spares to hold, and what new capacity is worth.",
+    help="Decide what to add, replace, reinforce or take out, and when.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -103,27 +102,76 @@ def _has_costs(scenario: "simrel.Scenario") -> bool:
     return any(pool.holding_cost_per_year for pool in scenario.spares.values())
 
 
+Addition = Annotated[
+    str,
+    typer.Option(
+        metavar="ROW|SCENARIO",
+        help="'{capacity_mw: 100, bus: 3, mttf_h: 1200, mttr_h: 50}', or a scenario with the addition.",
+        show_default=False,
+    ),
+]
+Metric = Annotated[str, typer.Option(metavar="INDEX", help="eens_mwh, neue_ppm, lole_h, days or lole_d.")]
+
+
+@plan.command()
+@command
+def standard(
+    scenario: ScenarioName,
+    study: RunOptions,
+    target: Annotated[
+        list[str] | None, typer.Option(metavar="INDEX=LIMIT", help="lole_h=2.4; by default the scenario's standard.")
+    ] = None,
+    adjust: Annotated[str, typer.Option(metavar="firm|load", help="Add firm capacity, or scale the load.")] = "firm",
+    out: TableFolder = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Find the firm MW to add, or the peak that can be carried, to meet a standard."""
+    loaded, limits = study.scenario(scenario), dict(assignment(text, "--target") for text in target or ()) or None
+    deliver(
+        loaded.name,
+        lambda bar: simrel.meet_standard(loaded, limits, adjust, **study.options(bar)),
+        as_json,
+        out,
+        overwrite,
+    )
+
+
 @plan.command()
 @command
 def elcc(
     scenario: ScenarioName,
-    add: Annotated[
-        str,
-        typer.Option(
-            metavar="ROW|SCENARIO",
-            help="'{capacity_mw: 100, bus: 3, mttf_h: 1200, mttr_h: 50}', or a scenario with the addition.",
-            show_default=False,
-        ),
-    ],
+    add: Addition,
     study: RunOptions,
+    metric: Metric = "eens_mwh",
+    out: TableFolder = None,
+    overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
-    """Find the capacity credit of an added unit, renewable or store."""
-    from simrel.results.estimate import as_json as estimate_as_json
+    """Find the load that an added unit, renewable, store or demand response can carry."""
+    _credit("elcc", scenario, add, metric, study, as_json, out, overwrite)
+
+
+@plan.command()
+@command
+def efc(
+    scenario: ScenarioName,
+    add: Addition,
+    study: RunOptions,
+    metric: Metric = "eens_mwh",
+    out: TableFolder = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Find the firm capacity that is worth as much as an addition."""
+    _credit("efc", scenario, add, metric, study, as_json, out, overwrite)
+
+
+def _credit(
+    kind: str, scenario: str, add: str, metric: str, study: RunOptions, as_json: bool, out: Path | None, overwrite: bool
+) -> None:
+    from simrel.planning.credit import credit
 
     base = study.scenario(scenario)
     addition = assignment(f"row={add}", "--add")[1] if add.lstrip().startswith("{") else study.scenario(add)
-    with progress_bar() as progress:
-        credit = simrel.capacity_credit(base, addition, **study.options(progress))
-    text = f"Capacity credit: {credit} MW of load in every hour, at equal EENS"
-    write(json.dumps({"elcc_mw": estimate_as_json(*credit)}) if as_json else text)
+    deliver(base.name, lambda bar: credit(base, addition, kind, metric, **study.options(bar)), as_json, out, overwrite)

@@ -1,64 +1,77 @@
-"""Capacity credit: the effective load-carrying capability (ELCC) of an addition to the system."""
+"""Capacity credit: what an addition to the system is worth, as load carried (ELCC) or as firm capacity (EFC)."""
 
 from collections.abc import Mapping
-from math import inf, log
+from functools import partial
+from itertools import count
 from typing import Any
 
-from simrel.core.errors import InputError, SimulationError
+from simrel.core.errors import InputError
 from simrel.inputs.scenario import Scenario
+from simrel.planning.additions import with_row
 from simrel.planning.comparison import split
+from simrel.planning.gauge import Gauge, Reading, metric_called, with_load
+from simrel.planning.search import Search
+from simrel.planning.sizing import Sizing, points_of
 from simrel.results.estimate import Estimate
-from simrel.study.runner import Source, Study, prepared
+from simrel.results.tables import LABELS
+from simrel.study.runner import Source, prepared
 
-_MOST_STEPS = 30
+Addition = Source | Mapping[str, Any]
 
 
-def _with_row(base: Scenario, row: Mapping[str, Any]) -> Scenario:
-    row = {"name": "added"} | dict(row)
-    if "bus" not in row and (base.network == "copperplate" or len(base.system.buses) == 1):
-        row["bus"] = base.system.buses[0]["bus"]
-    rule = {key: row.pop(key) for key in ("availability", "wind") if key in row}
-    larger = base.set({"system.add": {"storage" if "power_mw" in row else "generators": [row]}})
-    return larger.with_rule(select={"name": row["name"]}, **rule) if rule else larger
+def capacity_credit(scenario: Source, addition: Addition, *, metric: str = "eens_mwh", **options: Any) -> Estimate:
+    """The ELCC: the MW by which the load can rise in every hour, with the addition, for the same risk as without it.
+
+    The addition is a row of `generators` (which may have `availability` or `wind`), of `storage` or of
+    `demand_response`, or a whole scenario that has it.
+    """
+    return credit(scenario, addition, "elcc", metric, **options).mw
+
+
+def equivalent_firm_capacity(
+    scenario: Source, addition: Addition, *, metric: str = "eens_mwh", **options: Any
+) -> Estimate:
+    """The EFC: the MW that never fail, spread over the loads, which lower the risk as much as the addition."""
+    return credit(scenario, addition, "efc", metric, **options).mw
 
 
 def _nameplate_mw(scenario: Scenario) -> float:
     system = scenario.system
-    return sum(row["capacity_mw"] for row in system.generators) + sum(row["power_mw"] for row in system.storage)
+    stores = (*system.storage, *system.demand_response)
+    return sum(row["capacity_mw"] for row in system.generators) + sum(row["power_mw"] for row in stores)
 
 
-def capacity_credit(scenario: Source, addition: Source | Mapping[str, Any], **options: Any) -> Estimate:
-    """The MW by which the load can rise in every hour, with the addition, for the same EENS as without it.
+def _more_load(scenario: Scenario, mw: float) -> Scenario:
+    return with_load(scenario, add_mw=scenario.load.add_mw + mw)
 
-    The addition is a row of `generators` (which may have `availability` or `wind`) or of `storage`, or
-    a whole scenario that has it. The error is that of the paired difference in EENS over its slope.
-    """
+
+def credit(scenario: Source, addition: Addition, kind: str, metric: str, **options: Any) -> Sizing:
+    """For the ELCC the system with the addition gets more load. For the EFC the system without it gets less."""
     settings, options = split(options)
-    base = prepared(scenario, **settings)
-    larger = prepared(_with_row(base, addition) if isinstance(addition, Mapping) else addition, **settings)
+    base, metric = prepared(scenario, **settings), metric_called(metric)
+    larger = prepared(with_row(base, addition) if isinstance(addition, Mapping) else addition, **settings)
     added_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base))
-    study = Study([base, larger.set({"load.add_mw": larger.load.add_mw + added_mw / 2})], **options)
-    first = study.run_changed(0, base)
-    if not (target := first["eens_mwh"].mean) > 0:
-        raise InputError("no shortfall was seen without the addition, so there is no EENS to match")
-    size_mw = added_mw or 0.01 * float(first.buses["peak_load_mw"].sum())
-    low, high, mw, before = -inf, inf, size_mw, None
-    for _ in range(_MOST_STEPS):
-        result = study.run_changed(1, larger.set({"load.add_mw": larger.load.add_mw + mw}), first)
-        eens = result["eens_mwh"].mean
-        low, high = (low, mw) if eens > target else (mw, high)
-        # On a copperplate one more MW is one more MWh in each short hour. Storage makes it more, and shortfalls
-        # at a few buses make it less, so that is only the guess until two runs show the slope.
-        seen = eens * log(eens / before[1]) / (mw - before[0]) if before and eens > 0 and before[1] > 0 else 0.0
-        slope = seen if seen > 0 else result["lole_h"].mean
-        step = -log(eens / target) * eens / slope if eens > 0 and slope > 0 else inf
-        difference = Estimate.of(result.per_replication("eens_mwh") - first.per_replication("eens_mwh"))
-        error = difference.stderr / (slope or inf)
-        if abs(step) < 1e-4 * size_mw or (before and abs(step) < 0.05 * error) or high - low < 1e-4 * size_mw:
-            return Estimate(min(max(mw + step, low), high), error)
-        before = mw, eens
-        if low < mw + step < high:
-            mw += step
-        else:
-            mw = (low + high) / 2 if high < inf else mw + 2 * max(abs(mw), size_mw)
-    raise SimulationError(f"the capacity credit did not settle; it lies between {low:.4g} and {high:.4g} MW")
+    fixed, moved, sign, side = (base, larger, 1.0, "without") if kind == "elcc" else (larger, base, -1.0, "with")
+    gauge = Gauge([fixed, _more_load(moved, sign * added_mw / 2)], metric, options)
+    demand_mwh = gauge.demand_mwh if kind == "efc" else 0.0  # firm capacity leaves the demand as it is
+    target = gauge.read(0, fixed, f"Step 1: the system {side} the addition").values
+    if not target.mean() > 0:
+        raise InputError(f"no shortfall was seen {side} the addition, so there is no {LABELS[metric][0]} to match")
+    steps, what = count(2), "more load" if kind == "elcc" else "of firm capacity"
+
+    def read(mw: float, rough: bool = False) -> Reading:
+        step = f"Step {next(steps)}: {sign * mw:,.1f} MW {what}"
+        return gauge.read(1, _more_load(moved, mw), step, demand_mwh, rough)
+
+    size_mw = added_mw or 0.01 * sum(max(row.get("peak_load_mw", 0.0), 0.0) for row in base.system.buses) or 1.0
+    smooth, start_mw = metric in ("eens_mwh", "neue_ppm"), sign * size_mw
+    search = Search(target, size_mw, gauge.is_exact, smooth)
+    if gauge.rough_is_telling and (first := gauge.read(0, fixed, "Step 1: a short run of it", rough=True).values).any():
+        search = Search(first, size_mw, gauge.is_exact, smooth)
+        start_mw, search = search.solve(partial(read, rough=True), start_mw).mean, search.refined(target)
+    found = search.solve(read, start_mw)
+    mw, table = Estimate(sign * found.mean + 0.0, found.stderr), points_of(search, metric, sign)
+    title, unit = ("Capacity credit", "of load in every hour") if kind == "elcc" else ("Equivalent firm capacity", "")
+    answer = f"{title}: {mw} MW {unit}".rstrip() + f", at equal {LABELS[metric][0]}"
+    quantity = "Load added, MW" if kind == "elcc" else "Firm capacity added, MW"
+    return Sizing(mw, metric, search.goal, table, answer, quantity, gauge.estimator, f"{kind}_mw")

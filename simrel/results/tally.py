@@ -11,7 +11,7 @@ from simrel.core.arrays import Array, extended
 from simrel.inputs.model.model import Model
 from simrel.results.risk import RISKS, Risk, moments
 from simrel.results.short_states import ShortStates
-from simrel.simulation.outcome import INDICES, LEDGER_COSTS, Curtailments, Outcome
+from simrel.simulation.outcome import INDICES, LEDGER_COSTS, SHORTFALLS, Curtailments, Outcome
 
 COSTS = (*LEDGER_COSTS, "holding_cost", "unserved_cost")
 #: The figures kept for each year of each replication.
@@ -55,6 +55,12 @@ class Tally:
             risk,
             np.ones(len(outcomes)),
         )
+
+    @classmethod
+    def without_histories(cls, risk: Risk, count: int) -> Self:
+        """Stands in for so many replications, where only the estimates of risk are wanted."""
+        samples, sizes = np.zeros((count, risk.years.shape[1], len(SAMPLES))), np.full(len(risk), count / len(risk))
+        return cls(samples, {}, {}, np.zeros((0, len(SHORTFALLS))), np.zeros(0, dtype=str), risk, sizes)
 
     def merge(self, later: "Tally") -> None:
         """Add the replications that follow these."""

@@ -44,6 +44,8 @@ class Method:
     #: Whether convolution gives the system's three main indices.
     exact: bool = False
     remarks: tuple[str, ...] = ()
+    #: Whether only LOLE, EENS and the index that the run follows are wanted, so that the rest may be left undone.
+    risk_only: bool = False
 
     @property
     def name(self) -> str:

@@ -32,6 +32,12 @@ Progress = Callable[[int, int, Estimate], None]
 _MOST_EMPTY_BATCHES = 100
 
 
+def name_step(progress: Progress | None, text: str) -> None:
+    """Say which part of a longer job begins, to a callback that has a method `step`."""
+    if hasattr(progress, "step"):
+        progress.step(text)  # type: ignore[union-attr]
+
+
 def gather(job: Job, batches: Iterator[Tally], progress: Progress | None, with_causes: bool) -> Result:
     settings, method = job.scenario.run, job.method
     exact = exact_indices(OutageSources(job.engine)) if method.exact else None

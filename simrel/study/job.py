@@ -93,6 +93,9 @@ class Job:
         stop = self.scenario.run.most_replications if number == self.batch_count - 1 else first + self.batch_size
         tallies, outcomes, histories = list[Tally](), list[Outcome](), list[History]()
         with reproducible_arithmetic():
+            with_days = not self.method.risk_only or self.scenario.run.stop_on in ("lolf", "days")
+            if self.method.risk_only and self.importance and not self.importance.sources.simulated:
+                return Tally.without_histories(self.importance.estimate(number, [], with_days), stop - first)
             for replication in range(first, stop):
                 outcomes.append(self.outcome(replication, histories))
                 if replication == stop - 1 or sum(outcome.shortfalls.size for outcome in outcomes) > _MOST_CUTS:
@@ -101,6 +104,6 @@ class Job:
             for tally in tallies[1:]:
                 tallies[0].merge(tally)
             if self.importance:
-                tallies[0].risk = self.importance.estimate(number, histories)
+                tallies[0].risk = self.importance.estimate(number, histories, with_days)
                 tallies[0].sizes = np.diff(np.linspace(first, stop, len(tallies[0].risk) + 1).round())
         return tallies[0]

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -100,28 +101,40 @@ class Study:
         found = {k: with_constant_rates(it) for k, it in enumerate(self._scenarios) if it.run.hours is not None}
         return {number: scenario for number, scenario in found.items() if scenario}
 
-    def run(self, number: int, like: Result | None = None, folder: ResultFolder | None = None) -> Result:
+    def run(
+        self, number: int, like: Result | None = None, folder: ResultFolder | None = None, with_causes: bool = True
+    ) -> Result:
         """One variant: to its stopping rule, or on the seed and replications of an earlier result."""
-        result = self._gathered(self._job(self._scenarios[number], number, like), folder)
+        engine = _engine(paired_with(self._scenarios[number], like) if like else self._scenarios[number])
+        result = self._gathered(Job(engine, self._exhaustive, self._methods[number]), folder, with_causes)
         if number in self._baselines:
             method = self._methods[len(self._scenarios) + list(self._baselines).index(number)]
             baseline = Job(paired_with(self._baselines[number], result), self._exhaustive, method)
             _set_beside(result, self._gathered(baseline, None, with_causes=False))
         return result
 
-    def run_changed(self, number: int, changed: Scenario, like: Result | None = None) -> Result:
-        """A step of a search: a variant with another level of load. Its causes are not looked for."""
-        return self._gathered(self._job(changed, number, like), None, with_causes=False)
+    def method(self, number: int = 0) -> Method:
+        return self._methods[number]
 
-    def _job(self, scenario: Scenario, number: int, like: Result | None) -> Job:
-        engine = Engine(paired_with(scenario, like) if like else scenario)
-        for note in (*engine.model.notes, *_on_missing_outage_data(engine.model)):
-            warnings.warn(note, InputWarning, stacklevel=4)
-        return Job(engine, self._exhaustive, self._methods[number])
+    def risk_of(self, number: int, changed: Scenario) -> Result:
+        """A step of a search: a variant with another level of load. It is run for `risk_only`."""
+        job = Job(_engine(changed), self._exhaustive, replace(self._methods[number], risk_only=True))
+        return self._gathered(job, None, with_causes=False)
 
     def _gathered(self, job: Job, folder: ResultFolder | None, with_causes: bool = True) -> Result:
         with closing(_batches(job, folder, self._workers, self._scheduler)) as batches:
             return gather(job, batches, self._progress, with_causes)
+
+
+def _engine(scenario: Scenario) -> Engine:
+    engine = Engine(scenario)
+    warn_of_inputs(engine.model)
+    return engine
+
+
+def warn_of_inputs(model: Model) -> None:
+    for note in (*model.notes, *_on_missing_outage_data(model)):
+        warnings.warn(note, InputWarning, stacklevel=5)
 
 
 def _on_missing_outage_data(model: Model) -> Iterator[str]:

@@ -35,15 +35,12 @@ class Course(NamedTuple):
 
 
 class Days(NamedTuple):
-    """The stretches in which load is cut or a store gives, in order of instant and time."""
+    """The stretches in which load is cut, in order of instant and time."""
 
     instant: Index
     start_h: Array
     end_h: Array
     cut_mw: Array
-    #: [stretch, store]: whether it holds energy.
-    charged: Mask
-    given_mw: Array
 
     @classmethod
     def join(cls, parts: Sequence["Days"]) -> "Days":
@@ -80,14 +77,18 @@ class DayWalker:
                 found = self._with_stores(course, self._energy_mwh(some, start_h[rows]))[0]
             else:
                 cut_mw = self._idle_cuts(course)
-                no_stores = np.zeros((len(cut_mw), 0))
-                found = Days(*course[:3], cut_mw, no_stores > 0, no_stores).take(any_in_row(cut_mw))
+                found = Days(*course[:3], cut_mw).take(any_in_row(cut_mw))
             parts.append(found._replace(instant=rows[found.instant]))
         return Days.join(parts)
 
+    def store_limits(self, instants: Instants, shares: Array, load_mw: Array) -> tuple[StoreLimits, Mask]:
+        """What the stores can do at each instant, given its state; and which of them hold energy."""
+        stores, energy_mwh = self._network.storage, self._energy_mwh(instants, instants.moments.time_h)
+        state = shares[:, self._network.stores], load_mw, self._sources.hourly.inflow_mw(instants.moments)
+        return stores.limits(*state, energy_mwh, stores.energy_mwh), energy_mwh > 0
+
     def _none(self) -> Days:
-        cut_mw, given_mw = np.zeros((0, len(self._network.buses))), np.zeros((0, len(self._network.storage)))
-        return Days(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), cut_mw, given_mw > 0, given_mw)
+        return Days(np.zeros(0, np.intp), np.zeros(0), np.zeros(0), np.zeros((0, len(self._network.buses))))
 
     def _blocks(self, rows: Index, hours: float) -> list[Index]:
         size = max(int(8 * self._evaluator.most_rows / (hours + 4)), 1)
@@ -106,10 +107,11 @@ class DayWalker:
             for rows in self._blocks(open_, back_h):
                 from_h = np.maximum(time_h[rows] - back_h, 0.0)
                 course, known = self._course(instants.take(rows), from_h, time_h[rows]), from_h[:, None] == 0
-                low, high = (
-                    self._with_stores(course, np.where(known, stores.initial_mwh, bound))[1]
-                    for bound in (stores.energy_mwh * stores.is_unlimited, stores.energy_mwh)
-                )
+                twice = Course(*(np.concatenate((part, part)) for part in course))  # side by side, which is quicker
+                twice.instant[len(course.instant) :] += len(rows)
+                bounds = stores.energy_mwh * stores.is_unlimited, stores.energy_mwh
+                start_mwh = np.concatenate([np.where(known, stores.initial_mwh, bound) for bound in bounds])
+                low, high = np.split(self._with_stores(twice, start_mwh)[1], 2)
                 energy_mwh[rows] = high
                 left.append(rows[(np.abs(high - low) > 1e-9).any(axis=1)])
             open_, back_h = np.concatenate(left), 4 * back_h
@@ -160,11 +162,12 @@ class DayWalker:
     def _with_stores(self, course: Course, energy_mwh: Array) -> tuple[Days, Array]:
         """The shortfalls, and the energy at the end. All instants go through their stretches side by side."""
         stores, energy_mwh, parts = self._network.storage, energy_mwh.copy(), [self._none()]
-        short = any_in_row(self._idle_cuts(course))
-        place = np.arange(len(short)) - course.instant.searchsorted(course.instant)
+        blocks = self._evaluator.blocks(len(course.instant))
+        safe = np.concatenate([self._evaluator.safe(course.shares[rows], course.load_mw[rows]) for rows in blocks])
+        place = np.arange(len(safe)) - course.instant.searchsorted(course.instant)
         for step in range(place.max() + 1):
             rows = (place == step).nonzero()[0]
-            busy = short[rows] | (energy_mwh[course.instant[rows]] < stores.energy_mwh).any(axis=1)
+            busy = ~safe[rows] | (energy_mwh[course.instant[rows]] < stores.energy_mwh).any(axis=1)
             parts += self._through(course, rows[busy], energy_mwh)
             energy_mwh[course.instant[rows[course.end_h[rows] % 1 == 0]]] *= stores.retention
         return Days.join(parts), energy_mwh
@@ -183,14 +186,11 @@ class DayWalker:
                 return
             instant, end_h, afresh = course.instant[rows], course.end_h[rows], reorders(stores, part)
             cut_mw, storage_mw = dispatch_many(self._evaluator, course.shares[rows], course.load_mw[rows], limits)
-            charged, given_mw = energy_mwh[instant] > 0, np.maximum(storage_mw, 0.0)
             span_h, energy_mwh[instant] = advance(
                 stores, energy_mwh[instant], stores.energy_mwh, limits, storage_mw, end_h - time_h, afresh
             )
             going = end_h - time_h - span_h > INSTANT_H
             reached_h = np.where(going, time_h + span_h, end_h)
-            yield Days(instant, time_h, reached_h, cut_mw, charged, given_mw).take(
-                any_in_row(cut_mw) | any_in_row(given_mw)
-            )
+            yield Days(instant, time_h, reached_h, cut_mw).take(any_in_row(cut_mw))
             rows, time_h = rows[going], reached_h[going]
             limits = limits_after(limits.take(going), limits_in(rows), afresh)

@@ -16,7 +16,7 @@ from simrel.estimators.importance.histories import Histories, History
 from simrel.estimators.importance.instants import Instants, InstantSampler
 from simrel.estimators.importance.proposal import Proposal
 from simrel.estimators.importance.sources import OutageSources
-from simrel.grid.network import NO_LOSS_MW, by_branches_out, scatter
+from simrel.grid.network import by_branches_out, scatter
 from simrel.grid.screening.storage_dispatch import dispatch_many
 from simrel.grid.shortfalls import entries
 from simrel.inputs.model.model import Model
@@ -32,8 +32,11 @@ class ImportanceSampler:
         self._sampler = InstantSampler(sources, proposal)
         self._model, self._evaluator = sources.engine.model, sources.evaluator
 
-    def estimate(self, batch: int, histories: Sequence[History]) -> Risk:
-        """From the instants of a batch, and its own histories of whatever has no closed form."""
+    def estimate(self, batch: int, histories: Sequence[History], with_days: bool = True) -> Risk:
+        """From the instants of a batch, and its own histories of whatever has no closed form.
+
+        Entries and days are counted only `with_days`.
+        """
         model, draws = self._model, KeyedDraws(self._model.scenario.run.seed, "instants", batch)
         simulated = self.sources.histories(histories) if self.sources.simulated else None
         instants = self._sampler.draw(draws, self._count, simulated, self._estimates)
@@ -48,27 +51,23 @@ class ImportanceSampler:
             cut_mw[rows] = self._evaluator.cuts(*self.sources.hourly.states(shares[rows], instants.moments.take(rows)))
         short = any_in_row(cut_mw)
         instants, shares, cut_mw = instants.take(short), shares[short], cut_mw[short]
-        day_chance = self._chance(instants.weight_h, np.where(proved[short], 1.0, 3.0) * proposal.day_weight_h)
-        needs_energy = self._needs_stored_energy(shares, instants.moments, cut_mw)
-        day_chance[needs_energy] = 1.0
-        followed = (draws.uniform("day", instants.label) < day_chance).nonzero()[0]
-        days = DayWalker(self._sampler, draws, simulated).shortfalls(instants.take(followed))
-        days = days._replace(instant=followed[days.instant])
-        charged = np.ones((len(cut_mw), len(model.network.store_bus)), dtype=bool)
-        time_h = instants.moments.time_h[days.instant]
-        now = days.take((days.start_h <= time_h) & (time_h < days.end_h) & needs_energy[days.instant])
-        cut_mw[needs_energy] = 0.0
-        cut_mw[now.instant], charged[now.instant] = now.cut_mw, now.charged
+        walker = DayWalker(self._sampler, draws, simulated)
+        cut_mw, given_mw, charged = self._with_stores(walker, instants, shares, cut_mw)
         used = np.zeros((self._estimates, 2, charged.shape[1]))
-        given = np.stack((now.given_mw, np.sign(now.given_mw)), axis=1)
-        np.add.at(used, instants.estimate[now.instant], instants.weight_h[now.instant, None, None] * given)
+        np.add.at(
+            used, instants.estimate, instants.weight_h[:, None, None] * np.stack((given_mw, np.sign(given_mw)), 1)
+        )
         total_mw = cut_mw.sum(axis=1)
         weight_h = np.where(total_mw > 0, instants.weight_h, 0.0)
         instants = instants._replace(weight_h=weight_h)
+        day_chance = with_days * self._chance(weight_h, np.where(proved[short], 1.0, 3.0) * proposal.day_weight_h)
+        followed = (draws.uniform("day", instants.label) < day_chance).nonzero()[0]
+        days = walker.shortfalls(instants.take(followed))
+        days = days._replace(instant=followed[days.instant])
         states = ShortStates(
             instants.estimate, weight_h * total_mw, *instants.moments, shares.astype(np.float32), charged
         )
-        sums = _Sums(model, self._estimates, instants, cut_mw, days.take(any_in_row(days.cut_mw)), day_chance)
+        sums = _Sums(model, self._estimates, instants, cut_mw, days, day_chance)
         involved_mwh = sums.by_estimate(states.energy_mwh, shares < 1)
         kept = states.thinned(most_states(shares.shape[1]) // 4, batch)
         return Risk.of(sums.years(), sums.buses(), moments(sums.hours()), involved_mwh, used, kept)
@@ -94,14 +93,20 @@ class ImportanceSampler:
         """In proportion to the weight, up to 1."""
         return np.minimum(weight_h * self._count / np.maximum(certain_h, 1e-200), 1.0)
 
-    def _needs_stored_energy(self, shares: Array, moments: Moments, idle_cut_mw: Array) -> Mask:
-        """Whether the stores could change each of some cuts, if they had energy to give and room to take."""
-        network = self._model.network
-        if not len(network.store_bus) or not len(shares):
-            return np.zeros(len(shares), dtype=bool)
-        state = self.sources.hourly.states(shares, moments)
-        limits = self.sources.hourly.store_limits(*state, moments)
-        return any_in_row(np.abs(dispatch_many(self._evaluator, *state, limits).cut_mw - idle_cut_mw) > NO_LOSS_MW)
+    def _with_stores(
+        self, walker: DayWalker, instants: Instants, shares: Array, idle_cut_mw: Array
+    ) -> tuple[Array, Array, Mask]:
+        """The cuts, what each store gives, and which stores hold energy. That is worked out only where it matters."""
+        cut_mw, given_mw = idle_cut_mw.copy(), np.zeros((len(shares), len(self._model.network.storage)))
+        charged = np.ones(given_mw.shape, dtype=bool)
+        if given_mw.size:
+            shares, load_mw = self.sources.hourly.states(shares, instants.moments)
+            limits = self.sources.hourly.store_limits(shares, load_mw, instants.moments)
+            helps = any_in_row(dispatch_many(self._evaluator, shares, load_mw, limits).storage_mw > 0)
+            if len(rows := helps.nonzero()[0]):
+                limits, charged[rows] = walker.store_limits(instants.take(rows), shares[rows], load_mw[rows])
+                cut_mw[rows], given_mw[rows] = dispatch_many(self._evaluator, shares[rows], load_mw[rows], limits)
+        return cut_mw, np.maximum(given_mw, 0.0), charged
 
 
 class _Sums:
