@@ -107,7 +107,7 @@ class DayWalker:
             for rows in self._blocks(open_, back_h):
                 from_h = np.maximum(time_h[rows] - back_h, 0.0)
                 course, known = self._course(instants.take(rows), from_h, time_h[rows]), from_h[:, None] == 0
-                twice = Course(*(np.concatenate((part, part)) for part in course))  # side by side, which is quicker
+                twice = Course._make(np.concatenate((part, part)) for part in course)  # side by side, which is quicker
                 twice.instant[len(course.instant) :] += len(rows)
                 bounds = stores.energy_mwh * stores.is_unlimited, stores.energy_mwh
                 start_mwh = np.concatenate([np.where(known, stores.initial_mwh, bound) for bound in bounds])

@@ -51,6 +51,17 @@ FEATURES = {
     ),
     "forecast error and growth": ([], {"load.uncertainty": 0.08, "load.growth": 0.1, "run.years": 2}),
     "a battery": ([], {"system.storage": [STORE | {"initial_mwh": 10}]}),
+    "a leaking battery with inflow, and interruptible load": (
+        [],
+        {
+            "system.storage": [STORE | {"inflow_mw": [0, 3] * 12, "self_discharge_per_h": 0.02}],
+            "system.demand_response": [{"name": "R", "bus": 2, "power_mw": 5, "mttf_h": 50, "mttr_h": 9}],
+        },
+    ),
+    "whole hours and an interface": (
+        [UNITS | {"failure": simrel.Geometric(40), "repair": simrel.Geometric(4)}],
+        {"system.interfaces": [{"name": "I", "members": "L1; L2", "rating_mw": 60}]},
+    ),
     "two batteries, crews and a link": (
         [UNITS | {"crew": "a"}],
         {
@@ -81,7 +92,7 @@ def compared(feature, replications):
     sampled = run(scenario, estimator="importance", replications=replications // 2, seed=1)
     plain = run(scenario, estimator="plain", replications=replications)
     assert sampled.estimator == "importance"
-    for name in ("lole_h", "eens_mwh", "lolf", "days", "unserved_cost"):
+    for name in ("lole_h", "eens_mwh", "lolf", "days", "lole_d", "unserved_cost"):
         yield name, sampled[name], plain[name]
     for table, row, names in (
         ("buses", "1", ("lole_h", "eens_mwh", "lolf")),
@@ -91,12 +102,14 @@ def compared(feature, replications):
     ):
         for name in names:
             yield f"{table} {name}", *(figure(getattr(result, table), row, name) for result in (sampled, plain))
+    for name in ("used_mwh", "used_h") if "S" in plain.components.index else ():
+        yield name, *(figure(result.components, "S", name) for result in (sampled, plain))
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("feature", FEATURES)
 def test_the_expectation_is_that_of_the_plain_estimator(feature):
-    for name, sampled, plain in compared(feature, 1000 if "batter" in feature else 2000):
+    for name, sampled, plain in compared(feature, 400 if "leak" in feature else 1000 if "batter" in feature else 2000):
         # A single hour or bus has few events, so its band is wide.
         assert_near(sampled, *plain, widest=2.0 if " " in name else 0.8)
 
