@@ -43,6 +43,18 @@ class Costs(Spec):
     """For each maintenance action that names no cost of its own."""
     replacement: NonNegative = 0.0
     """For each new unit."""
+    end_of_life: NonNegative | None = None
+    """For a new unit after an unplanned end of life, in all; by default `replacement`."""
+    capital: NonNegative = 0.0
+    """Paid when it is `commissioned`, unless that was before the study."""
+
+    @property
+    def price(self) -> float:
+        """What a new unit is worth."""
+        return self.replacement or self.capital
+
+    def of_new_unit(self, planned: bool) -> float:
+        return self.replacement if planned or self.end_of_life is None else self.end_of_life
 
     def of_repair(self, hours: float) -> float:
         """A repair that never ends is not paid by the hour."""
@@ -100,6 +112,9 @@ class Asset:
     initial: Initial | None = None
     behaviours: tuple[Behaviour, ...] = ()
     model: type[Component] | None = None
+    #: It is absent before the first of these full hours, and from the second. `age_h` is its age when it is first there.
+    commissioned_h: float = -inf
+    retired_h: float = inf
     q: float = field(init=False)
     kijima: int = field(init=False)
     #: Whether anything attached to it may set factors.
@@ -110,6 +125,12 @@ class Asset:
         object.__setattr__(self, "q", effect.q if effect else self.failure.default_q)
         object.__setattr__(self, "kijima", effect.kijima if effect else 1)
         object.__setattr__(self, "has_conditions", scripted or self.model is not None)
+
+    def is_present(self, time_h: float) -> bool:
+        return self.commissioned_h <= time_h < self.retired_h
+
+    def hours_present(self, horizon_h: float) -> float:
+        return max(min(self.retired_h, horizon_h) - max(self.commissioned_h, 0.0), 0.0)
 
     @cached_property
     def nameplate_mw(self) -> float:

@@ -16,7 +16,7 @@ from simrel.components.factors import NEUTRAL, NO_FACTORS, Given
 from simrel.components.failure_clock import FailureClock
 from simrel.components.maintenance import Length, maintenance_action
 from simrel.components.starting_state import StartingState, rest_of_repair_h
-from simrel.components.status import MAINTENANCE, REPAIR, REPLACEMENT, UP, Status
+from simrel.components.status import ABSENT, MAINTENANCE, REPAIR, REPLACEMENT, UP, Status
 from simrel.components.warm_up import up_law
 from simrel.components.world import Record, Steps, World
 from simrel.core.errors import SimulationError
@@ -32,7 +32,7 @@ _AT_THE_START = {UP: "start", REPAIR: "out at the start"}
 
 
 class Component(Named, founder=True):
-    """A SimPy process over the states up, repair, replacement and maintenance.
+    """A SimPy process over the states up, repair, replacement and maintenance, for as long as it is not absent.
 
     Policies act on it with `maintain`, `replace`, `fail` and `perform`; conditions with `set_factors`.
     A subclass overrides `repair` or `operate`, and may `enter` states of its own.
@@ -55,7 +55,7 @@ class Component(Named, founder=True):
         self._status = Status(index, sim)
         self._repairs: Stream | None = None
         self._born_h = -asset.age_h
-        self._worn_out = False
+        self._worn_out = self._absent = False
         #: Why the unit is broken, or "" if it is not.
         self._fault = ""
         self._repair_left_h: float | None = None
@@ -73,10 +73,12 @@ class Component(Named, founder=True):
     # The life cycle
 
     def _live(self) -> Steps:
-        """The state diagram. End of life interrupts any state; orders are carried out from the up state."""
+        """The state diagram. End of life and retirement interrupt any state; orders are carried out from the up state."""
         while True:
             try:
-                if self._worn_out:
+                if self._absent:
+                    yield from self._stay_away()
+                elif self._worn_out:
                     self.count("end_of_life_failures")
                     yield from self._renew("end of life", planned=False)
                 elif self._fault:
@@ -154,6 +156,31 @@ class Component(Named, founder=True):
                 return
             hours = max(hours - slowness.work_between(start_h, self.env.now), 0.0)
 
+    def _stay_away(self) -> Steps:
+        """Until it is commissioned, or for good once it is retired."""
+        asset, env = self.asset, self.env
+        retired = max(env.now, asset.commissioned_h) >= asset.retired_h
+        self.enter(ABSENT, 1.0, "retired" if retired else "not yet commissioned")
+        while self._orders:
+            self._orders.pop()[1].succeed(False)
+        yield env.after(inf if retired else asset.commissioned_h - env.now)
+        self._absent, self._fault = False, ""
+        self.enter(UP, 1.0, "commissioned")
+        self._begin_service()
+
+    def _begin_service(self) -> None:
+        asset = self.asset
+        if asset.commissioned_h >= 0.0 and asset.costs and asset.costs.capital:
+            self.count("capital_cost", asset.costs.capital)
+        if asset.life is not NEVER:
+            self._schedule_end_of_life()
+        if asset.retired_h < self.sim.horizon_h:
+            self.env.after(asset.retired_h - self.env.now).callbacks.append(self._retire)
+
+    def _retire(self, _: Event) -> None:
+        self._absent, self._wait = True, None
+        self._process.interrupt()
+
     def _return_to_service(self) -> None:
         self._clock.repair(self.asset.q, self.asset.kijima)
         if self.factors is not NO_FACTORS and self.factors.failure != NEUTRAL:
@@ -187,7 +214,7 @@ class Component(Named, founder=True):
             return
         self.count("replacements")
         if self.asset.costs:
-            self.count("replacement_cost", self.asset.costs.replacement)
+            self.count("replacement_cost", self.asset.costs.of_new_unit(planned))
         self.asset = yield from self.asset.replacement.supply(self, planned)
         self._born_h, self._repair_left_h, self._fault, self._worn_out = self.env.now, None, "", False
         self._clock.renew(self.asset.failure)
@@ -205,7 +232,7 @@ class Component(Named, founder=True):
         law, budget = self.asset.life.draw(age_h, self.rng("life"))
 
         def wear_out(_: Event) -> None:
-            if renewals == self.renewals:
+            if renewals == self.renewals and not self._absent:
                 self._worn_out, self._wait = True, None
                 self._process.interrupt()
 
@@ -221,7 +248,11 @@ class Component(Named, founder=True):
 
     def start(self) -> None:
         """Take the state at time 0: the known one, the one that a warm-up has reached, or one that is drawn."""
-        initial = self.asset.initial
+        asset, initial = self.asset, self.asset.initial
+        if asset.commissioned_h > 0.0 or asset.retired_h <= 0.0:
+            self._absent, self._born_h = True, self._born_h + max(asset.commissioned_h, 0.0)
+            self._start_process(None)
+            return
         if self._start.warmed_up:
             self._end_warm_up()
         else:
@@ -231,8 +262,7 @@ class Component(Named, founder=True):
             self.fail("out at the start")
         if initial and initial.remaining and initial.state == MAINTENANCE:
             self.maintain(initial.remaining, reason="out at the start", age_factor=1.0, health_gain=0.0, under_way=True)
-        if self.asset.life is not NEVER:
-            self._schedule_end_of_life()
+        self._begin_service()
 
     def _start_process(self, repair_left_h: float | None) -> None:
         if repair_left_h is not None:
@@ -284,6 +314,8 @@ class Component(Named, founder=True):
             raise SimulationError("maintain() needs age_factor, health_gain and deficient from 0 to 1")
         if cost and not 0.0 < cost < inf:
             raise SimulationError(f"maintain() needs a cost of 0 or more, got {cost}")
+        if until_h is not None and not isinstance(until_h, float | int):
+            until_h = self.sim.calendar.hour_of(until_h)
         if until_h is not None and isnan(until_h):
             raise SimulationError("maintain() needs a time for until_h, got nan")
         steps = maintenance_action(
@@ -307,6 +339,8 @@ class Component(Named, founder=True):
 
     def perform(self, steps: Steps, reason: str = "") -> Event:
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
+        if self._absent:  # the refusal takes an hour, so that a policy which tries again does not stall
+            return self.env.timeout(1.0, False)
         done = self.env.pending()
         if self.sim.records is not None:
             self.note(reason, "decision")

@@ -32,7 +32,7 @@ class StartingState:
     def draw(self, unit: Component, clock: FailureClock) -> float | None:
         """The long-run state of a unit that only fails and is repaired. Gives the hours left of a repair under way."""
         asset, initial = unit.asset, unit.asset.initial
-        if not unit.sim.steady or (initial and initial.state == REPAIR):
+        if not unit.sim.steady or asset.commissioned_h == 0.0 or (initial and initial.state == REPAIR):
             return None
         if not initial and self._draw < unit.unavailability:
             return rest_of_repair_h(unit, None)

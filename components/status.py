@@ -15,9 +15,10 @@ class State(StrEnum):
     REPAIR = "repair"
     REPLACEMENT = "replacement"
     MAINTENANCE = "maintenance"
+    ABSENT = "absent"
 
 
-UP, DERATED, REPAIR, REPLACEMENT, MAINTENANCE = (state.value for state in State)
+UP, DERATED, REPAIR, REPLACEMENT, MAINTENANCE, ABSENT = (state.value for state in State)
 
 
 class Status:
@@ -25,6 +26,8 @@ class Status:
 
     The life cycle sets the component's own state. Conditions may limit its capacity on top of that, and a
     component that is up then shows as derated, or as in repair if nothing is left.
+
+    One that is absent is not out, so it keeps the share 1. An hourly factor of 0 takes it off the grid.
     """
 
     __slots__ = ("_hours", "_index", "_limit", "_limit_cause", "_own", "_sim", "cause", "share", "since_h", "state")
@@ -44,7 +47,7 @@ class Status:
     def enter(self, state: str, share: float, cause: str) -> bool:
         """Take a state of the life cycle, and say whether the rest of the system sees a change."""
         self._own = state, share, cause
-        if self._limit != 1.0:
+        if self._limit != 1.0 and state != ABSENT:
             share *= self._limit
             if state == UP and self._limit < 1.0:
                 state, cause = (DERATED if share > 0.0 else REPAIR), self._limit_cause
@@ -72,7 +75,7 @@ class Status:
         state, share, _ = self._own
         if state == UP:
             return state, share, f"end of {self._limit_cause}"
-        return self._own if share * limit != self.share else None
+        return self._own if share * limit != self.share and state != ABSENT else None
 
     def reopen_books(self, cause: str) -> None:
         """Count from time 0, after a warm-up, and tell the monitor the share that it ended with."""

@@ -6,6 +6,7 @@ import sys
 import traceback
 from collections import defaultdict
 from collections.abc import Callable, Generator, Sequence
+from datetime import datetime
 from math import isfinite
 from pathlib import Path
 from types import SimpleNamespace
@@ -98,6 +99,15 @@ class World:
     def hourly(self, series: Series) -> Hourly:
         """A series as a function of simulated time, in this replication's weather year."""
         return self.calendar.hourly(series, self.weather_year)
+
+    @property
+    def date(self) -> datetime | None:
+        """The present date and time, if the load has dates."""
+        return self.calendar.date_of(self.env.now)
+
+    def hour_of(self, time: Any) -> float:
+        """The hour of the study that a date, or a duration from the start, stands for."""
+        return self.calendar.hour_of(time)
 
     def record(self, metric: str, amount: float = 1.0) -> None:
         """Add to a metric of your own. The result gives its mean per year, with its error."""

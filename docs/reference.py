@@ -4,7 +4,7 @@ import inspect
 from pathlib import Path
 
 from simrel.core.spec import Spec
-from simrel.inputs.columns import OF_ALL_COMPONENTS, OUTAGE_COLUMNS, TABLES
+from simrel.inputs.columns import OF_ALL_COMPONENTS, OUTAGE_COLUMNS, SERVICE_COLUMNS, TABLES
 from simrel.inputs.schema import FAMILIES, descendants, json_schema
 
 PAGE = Path(__file__).with_suffix(".md")
@@ -69,7 +69,7 @@ def page():
             if cls.is_built_in():
                 text += section(f"### {cls.__name__}\n\n`type: {name}`", cls, definitions[cls.__name__])
     text += "\n## Tables\n" + "".join(columns(f"`{name}`", table) for name, table in TABLES.items())
-    text += columns("For any component", OF_ALL_COMPONENTS)
+    text += columns("For any component", OF_ALL_COMPONENTS | SERVICE_COLUMNS)
     return text + columns("Outage columns, for any component and for `outages`", OUTAGE_COLUMNS)
 
 

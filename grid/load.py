@@ -169,8 +169,8 @@ class Chronology:
 
     @cached_property
     def last_to_vanish(self) -> int:
-        """The highest number of a component whose factor is ever 0, or -1."""
-        return int(self.followed[(self.factors == 0).any(axis=0)].max(initial=-1))
+        """The highest number of a component whose factor is 0 in some steps but not in all, or -1."""
+        return int(self.followed[(self.factors == 0).any(axis=0) & self.factors.any(axis=0)].max(initial=-1))
 
     @cached_property
     def total_mw(self) -> Array:

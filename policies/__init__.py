@@ -5,7 +5,7 @@ maintenance.py   reactive maintenance, and the keys that describe any action
 preventive.py    actions at fixed intervals
 predictive.py    actions when the hazard, the age or the health calls for one
 planned.py       outages at set dates, or placed so as to level the reserve
-replacement.py   new units, after the end of life or at a set age
+replacement.py   new units, after the end of life or at a set age or date
 spares.py        pools of spare units
 crews.py         queues for repair crews
 """
@@ -16,10 +16,10 @@ from simrel.policies.planned import Planned, Window
 from simrel.policies.policy import FleetPolicy, Observer, Policy
 from simrel.policies.predictive import Predictive
 from simrel.policies.preventive import Preventive
-from simrel.policies.replacement import AgeReplacement, Replacement, UpdatedType
+from simrel.policies.replacement import AgeReplacement, Replacement, ScheduledReplacement, UpdatedType
 from simrel.policies.spares import Spares
 
 __all__ = [
     "AgeReplacement", "Crews", "FleetPolicy", "Observer", "Planned", "Policy", "Predictive", "Preventive",
-    "Reactive", "Replacement", "Spares", "UpdatedType", "Window",
+    "Reactive", "Replacement", "ScheduledReplacement", "Spares", "UpdatedType", "Window",
 ]  # fmt: skip

@@ -1,9 +1,11 @@
 """Planned outages: at given dates, or placed so as to level the reserve."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from math import ceil, floor, inf
-from typing import ClassVar
+from operator import itemgetter
+from typing import ClassVar, Self, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,8 +15,10 @@ from simrel.components.component import Component
 from simrel.components.warm_up import WarmUp, settling_h
 from simrel.components.world import Steps, World
 from simrel.core.arrays import Array
+from simrel.core.calendar import Calendar
+from simrel.core.dates import When, written
 from simrel.core.errors import InputError
-from simrel.core.quantities import HOURS_PER_YEAR, Hours, NonNegative, PositiveHours
+from simrel.core.quantities import HOURS_PER_YEAR, NonNegative, PositiveHours
 from simrel.core.spec import Spec
 from simrel.policies.maintenance import Maintenance
 
@@ -23,17 +27,34 @@ _WEEK_H = 168
 
 @dataclass(frozen=True)
 class Window(Spec):
-    """A planned outage in each pass of the load profile."""
+    """A planned outage, once or in each pass of the load profile."""
 
-    start: Hours
-    """From the start of the profile."""
+    start: When
+    """A date, or the time from the start of the profile."""
     duration: PositiveHours
     """Its length."""
+    once: bool | None = None
+    """Whether it happens only once. By default one with a date does, and any other comes every year."""
+
+    @property
+    def start_h(self) -> float:
+        """For a window that is `in_hours`."""
+        return cast(float, self.start)
+
+    def in_hours(self, calendar: Calendar) -> "Window":
+        if not isinstance(self.start, datetime):
+            return self
+        start_h = calendar.hour_of(self.start) + calendar.first_hour
+        if self.once is False:
+            return Window(start_h % calendar.profile_h, self.duration)
+        if start_h + self.duration <= 0:
+            raise InputError(f"the window from {written(self.start)} is over before `load.first_day`")
+        return Window(max(start_h, 0.0), self.duration + min(start_h, 0.0), once=True)
 
 
 @dataclass(frozen=True)
 class Planned(Maintenance):
-    """Outages at the same dates every year. A unit that is in repair then takes what is left of the window."""
+    """Outages at set dates. A unit that is in repair then takes what is left of the window."""
 
     windows: tuple[Window, ...] = ()
     """The dates. Without them, each unit's `maintenance_weeks_per_year` is placed to level the reserve."""
@@ -45,6 +66,9 @@ class Planned(Maintenance):
         if self.windows and self.weeks_per_year is not None:
             raise InputError("give the windows or weeks_per_year, not both")
 
+    def in_hours(self, calendar: Calendar) -> Self:
+        return self.replace(windows=[window.in_hours(calendar) for window in self.windows])
+
     def run(self, units: Sequence[Component], sim: World) -> None:
         if not self.windows and self.weeks_per_year is None and not any(self._windows(unit, sim) for unit in units):
             raise InputError("no selected component has maintenance_weeks_per_year; give windows or weeks_per_year")
@@ -54,20 +78,21 @@ class Planned(Maintenance):
 
     def limits_age(self, asset: Asset) -> bool:
         weeks = asset.row.get("maintenance_weeks_per_year") if self.weeks_per_year is None else self.weeks_per_year
-        return bool(self.windows or weeks) and self.age_left(HOURS_PER_YEAR) < 1
+        is_yearly = any(not window.once for window in self.windows) if self.windows else bool(weeks)
+        return is_yearly and self.age_left(HOURS_PER_YEAR) < 1
 
     def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
         asset, year_h = unit.asset, sim.calendar.profile_h
         if not (windows := self._windows(unit, sim)):
             return None
         longest_h = max(window.duration for window in windows)
-        if not (asset.failure.memoryless or asset.keeps_age):
+        if not (asset.failure.memoryless or asset.keeps_age or all(window.once for window in windows)):
             need = self.regular_warm_up(unit, year_h, year_h)
             return need._replace(memory_h=need.memory_h + year_h + longest_h)
         if asset.initial or (asset.failure is NEVER and not self.deficient):
             return None
         # A unit cannot fail while it is out, so it is less often in repair for a while after a window.
-        since_h = min(-end_h for _, end_h in self.dates(unit, sim, -2.0 * year_h, 0.0))
+        since_h = min((-end_h for _, end_h in self.dates(unit, sim, -2.0 * year_h, 0.0)), default=inf)
         matters = since_h < 0 or ((self.outage or self.deficient) and since_h < settling_h(unit))
         return WarmUp(longest_h, pace_h=year_h) if matters else None
 
@@ -87,18 +112,22 @@ class Planned(Maintenance):
 
     def _windows(self, unit: Component, sim: World) -> Sequence[Window]:
         for window in self.windows:
-            if window.start >= sim.calendar.profile_h:
-                raise InputError(f"a window starts at {window.start:g} h, after the load profile has ended")
+            if window.start_h >= sim.calendar.profile_h and not window.once:
+                raise InputError(
+                    f"a window starts at {window.start:g} h, after the load profile has ended; is it `once: true`?"
+                )
         return self.windows or sim.calendar.remember("planned outages", lambda: _place(sim)).get(unit.name, ())
 
-    def dates(self, unit: Component, sim: World, from_h: float, to_h: float) -> Iterator[tuple[float, float]]:
+    def dates(self, unit: Component, sim: World, from_h: float, to_h: float) -> list[tuple[float, float]]:
         """(start, end) of each outage that ends after one time and starts before another, in order."""
-        calendar, windows = sim.calendar, sorted(self._windows(unit, sim), key=lambda window: window.start)
-        for year in range(floor(from_h / calendar.profile_h) - 1, calendar.years):  # a window may reach over new year
-            for window in windows:
-                start_h = year * calendar.profile_h + window.start - calendar.first_hour
-                if start_h + window.duration > from_h and start_h < to_h:
-                    yield start_h, start_h + window.duration
+        calendar, found = sim.calendar, []
+        every_year = range(floor(from_h / calendar.profile_h) - 1, calendar.years)  # a window may reach over new year
+        for window in self._windows(unit, sim):
+            for year in (0,) if window.once else every_year:
+                start_h = year * calendar.profile_h + window.start_h - calendar.first_hour
+                if start_h + window.duration > from_h and start_h < to_h and unit.asset.is_present(max(start_h, 0.0)):
+                    found.append((start_h, start_h + window.duration))
+        return sorted(found, key=itemgetter(0))
 
 
 def _place(sim: World) -> dict[str, list[Window]]:

@@ -1,17 +1,20 @@
 """Preventive maintenance: at fixed intervals."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from math import ceil, floor, inf
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self, cast
 
 from simrel.components.asset import Asset
 from simrel.components.component import Component
 from simrel.components.distributions.distribution import Duration
 from simrel.components.warm_up import WarmUp, longest_up_h, settling_h, up_law
 from simrel.components.world import Steps, World
+from simrel.core.calendar import Calendar
+from simrel.core.dates import When
 from simrel.core.errors import InputError
-from simrel.core.quantities import INSTANT_H, Hours, PositiveHours
+from simrel.core.quantities import INSTANT_H, PositiveHours
 from simrel.policies.maintenance import Maintenance
 from simrel.policies.policy import Policy
 
@@ -26,7 +29,7 @@ class Preventive(Maintenance):
     """Length of an action; by default it takes no time."""
     clock: Literal["operating", "calendar"] = "operating"
     """Operating hours count from the end of the last action; calendar dates are fixed."""
-    first: Hours | None = None
+    first: When | None = None
     """When the first is due. By default a steady start joins the cycle at random, else after one interval."""
     restart_on_repair: bool = False
     """Whether a repair also starts the operating interval again."""
@@ -36,14 +39,27 @@ class Preventive(Maintenance):
         if self.restart_on_repair and self.clock == "calendar":
             raise InputError("restart_on_repair is for the operating clock")
 
+    def in_hours(self, calendar: Calendar) -> Self:
+        if not isinstance(self.first, datetime):
+            return self
+        if self.clock == "operating":
+            raise InputError("a date for `first` needs `clock: calendar`")
+        first_h = calendar.hour_of(self.first)
+        return self.replace(first=first_h if first_h >= 0 else first_h % self.every)
+
+    @property
+    def _first_h(self) -> float | None:
+        return cast(float | None, self.first)
+
     def run(self, unit: Component, sim: World) -> Steps:
         if self.every < 1.0:
             sim.calendar.require_pace(self.every + self._action_h, "`every` and `duration` together")
         reason = f"preventive, every {self.every:g} {self.clock} hours"
-        first_h, early = self.first, sim.env.now < 0.0
+        first_h, early = self._first_h, sim.env.now < 0.0
         if first_h is None:
-            at_random = sim.steady and not (early and self._sets_own_phase(unit))
+            at_random = sim.steady and sim.env.now <= 0.0 and not (early and self._sets_own_phase(unit))
             first_h = self.every * unit.rng(f"phase {self.clock}").random() if at_random else self.every
+            first_h += max(sim.env.now, 0.0) * (self.clock == "calendar")  # it may be commissioned later
         if self.clock == "calendar":
             return self._by_date(unit, first_h, self.every, reason)
         if early and self.first is not None:
@@ -77,7 +93,7 @@ class Preventive(Maintenance):
     @property
     def _is_in_force(self) -> bool:
         """A first action that is more than one interval away belongs to a policy that is still to begin."""
-        return self.first is None or self.first <= self.every
+        return self._first_h is None or self._first_h <= self.every
 
     @cached_property
     def _action_h(self) -> float:

@@ -1,11 +1,14 @@
-"""Replacement: after the end of life, or at a set age."""
+"""Replacement: after the end of life, at a set age, or on a set date."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 from simrel.components.asset import Asset
 from simrel.components.component import Component
 from simrel.components.distributions.distribution import Distribution, Duration
 from simrel.components.world import Steps, World
+from simrel.core.calendar import Calendar
+from simrel.core.dates import LifeDate
 from simrel.core.errors import InputError
 from simrel.core.quantities import INSTANT_H, Fraction, Name, PositiveHours
 from simrel.core.spec import Spec
@@ -87,7 +90,28 @@ class AgeReplacement(Policy):
         while True:
             if (wait_h := self.age - unit.age_h) > INSTANT_H:
                 yield unit.env.timeout(wait_h)
-            elif unit.state == "replacement":
+            elif unit.state in ("replacement", "absent"):
                 yield unit.changed()
             else:
                 yield unit.replace(f"age reached {self.age:g} h")
+
+
+@dataclass(frozen=True)
+class ScheduledReplacement(Policy):
+    """Replace at a set time, unless the unit has had to be replaced by then. The outage is the installation alone."""
+
+    at: LifeDate
+    """When the work starts."""
+
+    def in_hours(self, calendar: Calendar) -> Self:
+        return self.replace(at=calendar.hour_of(self.at))
+
+    def run(self, unit: Component, sim: World) -> Steps:
+        if unit.asset.replacement is None:
+            raise InputError("a scheduled replacement needs `replacement` in the component's rules")
+        return self._wait(unit, sim.hour_of(self.at))
+
+    def _wait(self, unit: Component, time_h: float) -> Steps:
+        yield unit.env.timeout(max(time_h - unit.env.now, 0.0))
+        if not unit.renewals:
+            yield unit.replace("scheduled replacement")

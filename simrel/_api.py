@@ -56,6 +56,7 @@ from simrel.policies import (
     Preventive,
     Reactive,
     Replacement,
+    ScheduledReplacement,
     Spares,
     UpdatedType,
     Window,
@@ -84,7 +85,7 @@ __all__ = [  # noqa: RUF022
     "Fixed", "Never", "Exponential", "Weibull", "PowerLaw", "Normal", "Lognormal", "Gamma", "Empirical",
     "Gompertz", "Geometric", "HazardTable",
     # Policies
-    "Reactive", "Preventive", "Predictive", "Planned", "AgeReplacement",
+    "Reactive", "Preventive", "Predictive", "Planned", "AgeReplacement", "ScheduledReplacement",
     # Conditions
     "Health", "Weather", "Storms", "CrewQuality", "HotSpot", "Loading", "LineRating", "Availability", "Wind",
     "Derating", "CommonMode",

@@ -146,6 +146,15 @@ class Distribution(Pluggable, founder=True):
     def _tabulated_ages(self) -> Array:
         return np.minimum(self._ages_at(_EXPOSURES), 1e300)
 
+    def survival(self, ages_h: Array, reached_h: float = 0.0) -> Array:
+        """The chance of outlasting each of some ages, for a unit that has reached one."""
+        if self._outcomes is not None:
+            beyond = len(self._outcomes) - self._outcomes.searchsorted(np.append(ages_h, reached_h), "right")
+            return np.minimum(beyond[:-1] / max(beyond[-1], 1), 1.0)
+        if (reached := self.cumulative_hazard(reached_h)) == inf:
+            return np.zeros(len(ages_h))
+        return np.exp(np.minimum([reached - self.cumulative_hazard(age_h) for age_h in ages_h.tolist()], 0.0))
+
     def mean_from(self, age_h: float) -> float:
         """The mean time to failure from an age."""
         if not age_h or self.memoryless or not self.has_hazard:

@@ -25,7 +25,7 @@ def trace(
     kind: Annotated[
         list[str] | None, typer.Option(help="state, decision, note, spare, crew, shortfall, line, ...")
     ] = None,
-    start: Annotated[str, typer.Option("--from", metavar="TIME", help="Only events from this time.")] = "0",
+    start: Annotated[str, typer.Option("--from", metavar="TIME", help="Only events from this time or date.")] = "0",
     end: Annotated[str | None, typer.Option("--to", metavar="TIME", help="Only events up to this time.")] = None,
     explain: Annotated[str | None, typer.Option(metavar="TIME", help="Explain the state at this time instead.")] = None,
     cause: Annotated[
@@ -36,8 +36,8 @@ def trace(
     as_json: Json = False,
 ) -> None:
     """Replay one replication, list its events and explain its deepest shortfall."""
+    from simrel.core.dates import when
     from simrel.core.files import write_table
-    from simrel.core.quantities import hours
     from simrel.core.text import json_records
 
     if worst and replication is not None:
@@ -48,12 +48,12 @@ def trace(
         show(_source(scenario, study, True).explain(cause), as_json)
         return
     refuse_to_replace(overwrite, out)
-    times = hours(start), inf if end is None else hours(end)
+    times = when(start), inf if end is None else when(end)
     replayed = simrel.replay(_source(scenario, study, worst), None if worst else replication or 0)
     events = replayed.select(component or (), kind or (), *times)
     explanation = None
     if explain or len(replayed.shortfalls):
-        explanation = replayed.explain(hours(explain) if explain else None)
+        explanation = replayed.explain(explain or None)
     if out:
         write_table(events, out)
         say(f"Wrote {len(events)} events to {out}")
@@ -88,7 +88,6 @@ def _source(name: str, study: RunOptions, needs_result: bool) -> Any:
 
 
 def _events(events: Any) -> str:
-    from simrel.core.text import aligned
 
     def figure(value: float, form: str) -> str:
         return "" if value != value else format(value, form)
@@ -97,15 +96,24 @@ def _events(events: Any) -> str:
         (f"{e.time_h:9.2f}", e.kind, e.component, e.state, figure(e.mw, ".5g"), figure(e.virtual_age_h, ".0f"), e.cause)
         for e in events.itertuples()
     )
-    return aligned([("     Hour", "Kind", "Component", "State", "MW", "Virtual age", "Cause"), *rows])
+    return _with_dates(
+        [("     Hour", "Kind", "Component", "State", "MW", "Virtual age", "Cause"), *rows], events.get("date")
+    )
+
+
+def _with_dates(rows: list[Any], dates: Any) -> str:
+    from simrel.core.text import aligned
+
+    if dates is None:
+        return aligned(rows)
+    return aligned((date, *row) for date, row in zip(["Date", *dates.dt.strftime("%Y-%m-%d %H:%M")], rows, strict=True))
 
 
 def _shortfalls(shortfalls: Any) -> str:
-    from simrel.core.text import aligned
 
     largest = shortfalls.nlargest(10, "energy_mwh").sort_index()
     rows = (
         (f"{s.start_h:.2f}", f"{s.end_h:.2f}", f"{s.peak_mw:.4g}", f"{s.energy_mwh:,.2f}") for s in largest.itertuples()
     )
     more = f"\n  and {len(shortfalls) - len(largest)} smaller" if len(shortfalls) > len(largest) else ""
-    return aligned([("Shortfall from", "To", "Peak MW", "MWh"), *rows]) + more
+    return _with_dates([("Shortfall from", "To", "Peak MW", "MWh"), *rows], largest.get("start")) + more

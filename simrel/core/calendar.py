@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Hashable, Iterator
+from datetime import datetime, timedelta
 from functools import cached_property
 from math import floor, inf
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from simrel.core.arrays import Array
+from simrel.core.dates import when, written
 from simrel.core.errors import InputError
 from simrel.core.series import Series
 
@@ -108,8 +110,16 @@ class Calendar:
     """How simulated time lies on the load profile: `years` passes of `hours` each, from `first_hour`."""
 
     def __init__(
-        self, profile_h: int, years: int = 1, first_hour: int = 0, hours: int | None = None, weather_years: int = 1
+        self,
+        profile_h: int,
+        years: int = 1,
+        first_hour: int = 0,
+        hours: int | None = None,
+        weather_years: int = 1,
+        first_day: datetime | None = None,
     ) -> None:
+        """Each pass starts on an anniversary of `first_day`, however many hours the pass before it had."""
+        self.first_day = first_day
         self.profile_h = profile_h
         self.years = years
         self.first_hour = first_hour
@@ -118,6 +128,49 @@ class Calendar:
         self.horizon_h = float(years * self.hours)
         self._hourly: dict[tuple[Series, int], Hourly] = {}
         self._memory: dict[Any, Any] = {}
+
+    def hour_of(self, time: Any) -> float:
+        """The hours from the start of the study to a time, which may be a date or a duration."""
+        if isinstance(time := when(time), float):
+            return time
+        if self.first_day is None:
+            raise InputError(f"the date {written(time)} needs `load.first_day`, or a load with timestamps")
+        passes = max((time.year - self.first_day.year) // self._years_in_pass, 0)
+        if passes and time < self._start_of(passes):
+            passes -= 1
+        within_h = min((time - self._start_of(passes)) / timedelta(hours=1), self.profile_h)
+        return passes * self.profile_h + within_h - self.first_hour
+
+    def date_of(self, time_h: float) -> datetime | None:
+        """To the minute; None without a `first_day`."""
+        if self.first_day is None:
+            return None
+        passes = max(int((time_h + self.first_hour) // self.profile_h), 0)
+        minutes = floor(60 * (time_h + self.first_hour - passes * self.profile_h) + 1e-6)
+        return self._start_of(passes) + timedelta(minutes=minutes)
+
+    def written(self, time_h: float) -> str:
+        """A time as its date, or else as its hour."""
+        return written(date) if (date := self.date_of(time_h)) else f"hour {time_h:.10g}"
+
+    @property
+    def _years_in_pass(self) -> int:
+        return max(-(-self.profile_h // 8800), 1)
+
+    def _start_of(self, passes: int) -> datetime:
+        assert self.first_day is not None
+        first = self.first_day
+        year = min(first.year + passes * self._years_in_pass, 9990)
+        return first.replace(year=year, day=1) + timedelta(days=first.day - 1)  # 29 February becomes 1 March
+
+    def presence(self, from_h: float, to_h: float) -> Hourly:
+        """1 between two full hours, and 0 before and after. It is never constant, since it ends on both values."""
+
+        def hourly() -> Hourly:
+            hour = np.arange(self.horizon_h)
+            return Hourly(np.append((from_h <= hour) & (hour < to_h), [0.0, 1.0]))
+
+        return self.remember(("presence", from_h, to_h), hourly)
 
     def whole_profile(self) -> "Calendar":
         """One whole pass from the same first hour, on which series lie as they do here."""

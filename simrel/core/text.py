@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from math import isfinite
 from typing import Any
 
@@ -30,7 +31,10 @@ def natural(name: str) -> tuple[list[Any], str]:
 
 def json_records(frame: Any) -> list[dict[str, Any]]:
     """A table's rows, with null for a figure that is missing or unlimited."""
-    return [
-        {key: None if isinstance(cell, float) and not isfinite(cell) else cell for key, cell in row.items()}
-        for row in frame.to_dict("records")
-    ]
+    return [{key: _as_json(cell) for key, cell in row.items()} for row in frame.to_dict("records")]
+
+
+def _as_json(cell: Any) -> Any:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "minutes")
+    return None if isinstance(cell, float) and not isfinite(cell) else cell

@@ -1,7 +1,6 @@
 """Non-sequential state sampling: an independent state for every hour, on the same grid evaluator."""
 
 from collections.abc import Iterator
-from math import exp
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from simrel.grid.shortfalls import Shortfalls
 from simrel.inputs.model.model import Model
 from simrel.policies.maintenance import Reactive
 from simrel.simulation.engine import Engine
-from simrel.simulation.outcome import Outcome
+from simrel.simulation.outcome import LEDGER_COSTS, Outcome
 from simrel.simulation.simulation import Simulation
 
 _TIMELESS = (
@@ -41,10 +40,7 @@ def aging_unavailability(asset: Asset, hours: float) -> float:
     """The mean share of the coming hours that a unit is dead for, if it is never replaced."""
     if asset.life is NEVER:
         return 0.0
-    survived = asset.life.cumulative_hazard(asset.age_h)
-    ages_h = asset.age_h + hours * (np.arange(2000) + 0.5) / 2000
-    alive = [exp(survived - asset.life.cumulative_hazard(age_h)) for age_h in ages_h.tolist()]
-    return 1.0 if survived == np.inf else 1 - sum(alive) / len(alive)
+    return 1 - float(asset.life.survival(asset.age_h + hours * (np.arange(2000) + 0.5) / 2000, asset.age_h).mean())
 
 
 def _chronological(model: Model) -> Iterator[str]:
@@ -66,6 +62,7 @@ def _chronological(model: Model) -> Iterator[str]:
             "a known initial state": asset.initial,
             "a component model of its own": asset.model,
             "repairs that leave age behind": asset.q and not asset.failure.memoryless,
+            "a life that begins during the study": asset.life is not NEVER and asset.commissioned_h > 0,
             "a life without a hazard": not asset.life.has_hazard,
         }
         yield from (f"{name} ({asset.name})" for name, found in reasons.items() if found)
@@ -112,7 +109,7 @@ class StateSampler:
             self.remarks.append(
                 "State sampling leaves an aged-out unit out for the rest of the year, whatever its replacement time."
             )
-        if any(chance.min() < chance.max() for chance in chances):
+        if any(np.ptp(chance[chance > 0]) for chance in chances if chance.any()):
             self.remarks.append(
                 "State sampling treats each hour's rates as if they had always held, and takes any loading from the "
                 "intact system. Outages follow a change of rates later and less sharply in the sequential method."
@@ -126,7 +123,8 @@ class StateSampler:
                 if isinstance(behaviour, FollowsLoading):
                     behaviour.assume_intact_flows(unit, sim)
             chance = 1 - (1 - _in_repair(unit, sim.calendar.hours)) * (1 - self._aging[unit.index])
-            chances.append(np.broadcast_to(chance, sim.calendar.hours))
+            hours = np.arange(sim.calendar.hours)
+            chances.append(chance * ((unit.asset.commissioned_h <= hours) & (hours < unit.asset.retired_h)))
         return chances
 
     def outcome(self, replication: int) -> Outcome:
@@ -151,5 +149,10 @@ class StateSampler:
             shortfalls.add(hour.astype(float), (hour + 1).astype(float), cut_mw, shares)
         ledger = {"outage_h": out_h.tolist(), "up_h": (hours - out_h).tolist()}
         return Outcome(
-            shortfalls, ledger, [[chronology.energy_mwh, 0, 0, 0, 0]], {}, sim.weather_year, sim.grid.forecast_error
+            shortfalls,
+            ledger,
+            [[chronology.energy_mwh, *[0.0] * (len(LEDGER_COSTS) + 2)]],
+            {},
+            sim.weather_year,
+            sim.grid.forecast_error,
         )

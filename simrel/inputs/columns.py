@@ -120,6 +120,11 @@ OF_ALL_COMPONENTS = {
     "profile": Column("One of the system's `profiles`: the share of its capacity that is there in each hour.", None),
     "outage_law": Column("`exponential` (default), or `geometric` for up times and repairs of whole hours.", None),
 }
+#: These are kept as they are written, since a table may have had them for its own purposes.
+SERVICE_COLUMNS = {
+    "commissioned": Column("A date, a year, or a time from the start. It is absent until then.", None),
+    "retired": Column("The same; it is absent from then on.", None),
+}
 #: Users' own columns may well be nearly like these.
 _NEVER_SUGGESTED = "alias", "part_of", "outage_law", "charge_efficiency", "discharge_efficiency"
 

@@ -5,8 +5,9 @@ from typing import Any
 
 from simrel.core.errors import InputError
 from simrel.core.series import Series
-from simrel.core.spec import Pluggable, Spec
-from simrel.inputs.sources import is_network
+from simrel.core.spec import Pluggable, Spec, parameters
+from simrel.inputs.row_changes import OWN_TABLES, gathered
+from simrel.inputs.sources import TableFile, is_network
 from simrel.inputs.system import System
 from simrel.readers.tree import Items, Keys
 
@@ -34,12 +35,39 @@ def _items(*values: Any) -> Items:
     return items
 
 
+def _with_changes_gathered(system: Any) -> Any:
+    if not isinstance(system, Mapping) or is_network(system):
+        return system
+    keys = Keys(gathered(system))
+    keys.places = dict(getattr(system, "places", {}))
+    return keys
+
+
+def _by_name(tree: Any, path: list[str]) -> list[str]:
+    """`system.branches.L9.rating_mw` as a key under `system.change`. A number that can be an index stays one."""
+    if path[0] != "system" or len(path) < 4:
+        return path
+    table, *name, column = path[2:] if path[1] == "change" else path[1:]
+    if table not in OWN_TABLES or not name:
+        return path
+    if path[1] != "change":
+        if name[0] in parameters(TableFile):
+            return path
+        if name[0].lstrip("-").isdigit():
+            system = System.parse(tree.system if isinstance(tree, Spec) else tree.get("system"))
+            if int(name[0]) <= len(getattr(system, table)):
+                return path
+    return ["system", "change", table, ".".join(name), column]
+
+
 def merge(base: Any, child: Any, key: str = "", depth: int = 0) -> Any:
     """Mappings merge, rules append, and anything else is replaced."""
     if depth == 1 and key in _APPENDED:
         return _items(base, child)
     if not isinstance(child, Mapping) or base is None or (depth and child.keys() & {"type", "file"}):
         return child
+    if depth == 1 and key == "system":
+        base, child = _with_changes_gathered(base), _with_changes_gathered(child)
     if depth == 1 and key == "system" and not isinstance(base, Mapping) and "buses" not in child:
         base = {"source": base}
     if not isinstance(base, Mapping) or (key == "system" and "source" in child):
@@ -61,6 +89,8 @@ def assign(tree: Any, values: Mapping[str, Any]) -> Any:
             raise InputError(f"'{dotted}' is not a dotted key such as load.scale")
         if path[0] == "run" and (rival := _RIVALS.get(path[-1])) and value is not None and f"run.{rival}" not in values:
             tree = _assign(tree, ["run", rival], None, dotted)
+        if (path := _by_name(tree, path))[:2] == ["system", "change"] and len(path) == 5 and value is None:
+            value = ""  # an empty cell
         tree = _assign(tree, path, value, dotted)
     return tree
 

@@ -14,6 +14,7 @@ from simrel.components.conditions.health import Health
 from simrel.components.conditions.outages import CommonMode, Derating
 from simrel.components.conditions.renewables import Wind
 from simrel.components.distributions.distribution import Distribution, Duration
+from simrel.core.dates import LifeDate
 from simrel.core.errors import InputError, unknown
 from simrel.core.quantities import Hours, Name, NonNegative, OneOrMore
 from simrel.core.series import Series
@@ -59,7 +60,7 @@ class Rule(Spec):
     repair_effect: RepairEffect | None = None
     """By default as good as new, and for `power_law` as bad as old."""
     age: Hours | None = None
-    """Calendar age at the start."""
+    """Calendar age at the start, or when it is commissioned."""
     life: Duration | None = None
     """Calendar age at the end of life."""
     replacement: Replacement | None = None
@@ -83,7 +84,7 @@ class Rule(Spec):
     crew_priority: NonNegative | None = None
     """The lowest number is served first; the default is 0."""
     costs: Costs | None = None
-    """Costs of repair, maintenance and replacement."""
+    """Costs of repair, maintenance, replacement and building it."""
     initial: Initial | None = None
     """The known state at the start: `up`, `repair`, or a mapping."""
     model: (
@@ -91,6 +92,12 @@ class Rule(Spec):
         | None
     ) = None
     """A subclass of `Component` to use."""
+    commissioned: LifeDate | None = None
+    """It is absent before this date, year or time. One in the past gives its age."""
+    retired: LifeDate | None = None
+    """It is absent from then on."""
+    replace_at: LifeDate | None = None
+    """Short for a `scheduled_replacement`, which leaves the other `policies` as they are."""
 
     def check(self) -> None:
         if self.availability:

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
+from simrel.core.dates import Date, When, as_date
 from simrel.core.errors import InputError
 from simrel.core.quantities import (
     Count,
-    Hours,
     Name,
     NonNegative,
     Number,
@@ -27,6 +28,7 @@ from simrel.inputs.system import System, named_series
 from simrel.policies.crews import Crews
 from simrel.policies.policy import Observer
 from simrel.policies.spares import Spares
+from simrel.readers.tables import heading
 
 DEFAULT_COV = 0.05
 
@@ -65,6 +67,8 @@ class Load(Spec):
     """Growth from each year to the next, as a share."""
     uncertainty: Annotated[Number, Field(ge=0, le=0.3)] = 0.0
     """Standard deviation of the forecast, as a share. Each replication draws one of seven normal steps."""
+    first_day: Date | None = None
+    """The date of the profile's first hour; by default that of its timestamps. Each pass starts on that day."""
 
     def check(self) -> None:
         if self.profile:
@@ -89,6 +93,10 @@ class Economics(Spec):
     """Per year, as a share. The first year is not discounted."""
     interruption_cost_per_kwh: NonNegative | None = None
     """For buses that have no cost of their own."""
+    budget_per_year: NonNegative | None = None
+    """The most that `plan schedule` may commit to planned replacements in a year."""
+    asset_life: PositiveHours = 40 * 8760.0
+    """The time over which a component that has a price, but no `life`, is written off."""
 
 
 @dataclass(frozen=True)
@@ -133,8 +141,8 @@ class Run(Spec):
     """`plain` is the mean of the replications, and `importance` samples instants. `auto` picks the quicker."""
     method: Literal["sequential", "state_sampling"] = "sequential"
     """`state_sampling` draws an independent state for each hour of a replication."""
-    first_hour: Hours = 0.0
-    """Hours of the load profile to skip before the study starts."""
+    first_hour: When = 0.0
+    """Hours of the load profile to skip before the study starts, or the date of its start."""
     hours: PositiveHours | None = None
     """Length of a short-term study, which is reported hour by hour."""
     stop_on: Literal["eens_mwh", "lole_h", "lolf", "days", "lole_d"] = "eens_mwh"
@@ -142,7 +150,7 @@ class Run(Spec):
 
     def check(self) -> None:
         for key in ("first_hour", "hours"):
-            if (getattr(self, key) or 0) % 1:
+            if isinstance(value := getattr(self, key), float) and value % 1:
                 raise InputError("expected a whole number of hours", (key,))
             if getattr(self, key) and self.years > 1:
                 raise InputError("a study of part of the profile cannot have several years", (key,))
@@ -192,6 +200,13 @@ class Scenario(Spec):
     """The most risk that is acceptable, such as `{lole_h: 2.4}`. A result says whether it is met."""
     storage_order: Literal["time_to_go", "name"] = "time_to_go"
     """Which store goes first. `name` is there for results that were stored with it."""
+
+    @property
+    def first_day(self) -> datetime | None:
+        """The date of the load's first hour, if it has one."""
+        load, own = self.load, (heading(row["profile"]) for row in self.system.buses if "profile" in row)
+        loads = load.profile, *(load.series_mw or {}).values(), *(self.system.profiles[name] for name in own)
+        return load.first_day or as_date(next((series.start for series in loads if series and series.start), None))
 
     def set(self, values: Mapping[str, Any]) -> "Scenario":
         """A copy with some values changed, by dotted key as with `--set`: `{"load.scale": 1.1}`."""

@@ -4,12 +4,14 @@ import inspect
 import io
 import json
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from simrel.core.dates import written
 from simrel.core.series import Series
 from simrel.core.spec import Named, Spec
 from simrel.inputs.loading import STORED_SCENARIO
@@ -22,6 +24,8 @@ _MOST_INLINE = 48
 def files_of(scenario: Scenario) -> dict[str, bytes]:
     """The contents of each file to write, by relative path."""
     files: dict[str, bytes] = {}
+    if scenario.first_day:  # stored series have no timestamps
+        scenario = scenario.replace(load=scenario.load.replace(first_day=scenario.first_day))
     text = json.dumps(_data(scenario, files), indent=1, ensure_ascii=False)
     return files | {STORED_SCENARIO: text.encode()}
 
@@ -42,6 +46,8 @@ def _data(value: Any, files: dict[str, bytes]) -> Any:
         return [_data(item, files) for item in value]
     if isinstance(value, type) and issubclass(value, Named):
         return value.type_name
+    if isinstance(value, datetime):
+        return written(value)
     if isinstance(value, np.generic):
         return value.item()
     if value is None or isinstance(value, bool | int | float | str):

@@ -10,6 +10,7 @@ from simrel.core.spec import Spec, checked
 from simrel.inputs.columns import COMPONENT_TABLES, FAILURE_FIGURES, TABLES, Row, names_of, outage_means, typed_rows
 from simrel.inputs.headings import adopt_headings, apply_mapping, headings_in, spellings
 from simrel.inputs.interfaces import join_members, signs_of, without
+from simrel.inputs.row_changes import OWN_TABLES, changed, gathered
 from simrel.inputs.row_kinds import drop_out_of_service, drop_totals, like_units
 from simrel.inputs.sources import as_table, is_network, read_source
 from simrel.inputs.store_rows import check_demand_response, check_store, take_inflows
@@ -18,8 +19,6 @@ from simrel.readers.series import SeriesFile
 from simrel.readers.tables import Table, heading
 
 _KINDS = {"line": "line", "cable": "line", "transformer": "transformer", "trafo": "transformer"}
-#: The tables that a system keeps. The others are joined to these.
-_OWN_TABLES = "buses", *COMPONENT_TABLES, "interfaces"
 
 
 def named_series(value: Any, expected: list[str]) -> dict[str, Series]:
@@ -70,6 +69,7 @@ class System(Spec):
     typical_outages: Assume typical outage figures, by kind and size, for the components that have none.
     demand_response: Load that can be deferred or interrupted.
     interfaces: Limits on the total flow in groups of branches and links.
+    change: Other cells for some rows, by table and name: `{branches: {L9: {rating_mw: 40}}}`.
     """
 
     def __init__(
@@ -91,8 +91,9 @@ class System(Spec):
         typical_outages: bool = False,
         demand_response: object = None,
         interfaces: object = None,
+        change: dict[str, dict[Name, dict[str, object]]] | None = None,
     ) -> None:
-        own = {name: value for name, value in self._given.items() if value is not None}
+        own = gathered({name: value for name, value in self._given.items() if value is not None})
         self._mappings, self._keeps = _by_table(columns or {}), keep_out_of_service
         self._headings = [name for mapping in self._mappings.values() for name in headings_in(mapping)]
         self._unmapped = {pair for mapping in self._mappings.values() for pair in mapping.items()}
@@ -102,7 +103,7 @@ class System(Spec):
         self._own = own.keys()
         self._origins: dict[int, tuple[Table, int, tuple[str, ...]]] = {}
         self._inflows: dict[str, Series] = {}
-        tables = {name: self._read(given.get(name), name, (name,)) for name in _OWN_TABLES}
+        tables = {name: self._read(given.get(name), name, (name,)) for name in OWN_TABLES}
         for name, rows in (add or {}).items():
             if name not in tables:
                 raise InputError(unknown("table", name, tables), ("add", name))
@@ -119,6 +120,10 @@ class System(Spec):
         self._join(self._read(given.get("outages"), "outages", ("outages",)), called, "name")
         costs = self._read(given.get("interruption_costs"), "interruption_costs", ("interruption_costs",))
         self._join(costs, {name: [row] for name, row in by_bus.items()}, "bus")
+        for name, rows in checked(System, "change", own.get("change", {})).items():
+            if name not in OWN_TABLES:
+                raise InputError(unknown("table", name, OWN_TABLES), ("change", name))
+            self._change((tables | {"buses": self.buses, "interfaces": limits})[name], name, rows)
         for ours, theirs in self._unmapped:
             raise InputError(f"no table has the heading '{theirs}'", ("columns", ours))
         for index, name in enumerate(remove := checked(System, "remove", remove)):
@@ -146,7 +151,7 @@ class System(Spec):
             self._assume_outages(by_bus)
         self.notes = tuple(dict.fromkeys(self._notes))
         # From here on the system is its resolved tables, whatever files it came from.
-        self._given = {name: value for name in (*_OWN_TABLES, "profiles", "notes") if (value := getattr(self, name))}
+        self._given = {name: value for name in (*OWN_TABLES, "profiles", "notes") if (value := getattr(self, name))}
         del self._origins, self._notes, self._own, self._unmapped, self._inflows
 
     @property
@@ -155,9 +160,7 @@ class System(Spec):
         return [row for table in COMPONENT_TABLES for row in getattr(self, table)]
 
     def __repr__(self) -> str:
-        return (
-            f"<System of {', '.join(f'{len(rows)} {name}' for name in _OWN_TABLES if (rows := getattr(self, name)))}>"
-        )
+        return f"<System of {', '.join(f'{len(rows)} {name}' for name in OWN_TABLES if (rows := getattr(self, name)))}>"
 
     @classmethod
     def parse(cls, value: Any) -> Self:
@@ -182,6 +185,26 @@ class System(Spec):
             remark = f"{len(rows)} row(s) of {name} count {len(units)} units, each with the figures of its row"
             self._notes.append(remark)
         return units
+
+    def _change(self, rows: list[Row], table: str, changes: Mapping[str, Mapping[str, Any]]) -> None:
+        def names(row: Row) -> tuple[str, ...]:
+            return (row["bus"],) if table == "buses" else names_of(row)
+
+        used = {column for row in rows for column in row}
+        for name, cells in changes.items():
+            path = "change", table, name
+            if not (chosen := [row for row in rows if name in names(row)]):
+                raise InputError(unknown("row", name, (it for row in rows for it in names(row))), path)
+            for row in chosen:
+                try:
+                    made = Table.of([changed(row, cells, table, used)])
+                    self._inflows |= take_inflows(made) if table == "storage" else {}
+                    (fresh,) = typed_rows(made, table, used, self._notes)
+                except InputError as error:
+                    raise InputError(error.message, (*path, *error.path[-1:])) from None
+                row.clear()
+                row.update(fresh)
+                self._origins[id(row)] = made, 0, path
 
     def _understood(self, table: Table, name: str) -> Table:
         """The table with our columns, and with only the rows that are to be modelled."""

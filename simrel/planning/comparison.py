@@ -30,12 +30,12 @@ _SETTINGS = "replications", "cov", "seed", "estimator", "stop_on"
 
 
 def figures_by_replication(result: Result) -> dict[str, Array]:
-    """`spending` is what is paid for repairs, maintenance, replacement and stock; `total_cost` adds unserved energy."""
+    """`spending` is what is paid for repairs, maintenance, replacement, building and stock; `total_cost` adds unserved energy."""
     *paid, unserved = map(result.per_replication, COSTS)
     spending = sum(paid[1:], paid[0])
     figures = {name: result.per_replication(name) for name in MAIN}
     figures |= {"spending": spending, "total_cost": spending + unserved}
-    return figures | {"present_value": result.per_replication("present_value")}
+    return figures | {name: result.per_replication(name) for name in ("present_value", "net_present_cost")}
 
 
 def is_significant(difference: Estimate, count: int) -> bool:
@@ -122,6 +122,8 @@ class Comparison:
         money = {"spending": "Spending /yr", "total_cost": "Total cost /yr"}
         if any(len(result.years) > 1 for result in self.results.values()):
             money["present_value"] = "Present value"
+            if (self.table["net_present_cost"] != self.table["present_value"]).any():
+                money["net_present_cost"] = "Net present cost"
         return shown | {name: label for name, label in money.items() if self.table[name].any()}
 
     def _difference_rows(self) -> list[list[str]]:

@@ -158,7 +158,7 @@ def _components(result: Findings) -> go.Figure:
 
 
 def _costs(result: Findings) -> go.Figure:
-    costs = result.costs.loc[list(COSTS)[::-1]]
+    costs = result.costs.loc[[name for name in COSTS[::-1] if name in result.costs.index]]
     names, errors = costs.index.str.removesuffix("_cost"), whiskers(costs["stderr"], result.interval_factor)
     bars = go.Bar(x=costs["mean"], y=names, error_x=errors, orientation="h", marker_color=BAR, name="")
     per = "" if result.short_term else " per year"

@@ -109,7 +109,9 @@ def _costs(result: Findings) -> str:
     labels = {name: name.removesuffix("_cost") for name in (*COSTS, "total_cost")}
     if len(result.years) > 1:
         labels["present_value"] = "present value of all years"
-    rows = [(label, result[name]) for name, label in labels.items() if result[name].mean]
+        if result.costs["mean"].get("residual_value"):
+            labels |= {"residual_value": "less the value left at the end", "net_present_cost": "net present cost"}
+    rows = [(label, result[name]) for name, label in labels.items() if result.costs["mean"].get(name)]
     return aligned([("Cost", "in the study" if result.short_term else "per year"), *rows]) if rows else ""
 
 

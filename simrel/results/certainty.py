@@ -73,8 +73,13 @@ def withdraw_unearned_zeros(
     indices, costs = tables["indices"], tables["costs"]
     indices["stderr"] = withdraw(indices["stderr"], exact_indices & (indices.index != "days"))
     free = {f"{kind}_cost": not _can_cost(model, kind) for kind in ("repair", "maintenance", "replacement", "holding")}
+    free["capital_cost"] = True
     free["unserved_cost"] = exact_buses or not priced.any()
     free["total_cost"] = free["present_value"] = all(free.values())
+    free["residual_value"] = not any(
+        model.assets[index].replacement or model.assets[index].life is not NEVER for index in model.depreciation
+    )
+    free["net_present_cost"] = all(free.values())
     costs["stderr"] = withdraw(costs["stderr"], [free[name] for name in costs.index])
     for name in _figures(years := tables["years"]):
         _withdraw_column(years, name, free.get(name, exact_indices and name != "days"))
@@ -108,6 +113,8 @@ def _can_cost(model: Model, kind: str) -> bool:
         return any(pool.holding_cost_per_year for pool in model.scenario.spares.values())
     for asset in model.assets:
         prices = [getattr(asset.costs, key, 0.0) for key in (kind, f"{kind}_per_h")]
+        if kind == "replacement":
+            prices.append(getattr(asset.costs, "end_of_life", 0.0))
         if kind == "maintenance":
             prices += [not it.is_built_in() or any("cost" in key for key in it.arguments()) for it in asset.behaviours]
         if any(prices):
@@ -119,6 +126,8 @@ def _is_certain(model: Model, asset: Asset, figure: str) -> bool:
     """Whether chance has no say in one of a component's figures."""
     if figure == "involved_mwh":
         return is_never_out(asset)
+    if figure in ("absent_h", "capital_cost"):
+        return True
     if figure in ("used_mwh", "used_h"):
         return asset.kind not in ("storage", "demand_response")
     shares_something = asset.crew or getattr(asset.replacement, "spares", None)

@@ -43,12 +43,15 @@ _SECTIONS = 10
 
 
 def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
-    """Each replication's costs per year, their total, and the present value of all its years."""
+    """Each replication's costs per year, and their total; the present value of all its years, and of what is left."""
+    years = samples.shape[1]
     costs = samples[..., SAMPLES.index("repair_cost") : len(SAMPLES)]
-    discount = (1 + model.scenario.economics.discount_rate) ** -np.arange(samples.shape[1])
+    discount = (1 + model.scenario.economics.discount_rate) ** -np.arange(years)
     values = dict(zip(COSTS, costs.mean(axis=1).T, strict=True))
     yearly = costs.sum(axis=2)
-    return values | {"total_cost": yearly.mean(axis=1), "present_value": (yearly * discount).sum(axis=1)}
+    values |= {"total_cost": yearly.mean(axis=1), "present_value": (yearly * discount).sum(axis=1)}
+    residual = samples[:, -1, SAMPLES.index("residual_value")] * (1 + model.scenario.economics.discount_rate) ** -years
+    return values | {"residual_value": residual, "net_present_cost": values["present_value"] - residual}
 
 
 def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, pd.DataFrame]:
@@ -59,6 +62,7 @@ def build_tables(model: Model, tally: Tally, exact: Array | None) -> dict[str, p
     by_year = [_indices(figures[:, year], hours) for year in range(figures.shape[1])]
     years = {name: np.transpose([year[name] for year in by_year]) for name in LABELS}
     years["total_cost"] = np.array(mean_and_error(figures[..., SAMPLES.index("repair_cost") :].sum(axis=2)))
+    years |= {name: np.array(mean_and_error(figures[..., SAMPLES.index(name)])) for name in COSTS}
     costs = _cost_values(model, figures)
     are_replications = exact is None and len(figures) == len(tally) and (figures == tally.samples).all()
     tables = {
@@ -181,7 +185,9 @@ def _components(model: Model, tally: Tally) -> pd.DataFrame:
         used[..., model.network.stores] = tally.risk.used
         figures |= {name: from_sums(used[:, k], len(tally.risk)) for k, name in enumerate(("used_mwh", "used_h"))}
     out_h, error_h = figures["outage_h"]
-    figures = {"availability": (1 - out_h / model.calendar.hours, error_h / model.calendar.hours)} | figures
+    calendar = model.calendar
+    present_h = np.array([asset.hours_present(calendar.horizon_h) or np.nan for asset in model.assets]) / calendar.years
+    figures = {"availability": (1 - out_h / present_h, error_h / present_h)} | figures
     about = {
         "kind": [asset.kind for asset in model.assets],
         "bus": [asset.row.get("from_bus" if "to_bus" in asset.row else "bus") for asset in model.assets],
@@ -221,7 +227,9 @@ def _rows(model: Model, figures: Array, title: str) -> pd.DataFrame:
     frame = pd.DataFrame(figures.reshape(count * years, len(SAMPLES)), columns=SAMPLES)
     frame.insert(0, "year", np.tile(np.arange(1, years + 1), count))
     frame.insert(0, title, np.arange(count).repeat(years))
-    frame["present_value"] = _cost_values(model, figures)["present_value"].repeat(years)
+    values = _cost_values(model, figures)
+    for name in ("present_value", "net_present_cost"):
+        frame[name] = values[name].repeat(years)
     return frame
 
 

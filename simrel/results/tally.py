@@ -15,7 +15,7 @@ from simrel.simulation.outcome import INDICES, LEDGER_COSTS, SHORTFALLS, Curtail
 
 COSTS = (*LEDGER_COSTS, "holding_cost", "unserved_cost")
 #: The figures kept for each year of each replication.
-SAMPLES = (*INDICES, "days", "lole_d", "demand_mwh", *COSTS)
+SAMPLES = (*INDICES, "days", "lole_d", "demand_mwh", "residual_value", *COSTS)
 RISK_COLUMNS = [SAMPLES.index(name) for name in RISKS]
 
 

@@ -24,7 +24,10 @@ class Engine:
         self.model = model = Model.of(scenario)
         self.evaluator = StateEvaluator(model.network, model.demand.peak_mw, model.demand.together)
         self.backlog = Backlog(self.evaluator)
+        horizon_h = model.calendar.horizon_h
         self.source = StreamSource(scenario.run.seed)
+        #: The components that are absent for some of the study.
+        self.coming_or_going = [k for k, asset in enumerate(model.assets) if asset.hours_present(horizon_h) < horizon_h]
         #: Whether any of a user's own code runs.
         self.scripted = any(users_classes(scenario))
 

@@ -1,11 +1,14 @@
 """A simulation's records as a table."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simrel.components.world import Record, World
+from simrel.core.arrays import Array
+from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError
 from simrel.core.quantities import INSTANT_H
 from simrel.core.text import some
@@ -23,7 +26,24 @@ def events_of(sim: World) -> pd.DataFrame:
     sim.grid.settle()
     frame = pd.DataFrame([*sim.records, *_responses(sim), *_shortfalls(sim)], columns=Record._fields).astype(_TYPES)
     frame = frame.fillna({name: "" for name, kind in _TYPES.items() if kind == "string"})
-    return frame.sort_values("time_h", kind="stable", ignore_index=True)
+    return dated(frame.sort_values("time_h", kind="stable", ignore_index=True), sim.calendar, date="time_h")
+
+
+def dates_of(times_h: Array, calendar: Calendar) -> Any:
+    """`Calendar.date_of` for many times."""
+    passes, within_h = np.divmod(times_h + calendar.first_hour, calendar.profile_h)
+    starts = [
+        calendar.date_of(number * calendar.profile_h - calendar.first_hour) for number in range(calendar.years + 1)
+    ]
+    minutes = np.floor(60 * within_h + 1e-6).astype("timedelta64[m]")
+    return (np.array(starts, dtype="datetime64[m]")[passes.astype(np.intp)] + minutes).astype("datetime64[s]")
+
+
+def dated(frame: pd.DataFrame, calendar: Calendar, **columns: str) -> pd.DataFrame:
+    """The table with a column of dates for each of these columns of hours, if the load has dates."""
+    if calendar.first_day is None:
+        return frame
+    return frame.assign(**{name: dates_of(frame[hours].to_numpy(), calendar) for name, hours in columns.items()})
 
 
 def _responses(sim: World) -> Iterator[Record]:

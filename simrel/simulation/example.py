@@ -36,4 +36,4 @@ def explain_example(scenario: Scenario, example: Mapping[str, Any]) -> Explanati
         for asset, own_share, share in zip(engine.model.assets, own, shares, strict=True)
         if own_share < 1
     ]
-    return explain_state(example["time_h"], state, out)
+    return explain_state(engine.model.calendar, example["time_h"], state, out)

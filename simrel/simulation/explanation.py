@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from simrel.components.world import World
+from simrel.core.calendar import Calendar
 from simrel.core.text import aligned, json_records, printable, some
 from simrel.grid.diagnosis import diagnose
 from simrel.grid.monitor import GridState
@@ -37,13 +38,18 @@ class Explanation:
     resources_mw: dict[str, float] = field(default_factory=dict)
     #: Those that are in service, but have nothing left to give.
     exhausted: list[str] = field(default_factory=list)
+    #: The time as a date, if the load has dates.
+    date: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return vars(self) | {"out": json_records(self.out.reset_index())}
 
     def __repr__(self) -> str:
         cut = f"{self.curtailment_mw:.6g} MW is cut" if self.curtailment_mw else "nothing is cut"
-        lines = [f"Hour {self.time_h:.2f}: {cut}; load {self.load_mw:.6g} MW, available {self.available_mw:.6g} MW"]
+        date = f" ({self.date})" if self.date else ""
+        lines = [
+            f"Hour {self.time_h:.2f}{date}: {cut}; load {self.load_mw:.6g} MW, available {self.available_mw:.6g} MW"
+        ]
         most_cut = sorted(self.buses_mw.items(), key=lambda item: -item[1])
         details = {
             "Cause": ", ".join(f"{_CAUSES[cause]} ({mw:.4g} MW)" for cause, mw in self.causes_mw.items()),
@@ -71,10 +77,10 @@ _OUT = ["name", "kind", "state", "cause", "since_h", "available_mw", "capacity_m
 def explain(sim: World) -> Explanation:
     """The present state of a replication."""
     out = [[getattr(unit, column) for column in _OUT] for unit in sim.units.values() if unit.share < 1]
-    return explain_state(sim.env.now, sim.grid.present(), out)
+    return explain_state(sim.calendar, sim.env.now, sim.grid.present(), out)
 
 
-def explain_state(time_h: float, state: GridState, out: list[list[Any]]) -> Explanation:
+def explain_state(calendar: Calendar, time_h: float, state: GridState, out: list[list[Any]]) -> Explanation:
     """Any state of the grid, given a row for each component that is out or reduced."""
     network, cut_mw = state.evaluator.network, state.dispatch.cut_mw
     causes_mw, separated, binding = diagnose(state)
@@ -92,4 +98,5 @@ def explain_state(time_h: float, state: GridState, out: list[list[Any]]) -> Expl
         buses_mw={bus: mw for bus, mw in zip(network.buses, cut_mw.tolist(), strict=True) if mw},
         resources_mw={name: mw for name, mw in zip(resources, state.dispatch.storage_mw.tolist(), strict=True) if mw},
         exhausted=list(compress(resources, spent)),
+        date=calendar.written(time_h) if calendar.first_day else None,
     )

@@ -12,7 +12,7 @@ from simrel.core.quantities import INSTANT_H
 from simrel.grid.shortfalls import Pieces, Shortfalls, entries
 
 INDICES = "lole_h", "eens_mwh", "lolf"
-LEDGER_COSTS = "repair_cost", "maintenance_cost", "replacement_cost"
+LEDGER_COSTS = "repair_cost", "maintenance_cost", "replacement_cost", "capital_cost"
 SHORTFALLS = "replication", "start_h", "end_h", "peak_mw", "energy_mwh"
 
 
@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 
     shortfalls: Shortfalls
     ledger: Mapping[str, Sequence[float]]
-    #: For each year: the demand in MWh, then each cost but the unserved one, summed from the start.
+    #: For each year: the demand in MWh; the value left, if it is the last; then each cost but the unserved one, summed from the start.
     years: list[list[float]]
     metrics: Mapping[str, float]
     weather_year: int

@@ -9,12 +9,15 @@ from contextlib import contextmanager
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from simrel.components.behaviour import Behaviour
 from simrel.components.component import Component
 from simrel.components.shared_state import SharedAttributes
-from simrel.components.world import World
+from simrel.components.status import REPLACEMENT
+from simrel.components.world import Steps, World
+from simrel.core.arrays import Array
 from simrel.core.environment import Stalled
 from simrel.core.errors import InputError, InputWarning, SimulationError
 from simrel.core.streams import global_generators
@@ -23,6 +26,7 @@ from simrel.grid.screening.monitor import ScreenedMonitor
 from simrel.inputs.loading import load
 from simrel.inputs.scenario import Scenario
 from simrel.policies.crews import CrewPool
+from simrel.policies.policy import Policy
 from simrel.policies.spares import SparePool
 from simrel.simulation.engine import Engine
 from simrel.simulation.events import events_of
@@ -62,7 +66,7 @@ class Simulation(World):
             self.grid = ScreenedMonitor(self, engine.backlog, model.demand)
         self.spares = {name: SparePool(name, spares, self) for name, spares in self.scenario.spares.items()}
         self.crews = {name: CrewPool(name, crews, self) for name, crews in self.scenario.crews.items()}
-        #: (demand in MWh, costs so far) at the end of each year.
+        #: (demand in MWh, value left, costs so far) at the end of each year.
         self._years: list[list[float]] = []
         #: While tracing: (time, share of capacity) at each change of each component.
         self.shares: dict[str, list[tuple[float, float]]] = {}
@@ -70,6 +74,7 @@ class Simulation(World):
         self.steady_start: SteadyStart | None = None
         self.env.run_to = self.run
         self._scripted, self._shows_warnings, self._warnings_shown = engine.scripted, engine is not scenario, 0
+        self._depreciation = model.depreciation
         self._watches: list[SharedAttributes] = []
         with self._watching_users_code():
             self._populate(engine)
@@ -90,6 +95,9 @@ class Simulation(World):
                     self._trace(unit)
         except Exception as error:
             raise self.blame(culprit.name if culprit else "", error) from error
+        for index in engine.coming_or_going:
+            asset = self.assets[index]
+            units[index].set_factors("presence", capacity=self.calendar.presence(asset.commissioned_h, asset.retired_h))
         roles = self._roles(engine, units)
         for behaviour, target in roles:
             self._call(behaviour, "attach", target)
@@ -107,10 +115,18 @@ class Simulation(World):
         except Exception as error:
             raise self.blame(unit.name, error) from error
         for behaviour, target in roles:
-            if behaviour.fleet or (id(behaviour), target.index) not in running:
+            if behaviour.fleet:
+                self._call(behaviour, "run", target)
+            elif target.asset.commissioned_h > 0.0 and isinstance(behaviour, Policy):
+                self.spawn(self._once_commissioned(behaviour, target), target.name)
+            elif (id(behaviour), target.index) not in running:
                 self._call(behaviour, "run", target)
         for observer in self.scenario.observers:
             self._call(copy.deepcopy(observer), "run", None)
+
+    def _once_commissioned(self, policy: Policy, unit: Component) -> Steps:
+        yield self.env.after(unit.asset.commissioned_h)
+        self._call(policy, "run", unit)
 
     def _warm_up(self, units: list[Component], starts: list[EarlyStart]) -> None:
         """Run some components before time 0, each from its own beginning, with nothing traced or booked."""
@@ -199,9 +215,11 @@ class Simulation(World):
         if steps is not None:
             self.spawn(steps, label)
 
-    def run(self, until_h: float | None = None) -> None:
-        """Go on to a time, by default the end. Events at exactly that time are still to come."""
-        until_h = self.horizon_h if until_h is None else min(float(until_h), self.horizon_h)
+    def run(self, until_h: Any = None) -> None:
+        """Go on to a time or a date, by default the end. Events at exactly that time are still to come."""
+        if not isinstance(until_h, float):
+            until_h = self.horizon_h if until_h is None else self.hour_of(until_h)
+        until_h = min(until_h, self.horizon_h)
         if not until_h >= self.env.now:
             raise InputError(f"cannot run back to hour {until_h:g} from hour {self.env.now:g}")
         with self._watching_users_code(), self._blaming():
@@ -236,10 +254,32 @@ class Simulation(World):
         self.grid.settle()
         costs = [sum(self.counts.get(heading, ())) for heading in LEDGER_COSTS]
         holding = sum(pool.holding_cost for pool in self.spares.values())
-        self._years.append([self.grid.chronology(len(self._years)).energy_mwh, *costs, holding])
-        if self.env.now == self.horizon_h:
-            for unit in self.units.values():
-                unit.close_books()
+        is_last, demand_mwh = self.env.now == self.horizon_h, self.grid.chronology(len(self._years)).energy_mwh
+        self._years.append([demand_mwh, self._value_left() if is_last else 0.0, *costs, holding])
+        if is_last:
+            self._close_books()
+
+    def _close_books(self) -> None:
+        for unit in self.units.values():
+            unit.close_books()
+
+    def _value_left(self) -> float:
+        """A new unit that is on its way has been paid for."""
+        units, total = list(self.units.values()), 0.0
+        for index, depreciation in self._depreciation.items():
+            if (unit := units[index]).state != REPLACEMENT:
+                total += depreciation.value(unit.age_h)
+            elif unit.asset.replacement:
+                total += depreciation.price
+        return total
+
+    def outages_alone(self) -> Array:
+        """Run to the end without looking for shortfalls, and give (time, component, share) of every change."""
+        self.grid.kept_changes = []
+        with self._blaming():
+            self.env.advance(self.horizon_h, self._most_events)
+        self._close_books()
+        return np.reshape(self.grid.kept_changes + self.changes, (-1, 3))
 
     def outcome(self) -> Outcome:
         """Run to the end, and give what the result needs of this replication."""

@@ -41,7 +41,11 @@ class SteadyStart:
         self._cut_short: list[str] = []
         self._assets = sim.assets
         # A user's own life cycle may read the grid, which has no state before time 0.
-        units = [unit for unit in sim.units.values() if unit.asset.model is None]
+        units = [
+            unit
+            for unit in sim.units.values()
+            if unit.asset.model is None and unit.asset.is_present(0.0) and unit.asset.commissioned_h < 0
+        ]
         queues = {}
         for name, crews in sim.crews.items():
             members = [unit for unit in units if unit.asset.crew == name and not unit.asset.initial]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
 from math import inf, isclose
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from simrel.core.text import printable
 from simrel.inputs.columns import names_of
 from simrel.inputs.scenario import Scenario
 from simrel.simulation.engine import Engine, reproducible_arithmetic
-from simrel.simulation.events import KINDS
+from simrel.simulation.events import KINDS, dated, dates_of
 from simrel.simulation.explanation import Explanation
 from simrel.simulation.outcome import INDICES, LEDGER_COSTS, SHORTFALLS, Curtailments
 from simrel.simulation.simulation import Simulation
@@ -39,12 +40,14 @@ class Trace:
         self._cursor: Simulation | None = None
         #: What looks wrong in a user's code, and whether this differs from a run that it should repeat.
         self.messages = list(outcome.warnings)
-        self._spent = dict(zip(LEDGER_COSTS, np.array(outcome.years[-1][1:]) / self._sim.calendar.years, strict=False))
+        self._spent = dict(zip(LEDGER_COSTS, np.array(outcome.years[-1][2:]) / self._sim.calendar.years, strict=False))
         #: Every record, in order of time.
         self.events = self._sim.events
         #: LOLE, EENS and LOLF per year.
         self.indices = dict(zip(INDICES, cuts.indices()[0].mean(axis=0).tolist(), strict=True))
         self.shortfalls = pd.DataFrame(cuts.shortfalls(0), columns=SHORTFALLS).drop(columns="replication")
+        self.calendar = self._sim.calendar
+        self.shortfalls = dated(self.shortfalls, self.calendar, start="start_h", end="end_h")
 
     def __repr__(self) -> str:
         lole, eens, lolf = self.indices.values()
@@ -56,7 +59,11 @@ class Trace:
         """Add a message if this replication has other figures in a result's `samples`."""
         rows = samples[samples["replication"] == self.replication]
         for name, figure in (self.indices | self._spent).items():
-            if len(rows) and not isclose(figure, stored := rows[name].mean(), rel_tol=1e-6, abs_tol=1e-6):
+            if (
+                len(rows)
+                and name in rows
+                and not isclose(figure, stored := rows[name].mean(), rel_tol=1e-6, abs_tol=1e-6)
+            ):
                 why = "Your own classes may have changed, or may draw from a generator other than unit.rng()"
                 if version != __version__:
                     why = (
@@ -72,15 +79,15 @@ class Trace:
         self,
         component: str | Sequence[str] = (),
         kind: str | Sequence[str] = (),
-        start_h: float = 0.0,
-        end_h: float = inf,
+        start_h: Any = 0.0,
+        end_h: Any = inf,
     ) -> pd.DataFrame:
-        """The events of some components (globs too) and kinds, between two times.
+        """The events of some components (globs too) and kinds, between two times or dates.
 
         A kind is that of the record, `shortfall` for all three of those, or that of the component.
         """
         events = self.events
-        keep = events["time_h"].between(start_h, end_h)
+        keep = events["time_h"].between(self._hour(start_h), self._hour(end_h))
         if patterns := [component] if isinstance(component, str) else component:
             names = []
             for pattern in patterns:
@@ -99,12 +106,15 @@ class Trace:
             keep &= events["kind"].isin(kinds) | family.isin(kinds) | events["component_kind"].isin(kinds)
         return events[keep]
 
-    def explain(self, hour: float | None = None) -> Explanation:
-        """The state at a time, after the events of that instant. By default, at the deepest shortfall."""
+    def _hour(self, time: Any) -> float:
+        return time if isinstance(time, float) else self.calendar.hour_of(time)
+
+    def explain(self, hour: Any = None) -> Explanation:
+        """The state at a time or date, after the events of that instant. By default, at the deepest shortfall."""
         if hour is None:
             pieces = self._sim.grid.shortfalls.pieces
             hour = pieces.start_h.item(pieces.total_mw.argmax()) if len(pieces.start_h) else 0.0
-        if not 0 <= hour < self._sim.horizon_h:
+        if not 0 <= (hour := self._hour(hour)) < self._sim.horizon_h:
             raise InputError(f"expected an hour from 0 to below {self._sim.horizon_h:g}, got {hour:g}")
         if self._cursor is None or self._cursor.env.now > hour:
             self._cursor = Simulation(self._engine, self.replication, trace=False)
@@ -129,7 +139,8 @@ class Trace:
         cut = np.diff(np.interp(hours, np.column_stack((start_h, end_h)).ravel(), energy)) if len(energy) else 0.0
         load_mw = np.concatenate([sim.grid.chronology(year).total_mw for year in range(sim.calendar.years)])
         columns = {"load_mw": load_mw, "available_mw": available_mw, "curtailment_mw": cut}
-        return pd.DataFrame(columns, pd.RangeIndex(len(load_mw), name="hour"))
+        frame = pd.DataFrame(columns, pd.RangeIndex(len(load_mw), name="hour"))
+        return frame.assign(date=dates_of(hours[:-1], self.calendar)) if self.calendar.first_day else frame
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the events as Parquet or CSV, by the file's ending."""

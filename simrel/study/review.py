@@ -96,7 +96,7 @@ def check(scenario: Source) -> Review:
         | {plural: kinds.count(kind) for kind, plural in _PLURALS.items()}
         | ({"demand response": kinds.count("demand_response")} if "demand_response" in kinds else {})
         | ({"interfaces": len(network.interfaces.names)} if network.interfaces.names else {}),
-        capacity_mw=float(network.capacity_mw[network.generators].sum()),
+        capacity_mw=sum(it.capacity_mw for it in model.assets if it.kind == "generator" and it.is_present(0.0)),
         peak_load_mw=float(chronology.total_mw.max()),
         energy_mwh=chronology.energy_mwh,
         hours=model.calendar.hours,

@@ -15,10 +15,17 @@ def test_the_daily_peak_lole():
 
 @pytest.mark.parametrize(
     ("target", "adjust", "mw"),
-    [("lole_d=0.1", "load", 2483.3), ("lole_h=2.4", "load", 2652.9), ("lole_h=2.4", "firm", 174.2), ("ppm=20", "firm", 158.7)],
+    [
+        ("lole_d=0.1", "load", 2483.3),
+        ("lole_h=2.4", "load", 2652.9),
+        ("lole_h=2.4", "firm", 174.2),
+        ("ppm=20", "firm", 158.7),
+    ],
 )
 def test_what_it_takes_to_meet_a_standard(target, adjust, mw):
-    found = cli_json("plan", "standard", "rts79", "--set", "network=copperplate", "--target", target, "--adjust", adjust)
+    found = cli_json(
+        "plan", "standard", "rts79", "--set", "network=copperplate", "--target", target, "--adjust", adjust
+    )
     assert found["mw"] == {"mean": pytest.approx(mw, abs=0.06), "stderr": 0}
 
 
@@ -40,7 +47,9 @@ def test_progress_names_each_step():
     assert "Step 1: " in said and "Step 2: " in said
 
 
-@pytest.mark.parametrize(("errors", "verdict"), [(-2.2, "missed"), (-1.8, "too close to call"), (1.8, "too close to call"), (2.2, "met")])
+@pytest.mark.parametrize(
+    ("errors", "verdict"), [(-2.2, "missed"), (-1.8, "too close to call"), (1.8, "too close to call"), (2.2, "met")]
+)
 def test_a_result_says_whether_its_standard_is_met(errors, verdict):
     scenario = one_bus({"failure": simrel.Exponential(9), "repair": simrel.Exponential(1)}, run={"replications": 50})
     lole = run(scenario)["lole_h"]

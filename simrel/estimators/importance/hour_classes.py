@@ -10,7 +10,7 @@ from simrel.grid.load import ERROR_CHANCES, Demand
 from simrel.inputs.model.model import Model
 from simrel.simulation.moments import Moments
 
-_MOST_SCALES = 6
+_MOST_SCALES = _MOST_ERAS = 6
 _MARGIN_STEPS = 40
 #: Where the classes of load begin, as shares of the way down from the highest load to the lowest.
 _LOAD_EDGES = 0.04, 0.09, 0.16, 0.25, 0.4, 0.6
@@ -19,11 +19,20 @@ _MOST_PATTERNS = 60
 FEW_PROFILES = 6
 
 
+def _eras(model: Model) -> Index:
+    """A number for each year, which is the same for years that have the same components."""
+    hours = model.calendar.hours
+    times_h = np.array([time_h for asset in model.assets for time_h in (asset.commissioned_h, asset.retired_h)])
+    first_years = np.unique([np.floor(times_h / hours), np.ceil(times_h / hours)])
+    eras = np.unique(first_years.searchsorted(np.arange(model.calendar.years), "right"), return_inverse=True)[1]
+    return eras * min(_MOST_ERAS, eras.max() + 1) // (eras.max() + 1)
+
+
 class HourClasses:
     """A *cell* is an hour of the profile in one weather year, at one of a few scales of the load.
 
-    The scales stand for all the pairs of a year and a forecast error. Cells with a similar load, weather and set of
-    planned branch outages make a *cluster*, in which the same outages cut load. Those of one cluster and scale that
+    The scales stand for all the pairs of a year and a forecast error. Cells of one *era*, with a similar load, weather and
+    set of planned branch outages, make a *cluster*, in which the same outages cut load. Those of one cluster and scale that
     also have a similar generation margin make a *class*.
     """
 
@@ -50,14 +59,17 @@ class HourClasses:
     def _group_by_scale(self, model: Model) -> None:
         years, steps = (part.ravel() for part in np.indices((model.calendar.years, len(ERROR_CHANCES))))
         scales = model.demand.errors[steps] * (1 + model.demand.growth) ** years
-        order = scales.argsort(kind="stable")
-        self._years, self._steps, scales = years[order], steps[order], scales[order]
-        groups = np.minimum((scales - scales[0]) / max(np.ptp(scales) / _MOST_SCALES, 0.01), _MOST_SCALES - 1)
-        groups = np.unique(groups.astype(np.intp), return_inverse=True)[1]
+        eras = _eras(model)[years]
+        order = np.lexsort((scales, eras))
+        self._years, self._steps, scales, eras = years[order], steps[order], scales[order], eras[order]
+        groups = np.minimum((scales - scales.min()) / max(np.ptp(scales) / _MOST_SCALES, 0.01), _MOST_SCALES - 1)
+        groups = np.unique(eras * _MOST_SCALES + groups.astype(np.intp), return_inverse=True)[1]
         chances = ERROR_CHANCES[self._steps] / model.calendar.years
         self._cumulative, self._scale_chances = chances.cumsum(), np.bincount(groups, chances)
         #: The highest pair of a year and an error in each scale, which stands for it in the search.
         self._highest = np.bincount(groups).cumsum() - 1
+        #: The era of each cell.
+        self.era = eras[self._highest].repeat(self.hours * self.weather_years)
 
     def moments(self, demand: Demand, cells: Index) -> Moments:
         """The middle of each cell's hour, at the top of its scale."""
@@ -104,7 +116,7 @@ class HourClasses:
             for label in np.unique(labels[pattern == 0]).tolist():
                 cells = (labels == label).nonzero()[0]
                 labels[cells] += self._quadrants(sources, cells) % (2 if len(loads) > 1 else 4)
-        return np.unique(labels, return_inverse=True)[1]
+        return np.unique(labels * _MOST_ERAS + self.era, return_inverse=True)[1]
 
     def levels(self, sources: OutageSources) -> Array:
         """[cell, profile]: the level of each load profile."""

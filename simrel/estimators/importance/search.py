@@ -58,6 +58,7 @@ class CauseSearch:
         tightest = np.lexsort((self.margin_mw, classes.cluster))[first]
         chosen = np.array([by_load[first], by_load[first + sizes // 2], tightest])
         hard = [int(load_mw.argmax()), int(self.margin_mw.argmin())]
+        hard += [int(np.where(classes.era == era, load_mw, -np.inf).argmax()) for era in np.unique(classes.era)]
         if not demand.together:  # a local cause bites when its own load is high
             levels = np.concatenate([self._sources.hourly.of(year).levels for year in range(classes.weather_years)])
             hard += (len(load_mw) - len(levels) + np.unique(levels.argmax(axis=0))[:6]).tolist()

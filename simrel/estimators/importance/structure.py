@@ -25,7 +25,7 @@ from simrel.core.series import Series
 from simrel.core.spec import parts_of
 from simrel.policies.maintenance import Reactive
 from simrel.policies.planned import Planned
-from simrel.policies.replacement import AgeReplacement
+from simrel.policies.replacement import AgeReplacement, ScheduledReplacement
 from simrel.simulation.engine import Engine
 from simrel.simulation.moments import HourlyData
 from simrel.simulation.simulation import Simulation
@@ -51,6 +51,8 @@ class TwoState(NamedTuple):
     start_chance: float | None = None
     #: (start, end) of its planned outages, in order and apart.
     windows: tuple[tuple[float, float], ...] = ()
+    #: It cannot fail before this time.
+    begins_h: float = 0.0
 
     @property
     def is_markov(self) -> bool:
@@ -164,10 +166,18 @@ class Structure:
             start_chance = None if sim.steady else 0.0
             if asset.initial:
                 start_chance = 1.0 if asset.initial.state == REPAIR else 0.0
+            if asset.commissioned_h > 0 or (asset.commissioned_h == 0 and not asset.initial):
+                found, start_chance = found._replace(begins_h=asset.commissioned_h), 0.0
             return found._replace(start_chance=start_chance, windows=self.windows[unit.index])
         if Geometric in (type(asset.failure), type(asset.repair)) and not found.in_whole_hours:
             return None
-        renews = sim.steady and not planned and not asset.initial and (asset.q == 0 or up.memoryless)
+        renews = (
+            sim.steady
+            and asset.commissioned_h < 0
+            and not planned
+            and not asset.initial
+            and (asset.q == 0 or up.memoryless)
+        )
         return found if renews and 0 < up.mean_h < inf and asset.repair.mean_h < inf else None
 
     def _can_wear_out(self, asset: Asset) -> bool:
@@ -191,7 +201,9 @@ class Structure:
             if self._can_queue(asset):
                 shared["crew", asset.crew].append(unit.index)
             pool = getattr(asset.replacement, "spares", None)
-            may_need_one = self._can_wear_out(asset) or any(isinstance(it, AgeReplacement) for it in asset.behaviours)
+            may_need_one = self._can_wear_out(asset) or any(
+                isinstance(it, AgeReplacement | ScheduledReplacement) for it in asset.behaviours
+            )
             if pool and self._sim.spares[pool].stock and may_need_one:
                 shared["spares", pool].append(unit.index)
             for region in {it.region for it in asset.behaviours if isinstance(it, Storms)}:

@@ -159,13 +159,15 @@ def _stretches(process: TwoState) -> Iterator[tuple[float, ...]]:
     """(start, end, chance of being in repair at the start, the level that it tends to, how fast, is it planned)"""
     level = process.unavailability
     repair_rate = max(1 / process.down_mean_h, 1e-200) if process.is_markov else 1.0
-    edges_h = sorted({0.0, *(edge_h for window in process.windows for edge_h in window)})
+    edges_h = sorted({0.0, process.begins_h, *(edge_h for window in process.windows for edge_h in window)})
     chance = level
     for start_h, end_h in pairwise([*edges_h, inf]):
         if start_h == 0 and process.start_chance is not None:
             chance = process.start_chance
         planned = any(begin_h <= start_h < finish_h for begin_h, finish_h in process.windows)
-        towards, rate = (0.0, repair_rate) if planned else (level, repair_rate / (1 - level))
+        towards, rate = (
+            (0.0, repair_rate) if planned or 0 <= start_h < process.begins_h else (level, repair_rate / (1 - level))
+        )
         if start_h >= 0:
             yield start_h, end_h, chance, towards, rate, planned
         chance = towards + (chance - towards) * exp(-rate * (end_h - start_h))

@@ -1,6 +1,7 @@
 """Applies a scenario's rules to the rows of its tables."""
 
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from math import inf
 from typing import Any
 
@@ -9,19 +10,23 @@ from simrel.components.behaviour import Behaviour
 from simrel.components.conditions.renewables import Availability
 from simrel.components.distributions.distribution import Distribution, Never
 from simrel.components.distributions.parametric import Exponential, Geometric
+from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError, unknown
 from simrel.core.series import Series
+from simrel.core.spec import parts_of
 from simrel.core.text import natural, some
 from simrel.inputs.columns import FAILURE_FIGURES, OUTAGE_COLUMNS, Row, completed_by_rate, outage_means
+from simrel.inputs.model.service_dates import ServiceDates
 from simrel.inputs.rules import selected
 from simrel.inputs.scenario import Scenario
+from simrel.policies import Planned, Preventive, ScheduledReplacement
 from simrel.readers.tables import heading
 
 #: What the rules say of one component: each key's value, and the number of the rule that said it last.
 Said = dict[str, tuple[Any, int]]
 
 
-def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
+def build_assets(scenario: Scenario, calendar: Calendar, notes: list[str]) -> list[Asset]:
     """Generators, stores, demand response, branches and links, each in order of name."""
     system = scenario.system
     tables = (
@@ -54,10 +59,11 @@ def build_assets(scenario: Scenario, notes: list[str]) -> list[Asset]:
             raise InputError(f"the name '{group.name}' is used twice", ("common_mode", number, "name"))
         for index in _chosen(group.select, views, leaders, "common_mode", number):
             shared[index].append(group.condition)
-    builder = _Builder(scenario)
+    builder = _Builder(scenario, calendar, [row for _, row in rows])
     assets = [
         builder.asset(kind, row, keys, extra) for (kind, row), keys, extra in zip(rows, said, shared, strict=True)
     ]
+    notes += builder.service_dates.notes()
     if undying := [asset.name for asset in assets if asset.life is not NEVER and asset.replacement is None]:
         notes.append(f"{some(undying)} can reach end of life but no rule gives a `replacement`, so they then stay out")
     for name in scenario.spares.keys() - {getattr(asset.replacement, "spares", None) for asset in assets}:
@@ -94,8 +100,11 @@ def _chosen(selection: Any, views: list[Row], leaders: dict[int, int], *path: st
 
 
 class _Builder:
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, calendar: Calendar, rows: list[Row]) -> None:
+        self._scenario, self._calendar = scenario, calendar
+        self.service_dates = ServiceDates(calendar, rows)
+        #: Each built-in behaviour with hours for its dates. The original is kept, so that its id stays its own.
+        self._in_hours: dict[int, tuple[Behaviour, Behaviour]] = {}
         #: Components with the same law share one object, and with it whatever the law has tabulated.
         self._laws: dict[tuple[int, float | None], Distribution] = {}
         self._usual = {"exponential": Exponential(), "geometric": Geometric()}
@@ -137,6 +146,13 @@ class _Builder:
         if (replacement := given.get("replacement")) and replacement.spares not in (None, *self._scenario.spares):
             raise fault("replacement", unknown("pool of spares", replacement.spares, self._scenario.spares), "spares")
         life = given.get("life", NEVER)
+        try:
+            commissioned_h, retired_h = self.service_dates.hours(row, given)
+            behaviours = self._behaviours(row, given)
+        except InputError as error:
+            if error.path[0] == "system":
+                raise
+            raise fault(str(error.path[0]), error.message) from None
         asset = Asset(
             name=row["name"],
             kind=kind,
@@ -147,9 +163,11 @@ class _Builder:
             failure=failure,
             repair=repair,
             life=NEVER if isinstance(life, Never) else life,
-            age_h=given.get("age", 0.0),
+            age_h=given.get("age", -commissioned_h if -inf < commissioned_h < 0 else 0.0),
+            commissioned_h=commissioned_h,
+            retired_h=retired_h,
             crew_priority=given.get("crew_priority", 0.0),
-            behaviours=(*self._behaviours(row, given), *shared),
+            behaviours=(*behaviours, *shared),
             **{key: given.get(key) for key in ("repair_effect", "replacement", "crew", "costs", "initial", "model")},
         )
         if replacement and replacement.updated:
@@ -193,5 +211,20 @@ class _Builder:
             given.get("wind"),
             given.get("health"),
         ]
-        several = (item for key in ("derating", "conditions", "maintenance", "policies") for item in given.get(key, ()))
-        return [*filter(None, single), *several]
+        several = {key: given.get(key, ()) for key in ("derating", "conditions", "maintenance", "policies")}
+        several["replace_at"] = [ScheduledReplacement(given["replace_at"])] if "replace_at" in given else []
+        return [*filter(None, single), *(self._dated(item, key) for key, items in several.items() for item in items)]
+
+    def _dated(self, behaviour: Behaviour, key: str) -> Behaviour:
+        if not isinstance(behaviour, Planned | Preventive | ScheduledReplacement):
+            return behaviour
+        if id(behaviour) not in self._in_hours:
+            has_dates = any(parts_of(behaviour, datetime))
+            try:
+                self._in_hours[id(behaviour)] = (
+                    behaviour,
+                    behaviour.in_hours(self._calendar) if has_dates else behaviour,
+                )
+            except InputError as error:
+                raise error.under(key) from None
+        return self._in_hours[id(behaviour)][1]

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC
+from functools import cache, cached_property
 
 import numpy as np
 
 from simrel.components.asset import NEVER, Asset
+from simrel.components.depreciation import Depreciation
 from simrel.core.arrays import Array
 from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError
@@ -41,9 +43,9 @@ class Model:
     def of(cls, scenario: Scenario) -> "Model":
         notes = list(scenario.system.notes)
         buses = sorted(scenario.system.buses, key=lambda row: natural(row["bus"]))
-        assets = build_assets(scenario, notes)
         groups = load_groups(scenario, buses, notes)
         calendar = _calendar(scenario, groups.profiles)
+        assets = build_assets(scenario, calendar, notes)
         notes += _remarks_on_time(scenario, groups.profiles, calendar)
         for asset in assets:
             _require_pace(asset, calendar)
@@ -57,6 +59,16 @@ class Model:
         if network.copperplate and network.interfaces.names:
             notes.append("a copperplate has no flows, so the interfaces limit nothing")
         return cls(scenario, buses, assets, calendar, network, demand, costs, tuple(notes))
+
+    @cached_property
+    def depreciation(self) -> dict[int, Depreciation]:
+        """For each component that has a price."""
+        economics, shared = self.scenario.economics, cache(Depreciation)
+        return {
+            index: shared(asset.life, asset.costs, economics.discount_rate, economics.asset_life)
+            for index, asset in enumerate(self.assets)
+            if asset.costs and asset.costs.price and asset.commissioned_h < self.calendar.horizon_h < asset.retired_h
+        }
 
     @property
     def without_outage_data(self) -> list[Asset]:
@@ -93,8 +105,14 @@ def _calendar(scenario: Scenario, profiles: list[Series]) -> Calendar:
     profile_h = max(profile.hours for profile in profiles)
     if scenario.load.profile is None and profile_h == 1 and not scenario.load.series_mw:
         profile_h = 8760
-    hours = int(run.hours or profile_h - run.first_hour)
-    if hours < 1 or run.first_hour + hours > profile_h:
+    try:
+        first_hour = Calendar(profile_h, first_day=scenario.first_day).hour_of(run.first_hour)
+        if first_hour < 0 or first_hour % 1:
+            raise InputError("expected a full hour, on or after `load.first_day`")
+    except InputError as error:
+        raise error.under("run", "first_hour") from None
+    hours = int(run.hours or profile_h - first_hour)
+    if hours < 1 or first_hour + hours > profile_h:
         raise InputError(
             f"the study would end after the load profile, which has {profile_h} hours",
             ("run", "hours" if run.hours else "first_hour"),
@@ -104,7 +122,7 @@ def _calendar(scenario: Scenario, profiles: list[Series]) -> Calendar:
             f"a replication may last {MOST_HORIZON_H:,} hours at most; use more replications", ("run", "years")
         )
     weather_years = max((series.weather_years for _, series in everything), default=1)
-    calendar = Calendar(profile_h, run.years, int(run.first_hour), hours, weather_years)
+    calendar = Calendar(profile_h, run.years, int(first_hour), hours, weather_years, scenario.first_day)
     for path, series in everything:
         try:
             calendar.check(series)
