@@ -112,7 +112,7 @@ class Asset:
     initial: Initial | None = None
     behaviours: tuple[Behaviour, ...] = ()
     model: type[Component] | None = None
-    #: It is absent before the first of these full hours, and from the second. `age_h` is its age when it is first there.
+    #: It is absent before the first of these full hours, and from the second. `age_h` is its age when it comes.
     commissioned_h: float = -inf
     retired_h: float = inf
     q: float = field(init=False)

@@ -73,7 +73,7 @@ class Component(Named, founder=True):
     # The life cycle
 
     def _live(self) -> Steps:
-        """The state diagram. End of life and retirement interrupt any state; orders are carried out from the up state."""
+        """The state diagram. End of life and retirement interrupt any state; orders wait for the up state."""
         while True:
             try:
                 if self._absent:

@@ -4,7 +4,7 @@ from math import ceil, log2
 
 import numpy as np
 
-from simrel.core.arrays import Array
+from simrel.core.arrays import Array, Index
 from simrel.grid.network import NO_LOSS_MW
 
 _MOST_LEVELS = 200_000
@@ -32,10 +32,16 @@ class OutageTable:
         self._below, self._entries = below, entries
         self._moment = np.concatenate(([0.0], np.cumsum(np.diff(below) * np.arange(len(below) - 1)))) * self.step_mw
 
+    def _level(self, load_mw: Array) -> Index:
+        return np.clip(np.ceil((load_mw - NO_LOSS_MW) / self.step_mw), 0, len(self._below) - 1).astype(np.intp)
+
+    def mean_cut_mw(self, load_mw: Array) -> Array:
+        levels = self._level(load_mw)
+        return self._below[levels] * load_mw - self._moment[levels]
+
     def indices(self, load_mw: Array, before_mw: float | None = None) -> Array:
         """(LOLE, EENS, LOLF) over hourly loads. `before_mw` is the load of the hour before, if there was one."""
-        loads = np.append(load_mw[0] if before_mw is None else before_mw, load_mw)
-        levels = np.clip(np.ceil((loads - NO_LOSS_MW) / self.step_mw), 0, len(self._below) - 1).astype(int)
+        levels = self._level(np.append(load_mw[0] if before_mw is None else before_mw, load_mw))
         chance, levels = self._below[levels], levels[1:]
         entries = self._entries[levels].sum() + np.maximum(np.diff(chance), 0.0).sum()
-        return np.array([chance[1:].sum(), (chance[1:] * load_mw - self._moment[levels]).sum(), entries])
+        return np.array([chance[1:].sum(), self.mean_cut_mw(load_mw).sum(), entries])

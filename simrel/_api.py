@@ -43,7 +43,10 @@ from simrel.inputs.scenario import Economics, Load, Ratings, Run, Scenario, Stan
 from simrel.inputs.system import System
 from simrel.planning.comparison import compare, sweep
 from simrel.planning.credit import capacity_credit, equivalent_firm_capacity
+from simrel.planning.outage import rank_outages
+from simrel.planning.reinforcement import rank_reinforcements
 from simrel.planning.renewal import rank_renewals
+from simrel.planning.schedule import schedule_replacements
 from simrel.planning.standard import meet_standard
 from simrel.policies import (
     AgeReplacement,
@@ -73,7 +76,8 @@ from simrel.study.runner import run
 __all__ = [  # noqa: RUF022
     # What to do
     "load", "load_plugin", "check", "run", "load_result", "replay", "compare", "sweep", "rank_renewals",
-    "capacity_credit", "equivalent_firm_capacity", "meet_standard", "fit",
+    "capacity_credit", "equivalent_firm_capacity", "meet_standard", "schedule_replacements", "rank_reinforcements",
+    "rank_outages", "fit",
     # What comes back
     "Result", "Estimate", "Trace", "Simulation", "State", "InputError", "InputWarning", "SimulationError",
     # What to subclass

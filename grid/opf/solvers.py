@@ -29,6 +29,13 @@ def _solve(problem: Any, **options: str) -> bool:
     return int(getattr(outcome, "status", outcome)) == 1 and _optimal(problem.solverModel)
 
 
+def solve_integers(problem: Any) -> bool:
+    """Whether a solution was found. The search is cut short by a count of nodes, so that all machines agree."""
+    highspy.Highs.resetGlobalScheduler(True)
+    problem.solve(pulp.HiGHS(msg=False, threads=1, gapRel=1e-7, mip_feasibility_tolerance=1e-9, mip_max_nodes=3000))
+    return problem.solverModel.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+
+
 def _optimal(highs: Any) -> bool:
     return highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
 

@@ -144,7 +144,7 @@ def refuse_to_replace(overwrite: bool, *files: Path | None) -> None:
             raise InputError(f"{file} exists; pass --overwrite to replace it")
 
 
-def deliver(title: str, work: Callable[[Any], Any], as_json: bool, out: Path | None, overwrite: bool) -> None:
+def deliver(work: Callable[[Any], Any], as_json: bool, out: Path | None, overwrite: bool) -> None:
     """Print what some work returns, and write its table and plot if a folder is given."""
     refuse_to_replace(overwrite, out and out / "table.csv", out and out / "plot.html")
     with progress_bar() as progress:
@@ -154,10 +154,8 @@ def deliver(title: str, work: Callable[[Any], Any], as_json: bool, out: Path | N
         say("Add --out DIR for the plot, and the table as CSV.")
         return
     from simrel.core.files import write_table
-    from simrel.reporting.page import plot, preformatted, section, write_page
 
     write_table(thing.to_frame(), out / "table.csv")
-    plots = [plot(name, figure) for name, figure in thing.figures().items()]
-    write_page(out / "plot.html", title, "", [*plots, section("The figures", "", preformatted(thing), wide=True)])
+    thing.report(out / "plot.html")
     show(thing, as_json)
     say(f"Wrote {out / 'table.csv'} and {out / 'plot.html'}")

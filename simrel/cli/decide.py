@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import simrel
-from simrel.cli.console import command, deliver
+from simrel.cli.console import command, deliver, refuse_to_replace, say
 from simrel.cli.options import Json, Overwrite, RunOptions, ScenarioName, TableFolder, Vary, assignment
 
 plan = typer.Typer(
@@ -29,7 +29,7 @@ def compare(
     if len(scenarios) < 2:
         raise simrel.InputError("compare needs two or more scenarios")
     loaded = [study.scenario(name) for name in scenarios]
-    deliver("Comparison", lambda bar: simrel.compare(loaded, **study.options(bar)), as_json, out, overwrite)
+    deliver(lambda bar: simrel.compare(loaded, **study.options(bar)), as_json, out, overwrite)
 
 
 def sweep(
@@ -50,7 +50,92 @@ def _sweep(
     values = dict(assignment(text, "--vary", listed=True) for text in vary)
     if len(values) < len(vary):
         raise simrel.InputError("a key is given to --vary twice; put all its values between commas")
-    deliver(loaded.name, lambda bar: simrel.sweep(loaded, values, **study.options(bar)), as_json, out, overwrite)
+    deliver(lambda bar: simrel.sweep(loaded, values, **study.options(bar)), as_json, out, overwrite)
+
+
+Select = Annotated[list[str] | None, typer.Option(metavar="COLUMN=V1,V2", help="Only these: kind=transformer")]
+
+
+def _selection(select: list[str] | None) -> dict[str, list[str]]:
+    return {key: values.split(",") for key, _, values in (text.partition("=") for text in select or ())}
+
+
+@plan.command()
+@command
+def schedule(
+    scenario: ScenarioName,
+    study: RunOptions,
+    budget: Annotated[
+        float | None, typer.Option(metavar="X", help="The most for planned replacements in a year.")
+    ] = None,
+    select: Select = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write plan.yaml, table.csv and plot.html here.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Choose what to replace in which year, and the spares to hold."""
+    loaded, is_file = study.scenario(scenario), out is not None and out.suffix in (".yaml", ".yml")
+    file = out if is_file or out is None else out / "plan.yaml"
+    refuse_to_replace(overwrite, file, file and file.with_name(f"{file.stem}-base"))
+
+    def work(bar: object) -> object:
+        found = simrel.schedule_replacements(loaded, budget, _selection(select), **study.options(bar))
+        if file:
+            found.save(file)
+        return found
+
+    deliver(work, as_json, None if is_file else out, overwrite)
+    say(f"To run the plan: simrel run {file}" if file else "With --out, the plan is written as a scenario too.")
+
+
+@plan.command()
+@command
+def reinforce(
+    scenario: ScenarioName,
+    study: RunOptions,
+    candidates: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of what could be built.")] = None,
+    kinds: Annotated[
+        str | None, typer.Option(metavar="K1,K2", help="Or look for these: circuit (default), uprating, unit, store.")
+    ] = None,
+    out: TableFolder = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Rank second circuits, upratings, units and stores by what each would save."""
+    loaded, wanted = study.scenario(scenario), kinds.split(",") if kinds else None
+    deliver(
+        lambda bar: simrel.rank_reinforcements(loaded, candidates, kinds=wanted, **study.options(bar)),
+        as_json,
+        out,
+        overwrite,
+    )
+
+
+@plan.command()
+@command
+def outage(
+    scenario: ScenarioName,
+    component: Annotated[
+        list[str], typer.Option(metavar="NAME", help="Repeat it for several at once.", show_default=False)
+    ],
+    duration: Annotated[str, typer.Option(metavar="TIME", help="Such as 2w, 10d or 36h.", show_default=False)],
+    study: RunOptions,
+    earliest: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The earliest start.")] = None,
+    latest: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The latest start.")] = None,
+    every: Annotated[str, typer.Option(metavar="TIME", help="The time between the starts to try.")] = "1w",
+    out: TableFolder = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Rank the dates for taking components out, the safest first."""
+    loaded, starts = study.scenario(scenario), {"earliest": earliest, "latest": latest, "every": every}
+    known = {row["name"] for row in loaded.system.components}
+    names = [name.strip() for text in component for name in ([text] if text in known else text.split(","))]
+    deliver(
+        lambda bar: simrel.rank_outages(loaded, names, duration, **starts | study.options(bar)), as_json, out, overwrite
+    )
 
 
 @plan.command()
@@ -58,19 +143,14 @@ def _sweep(
 def replace(
     scenario: ScenarioName,
     study: RunOptions,
-    select: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=V1,V2", help="Only these: kind=transformer")
-    ] = None,
+    select: Select = None,
     out: TableFolder = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
 ) -> None:
     """Rank components by the EENS and cost that renewing each would save."""
-    loaded = study.scenario(scenario)
-    selection = {key: values.split(",") for key, _, values in (text.partition("=") for text in select or ())}
-    deliver(
-        loaded.name, lambda bar: simrel.rank_renewals(loaded, selection, **study.options(bar)), as_json, out, overwrite
-    )
+    loaded, selection = study.scenario(scenario), _selection(select)
+    deliver(lambda bar: simrel.rank_renewals(loaded, selection, **study.options(bar)), as_json, out, overwrite)
 
 
 @plan.command()
@@ -129,7 +209,6 @@ def standard(
     """Find the firm MW to add, or the peak that can be carried, to meet a standard."""
     loaded, limits = study.scenario(scenario), dict(assignment(text, "--target") for text in target or ()) or None
     deliver(
-        loaded.name,
         lambda bar: simrel.meet_standard(loaded, limits, adjust, **study.options(bar)),
         as_json,
         out,
@@ -174,4 +253,4 @@ def _credit(
 
     base = study.scenario(scenario)
     addition = assignment(f"row={add}", "--add")[1] if add.lstrip().startswith("{") else study.scenario(add)
-    deliver(base.name, lambda bar: credit(base, addition, kind, metric, **study.options(bar)), as_json, out, overwrite)
+    deliver(lambda bar: credit(base, addition, kind, metric, **study.options(bar)), as_json, out, overwrite)

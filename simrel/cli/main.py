@@ -129,7 +129,7 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit distributions to records, and print a rule for a scenario."""
-    deliver(f"Fit of {records.name}", lambda _: simrel.fit(records, by), as_json, out, overwrite)
+    deliver(lambda _: simrel.fit(records, by), as_json, out, overwrite)
 
 
 @app.command()

@@ -18,6 +18,11 @@ T = TypeVar("T")
 MOST_CYCLES = 200_000
 
 
+def per_pass(hours: int) -> str:
+    """The ending "/yr" if so many hours make a year. Any other figure is a total over its hours."""
+    return "/yr" if 8400 <= hours <= 8800 else ""
+
+
 class Hourly:
     """A step function of simulated time, constant within each hour, that repeats when it runs out."""
 
@@ -152,6 +157,11 @@ class Calendar:
     def written(self, time_h: float) -> str:
         """A time as its date, or else as its hour."""
         return written(date) if (date := self.date_of(time_h)) else f"hour {time_h:.10g}"
+
+    @property
+    def per(self) -> str:
+        """What follows the unit of a figure that is summed over one pass."""
+        return per_pass(self.hours)
 
     @property
     def _years_in_pass(self) -> int:

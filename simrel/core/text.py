@@ -1,10 +1,14 @@
 """Names and rows as text, for a terminal or for JSON."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from math import isfinite
 from typing import Any
+
+#: The columns that text for a terminal may fill.
+WIDTH = 100
 
 
 def printable(text: object) -> str:
@@ -17,6 +21,11 @@ def aligned(rows: Iterable[Sequence[object]]) -> str:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def wrapped(text: str) -> str:
+    """A paragraph in lines that fit."""
+    return textwrap.fill(printable(text), WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
 def some(names: list[str], most: int = 6) -> str:

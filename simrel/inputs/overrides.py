@@ -54,7 +54,7 @@ def _by_name(tree: Any, path: list[str]) -> list[str]:
         if name[0] in parameters(TableFile):
             return path
         if name[0].lstrip("-").isdigit():
-            system = System.parse(tree.system if isinstance(tree, Spec) else tree.get("system"))
+            system = System.parse(_keys(tree).get("system"))
             if int(name[0]) <= len(getattr(system, table)):
                 return path
     return ["system", "change", table, ".".join(name), column]

@@ -1,6 +1,8 @@
-"""A scenario with one more component."""
+"""A scenario with more components."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 from simrel.inputs.scenario import Scenario
@@ -16,11 +18,14 @@ def table_of(row: Mapping[str, Any]) -> str:
     return "demand_response" if is_demand else "storage"
 
 
-def with_row(base: Scenario, row: Mapping[str, Any]) -> Scenario:
-    """The row may have a rule's `availability` or `wind`, and needs no bus where there is no network."""
-    row = {"name": "added"} | dict(row)
-    if not row.keys() & {"bus", "from_bus"} and (base.network == "copperplate" or len(base.system.buses) == 1):
-        row["bus"] = max(base.system.buses, key=lambda bus: bus.get("peak_load_mw", 0.0))["bus"]
-    rule = {key: row.pop(key) for key in ("availability", "wind") if key in row}
-    larger = base.set({"system.add": {table_of(row): [row]}})
-    return larger.with_rule(select={"name": row["name"]}, **rule) if rule else larger
+def with_rows(base: Scenario, rows: Sequence[Mapping[str, Any]]) -> Scenario:
+    """A row may have a rule's `availability` or `wind`, and needs no bus where there is no network."""
+    tables, rules = defaultdict(list), []
+    for given in rows:
+        row = {"name": "added"} | dict(given)
+        if not row.keys() & {"bus", "from_bus"} and (base.network == "copperplate" or len(base.system.buses) == 1):
+            row["bus"] = max(base.system.buses, key=lambda bus: bus.get("peak_load_mw", 0.0))["bus"]
+        if rule := {key: row.pop(key) for key in ("availability", "wind") if key in row}:
+            rules.append(rule | {"select": {"name": row["name"]}})
+        tables[table_of(row)].append(row)
+    return reduce(Scenario.with_rule, rules, base.set({"system.add": dict(tables)}) if rows else base)

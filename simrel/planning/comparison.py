@@ -19,6 +19,7 @@ from simrel.reporting.summary import MAIN, cells_of
 from simrel.results.certainty import withdraw
 from simrel.results.estimate import Estimate, columns, interval_factor, json_rows
 from simrel.results.tally import COSTS
+from simrel.study.gathering import name_step
 from simrel.study.result import Result
 from simrel.study.runner import Source, Study, prepared
 
@@ -30,7 +31,7 @@ _SETTINGS = "replications", "cov", "seed", "estimator", "stop_on"
 
 
 def figures_by_replication(result: Result) -> dict[str, Array]:
-    """`spending` is what is paid for repairs, maintenance, replacement, building and stock; `total_cost` adds unserved energy."""
+    """`spending` is all that is paid for work, new units and stock; `total_cost` adds unserved energy."""
     *paid, unserved = map(result.per_replication, COSTS)
     spending = sum(paid[1:], paid[0])
     figures = {name: result.per_replication(name) for name in MAIN}
@@ -202,9 +203,15 @@ def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) 
         ready[f"{label} ({len(ready) + 1})" if label in ready else label] = scenario
     if not ready:
         raise InputError("there is nothing to compare")
-    study = Study(list(ready.values()), **options)
-    first = study.run(0)
-    return Comparison({label: study.run(number, like=first) if number else first for number, label in enumerate(ready)})
+    return compared(ready, options)
+
+
+def compared(scenarios: Mapping[str, Scenario], options: dict[str, Any], with_causes: bool = True) -> Comparison:
+    study, results = Study(list(scenarios.values()), **options), dict[str, Result]()
+    for number, label in enumerate(scenarios):
+        name_step(options.get("progress"), f"Run {number + 1} of {len(scenarios)}" + (f": {label}" if label else ""))
+        results[label] = study.run(number, like=next(iter(results.values()), None), with_causes=with_causes)
+    return Comparison(results)
 
 
 def sweep(scenario: Source, vary: Mapping[str, Iterable[Any]], **options: Any) -> Comparison:

@@ -7,7 +7,7 @@ from typing import Any
 
 from simrel.core.errors import InputError
 from simrel.inputs.scenario import Scenario
-from simrel.planning.additions import with_row
+from simrel.planning.additions import with_rows
 from simrel.planning.comparison import split
 from simrel.planning.gauge import Gauge, Reading, metric_called, with_load
 from simrel.planning.search import Search
@@ -49,7 +49,7 @@ def credit(scenario: Source, addition: Addition, kind: str, metric: str, **optio
     """For the ELCC the system with the addition gets more load. For the EFC the system without it gets less."""
     settings, options = split(options)
     base, metric = prepared(scenario, **settings), metric_called(metric)
-    larger = prepared(with_row(base, addition) if isinstance(addition, Mapping) else addition, **settings)
+    larger = prepared(with_rows(base, [addition]) if isinstance(addition, Mapping) else addition, **settings)
     added_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base))
     fixed, moved, sign, side = (base, larger, 1.0, "without") if kind == "elcc" else (larger, base, -1.0, "with")
     gauge = Gauge([fixed, _more_load(moved, sign * added_mw / 2)], metric, options)

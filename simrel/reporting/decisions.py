@@ -67,9 +67,7 @@ def comparison_figures(
     return figures
 
 
-def ranking_figure(table: pd.DataFrame, factor: float) -> go.Figure:
-    labels = {"eens_mwh": "EENS saved, MWh/yr"}
-    if table["total_cost"].any():
-        labels["total_cost"] = "Cost saved /yr"
-    caption = "With 95% intervals. Grey is not significant."
-    return _panels("Saved by renewing each component", caption, table.head(40), labels, factor)
+def ranking_figure(title: str, table: pd.DataFrame, labels: dict[str, str], factor: float) -> go.Figure:
+    return _panels(
+        title, "The first 20 at most, with 95% intervals. Grey is not significant.", table.head(20), labels, factor
+    )

@@ -16,12 +16,21 @@ HOURLY = {"lolp": "LOLP", "eens_mwh": "EENS MWh", "lolf": "LOLF"}
 _MOST_BUSES = 8
 
 
-def cells_of(frame: pd.DataFrame, labels: Mapping[str, str]) -> list[list[str]]:
-    """A header and a row for each of the table's, with estimates in place of their two columns."""
-    rows = [[str(frame.index.name or "").capitalize(), *labels.values()]]
-    for name, row in frame.iterrows():
-        rows.append([str(name), *(str(Estimate(row[key], row[f"{key}_stderr"])) for key in labels)])
-    return rows
+NOT_SIGNIFICANT = "n.s.: not significant at the 5% level; it may be chance."
+
+
+def cells_of(frame: pd.DataFrame, labels: Mapping[str, str], marked: bool = False) -> list[list[str]]:
+    """A header and a row for each of the table's, with estimates in place of their two columns.
+
+    If they are `marked`, those that are not significant say so.
+    """
+
+    def cell(row: pd.Series, key: str) -> str:
+        doubtful = marked and not row[f"{key}_significant"] and row[f"{key}_stderr"] != 0
+        return str(Estimate(row[key], row[f"{key}_stderr"])) + " (n.s.)" * bool(doubtful)
+
+    rows = [[str(name), *(cell(row, key) for key in labels)] for name, row in frame.iterrows()]
+    return [[str(frame.index.name or "").capitalize(), *labels.values()], *rows]
 
 
 def index_rows(result: Findings) -> list[tuple[str, Estimate, str]]:

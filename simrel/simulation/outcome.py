@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
 
     shortfalls: Shortfalls
     ledger: Mapping[str, Sequence[float]]
-    #: For each year: the demand in MWh; the value left, if it is the last; then each cost but the unserved one, summed from the start.
+    #: By year: the demand in MWh; the value left, in the last; each cost but the unserved one, summed from the start.
     years: list[list[float]]
     metrics: Mapping[str, float]
     weather_year: int

@@ -52,7 +52,7 @@ class Method:
         return "convolution" if self.exact else "importance" if self.proposal else "plain"
 
 
-class _Pilot:
+class Pilot:
     """A few histories that are numbered apart from those of the run, and so do not bias it."""
 
     def __init__(self, engine: Engine) -> None:
@@ -86,6 +86,17 @@ class _Pilot:
         if 2 * np.count_nonzero(self.values) < len(self.values):
             return inf
         return float(self.values.var(ddof=1) / self.values.mean() ** 2)
+
+
+def draws_instants(engine: Engine, exhaustive: bool = False) -> bool:
+    """Whether a decision about this scenario may rest on instants that all its candidates share."""
+    run = engine.model.scenario.run
+    wanted = run.estimator == "importance" or (
+        run.estimator == "auto" and run.most_replications >= _LEAST_FOR_IMPORTANCE
+    )
+    return (
+        wanted and not exhaustive and run.method == "sequential" and has_chance(engine.model) and not obstacle(engine)
+    )
 
 
 def choose(engines: Sequence[Engine]) -> list[Method]:
@@ -124,7 +135,7 @@ def _sampled(sources: list[OutageSources], settings: Run, auto: bool, exact: boo
     variants: list[Variant] = []
     affordable = inf
     for each in sources:
-        pilot = _Pilot(each.engine) if each.simulated or (weigh and not variants) else None
+        pilot = Pilot(each.engine) if each.simulated or (weigh and not variants) else None
         calendar = each.engine.model.calendar
         others = alike[calendar.hours, calendar.years, calendar.weather_years]
         variant = Variant(each, pilot.out_shares if pilot else None, others[0] if others else None)
@@ -146,7 +157,7 @@ def _sampled(sources: list[OutageSources], settings: Run, auto: bool, exact: boo
     ]
 
 
-def _plain_will_do(variant: Variant, pilot: _Pilot, settings: Run, exact: bool) -> bool:
+def _plain_will_do(variant: Variant, pilot: Pilot, settings: Run, exact: bool) -> bool:
     """Whether plain sampling is the quicker way to the target, and would see all that matters on the way."""
     variance = pilot.relative_variance
     cov = settings.target_cov or sqrt(variance / settings.most_replications)

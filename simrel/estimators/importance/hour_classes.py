@@ -31,9 +31,9 @@ def _eras(model: Model) -> Index:
 class HourClasses:
     """A *cell* is an hour of the profile in one weather year, at one of a few scales of the load.
 
-    The scales stand for all the pairs of a year and a forecast error. Cells of one *era*, with a similar load, weather and
-    set of planned branch outages, make a *cluster*, in which the same outages cut load. Those of one cluster and scale that
-    also have a similar generation margin make a *class*.
+    The scales stand for all the pairs of a year and a forecast error. Cells of one *era*, with a similar load,
+    weather and set of planned branch outages, make a *cluster*, in which the same outages cut load. Those of one
+    cluster and scale that also have a similar generation margin make a *class*.
     """
 
     def __init__(self, sources: OutageSources, loss_sd_mw: float, loss_mean_mw: float) -> None:

@@ -1,6 +1,6 @@
 """The mixture from which instants are drawn. It is frozen before the estimate begins."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -40,6 +40,17 @@ class Proposal:
     def tilt(self, number: int, classes: Index) -> Array:
         """[instant, source]: the logarithm of the factor on the odds."""
         return np.minimum(self.theta[number, classes][:, None] * self.lost_mw + self.log_odds[number], 30.0)
+
+    def covering(self, names: list[str]) -> "Proposal":
+        """With any of these sources that it lacks, which it leaves to their true law."""
+        more = list(dict.fromkeys([*self.names, *names]))[len(self.names) :]
+        return replace(
+            self,
+            names=self.names + more,
+            chances=np.append(self.chances, np.full(len(more), 1e-12)),
+            lost_mw=np.append(self.lost_mw, np.zeros(len(more))),
+            log_odds=np.pad(self.log_odds, ((0, 0), (0, len(more)))),
+        )
 
     @cached_property
     def membership(self) -> Any:

@@ -1,13 +1,13 @@
 """A scenario as the importance estimator sees it: a list of independent sources of outages."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from simrel.core.arrays import Array, Index, Mask, spread
 from simrel.estimators.importance.histories import Histories, History
-from simrel.estimators.importance.structure import Structure
+from simrel.estimators.importance.structure import ChanceTable, Structure
 from simrel.estimators.importance.two_state import TwoStates
 from simrel.grid.screening.evaluator import StateEvaluator
 from simrel.simulation.engine import Engine
@@ -17,9 +17,9 @@ from simrel.simulation.moments import HourlyData, Moments
 class OutageSources:
     """The two-state processes, and then the components that need histories, group after group."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, tables: Mapping[int, ChanceTable] | None = None) -> None:
         self.engine, self.hourly = engine, HourlyData(engine)
-        self.structure = structure = Structure(engine, self.hourly)
+        self.structure = structure = Structure(engine, self.hourly, tables or {})
         self.two_states = TwoStates(structure.two_states)
         self.simulated = [index for group in structure.groups for index in group]
         names = engine.model.network.names

@@ -1,7 +1,7 @@
 """Splits a scenario into parts that are independent of each other."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from simrel.components.distributions.distribution import Distribution, down_shar
 from simrel.components.distributions.parametric import Exponential, Geometric
 from simrel.components.status import REPAIR
 from simrel.components.warm_up import up_law
+from simrel.core.arrays import Array
 from simrel.core.series import Series
 from simrel.core.spec import parts_of
 from simrel.policies.maintenance import Reactive
@@ -34,6 +35,16 @@ from simrel.simulation.simulation import Simulation
 MOST_FILLING_H = 100.0
 #: Once attached, these leave a component to itself.
 _PASSIVE = Availability, CrewQuality, Health, HotSpot, LineRating, Reactive, Weather, Wind
+
+
+class ChanceTable(NamedTuple):
+    """The chance of being out in each of some equal steps of the study."""
+
+    step_h: float
+    chances: Array
+
+    def at(self, time_h: Array) -> Array:
+        return self.chances.take((time_h / self.step_h).astype(np.intp), mode="clip")
 
 
 class TwoState(NamedTuple):
@@ -53,6 +64,8 @@ class TwoState(NamedTuple):
     windows: tuple[tuple[float, float], ...] = ()
     #: It cannot fail before this time.
     begins_h: float = 0.0
+    #: Takes the place of the two laws, where only single instants are drawn.
+    table: ChanceTable | None = None
 
     @property
     def is_markov(self) -> bool:
@@ -103,7 +116,8 @@ class Structure:
     Components are in one group if they share crews, spares, storms or a common mode.
     """
 
-    def __init__(self, engine: Engine, hourly: HourlyData) -> None:
+    def __init__(self, engine: Engine, hourly: HourlyData, tables: Mapping[int, ChanceTable]) -> None:
+        """A component that has one of the `tables` is taken to be independent of all others."""
         self._sim = sim = Simulation(engine, trace=False, weather_year=0)
         units = list(sim.units.values())
         usual = np.array([hourly.of(year).usual_shares for year in range(sim.calendar.weather_years)])
@@ -111,20 +125,18 @@ class Structure:
         #: (start, end) of each component's planned outages.
         self.windows = [self._windows(unit) for unit in units]
         own = [None if by_weather[unit.index] else self._two_state(unit) for unit in units]
+        for index, table in tables.items():
+            name, windows = units[index].name, self.windows[index]
+            own[index] = TwoState(name, (index,), 0.0, NEVER, NEVER, windows=windows, table=table)
         spells, coupled = self._spells(units), nx.empty_graph(len(units))
-        for members in self._sharing(units):
-            nx.add_path(coupled, members)
+        for members in (*self._sharing(units), *(members for members, _ in spells)):
+            nx.add_path(coupled, (index for index in members if index not in tables))
         unsolved = {index for index, found in enumerate(own) if found is None}
-        for members, found in spells:
-            nx.add_path(coupled, members)
-            if found is None:
-                unsolved.update(members)
+        unsolved |= {index for members, found in spells if found is None for index in members} - tables.keys()
         self.groups = sorted(sorted(group) for group in nx.connected_components(coupled) if group & unsolved)
         simulated = {index for group in self.groups for index in group}
-        solved = [
-            found for found in (*own, *(found for _, found in spells)) if found and found.members[0] not in simulated
-        ]
-        self.two_states = [it for it in solved if it.unavailability > 0 or it.start_chance or it.windows]
+        solved = [it for it in (*own, *(found for _, found in spells)) if it and simulated.isdisjoint(it.members)]
+        self.two_states = [it for it in solved if it.unavailability > 0 or it.start_chance or it.windows or it.table]
         #: Whether a history holds only in the weather year in which it was simulated.
         self.tied_to_weather = any(by_weather[k] or np.ptp(usual[:, k]) > 0 for k in simulated)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -24,6 +25,29 @@ _LPS_PER_INSTANT = 0.25
 _SELDOM = 0.3
 _LOSS_LEVELS = 1024
 _PILOT_ROUNDS, _PILOT_INSTANTS = 2, 1000
+
+
+class Risks(NamedTuple):
+    """The arrays are [the shortage of generation and then each cause, class], of about their mean MW cut and LOLP."""
+
+    causes: list[Cause]
+    cut_mw: Array
+    chance: Array
+
+    def times(self, factors: Array) -> "Risks":
+        return Risks(self.causes, self.cut_mw * factors, self.chance * factors)
+
+    def evened(self) -> "Risks":
+        """With more weight on the lesser causes, each of which may be all that some candidate is about."""
+        totals = self.cut_mw.sum(axis=1, keepdims=True)
+        return self.times((totals + 1e-9 * totals.max() + 1e-300) ** -0.6)
+
+    def beyond(self, other: "Risks") -> "Risks":
+        """What these add to those of another variant, and a little of the rest."""
+        rows = {cause: row for row, cause in enumerate(other.causes, 1)}
+        alike = np.array([0, *(rows.get(cause, -1) for cause in self.causes)])
+        shared = np.where(alike[:, None] >= 0, other.cut_mw[alike], 0.0) / np.maximum(self.cut_mw, 1e-300)
+        return self.times(np.maximum(1 - shared, 0.003))
 
 
 class Variant:
@@ -70,8 +94,7 @@ class Variant:
             means_mw = special.expit(logs) @ self.lost_mw
             self.theta = np.interp(np.minimum(wanted_mw, 0.97 * means_mw[-1]), means_mw, thetas)
 
-    def risks(self) -> tuple[list[Cause], Array, Array]:
-        """The causes; and [the shortage and then each cause, class] of about their mean MW cut, and their LOLP."""
+    def risks(self) -> Risks:
         causes, cluster = self.search.causes(), self.classes.cluster_of_class
         cut_mw, chance = [self.shortage_mw], [self.shortage_chance]
         for cause, (added_mw, share) in causes.items():
@@ -85,7 +108,7 @@ class Variant:
             above = self._levels_mw.searchsorted(margin_mw, "right")
             cut_mw.append(self.chances[source] * np.maximum(self._moment[above] - margin_mw * self._beyond[above], 0.0))
             chance.append(self.chances[source] * self._beyond[above])
-        return [*causes, *units], np.array(cut_mw) * self.classes.chances, np.array(chance) * self.classes.chances
+        return Risks([*causes, *units], np.array(cut_mw), np.array(chance)).times(self.classes.chances)
 
     def _seldom_in_histories(self) -> list[int]:
         """Units that a batch's histories have out at few times. A tilt cannot find those times, but forcing can."""
@@ -180,9 +203,9 @@ def _as_shares(weights: Array) -> Array:
     return weights / weights.sum() if weights.sum() > 0 else weights
 
 
-def _aims(variant: Variant, index: str) -> tuple[list[Cause], Array]:
+def _aims(variant: Variant, risks: Risks, index: str) -> tuple[list[Cause], Array]:
     """The causes, and [the shortage and then each cause, class] of the shares of the instants that aim at them."""
-    causes, cut_mw, chance = variant.risks()
+    causes, cut_mw, chance = risks
     by_energy = 0.7 if index == "eens_mwh" else 0.25
     aims = by_energy * _as_shares(cut_mw) + (1 - by_energy) * _as_shares(chance)
     # Lesser causes and lighter years get more than their part, since they may be all that some bus or year has.
@@ -192,8 +215,13 @@ def _aims(variant: Variant, index: str) -> tuple[list[Cause], Array]:
     return causes, 0.75 * aims + 0.1 * by_cause + 0.15 * by_scale
 
 
-def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 1.0) -> Proposal:
-    """One proposal that serves all the variants. `wary` multiplies the share that is kept for the unknown."""
+def mixture(
+    variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 1.0, aim: Risks | None = None
+) -> Proposal:
+    """One proposal that serves all the variants. `wary` multiplies the share that is kept for the unknown.
+
+    For a single variant, `aim` may weigh its risks otherwise than by their size.
+    """
     classes = variants[0].classes
     names = list(dict.fromkeys(name for variant in variants for name in variant.sources.names))
     place = {name: number for number, name in enumerate(names)}
@@ -213,7 +241,7 @@ def mixture(variants: Sequence[Variant], index: str = "eens_mwh", wary: float = 
         )
         often, by_class = variant.learnt()
         learnt[places], learnt_when = np.maximum(learnt[places], often), learnt_when + by_class
-        causes, aims = _aims(variant, index)
+        causes, aims = _aims(variant, aim or variant.risks(), index)
         shortage[np.abs(ladder - variant.theta).argmin(axis=0), np.arange(len(classes))] += aims[0]
         for cause, shares in zip(causes, aims[1:], strict=True):
             key = tuple(sorted(places[source] for source in cause))

@@ -71,6 +71,9 @@ class TwoStates:
         if len(varying := (~self._constant).nonzero()[0]):
             stretch = self._stretch(varying[:, None], time_h).T
             chances[:, varying] = np.where(self._planned[stretch], 1.0, self._in_repair(stretch, time_h[:, None]))
+        for number, process in enumerate(self._processes):
+            if process.table:
+                chances[:, number] = np.maximum(chances[:, number], process.table.at(time_h))
         return chances
 
     def outages(self, time_h: Array, out: Mask, from_h: Array, to_h: Array, draw: Draw) -> Downtimes:

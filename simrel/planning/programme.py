@@ -1,0 +1,138 @@
+"""The choice of replacements and spares, as a mixed-integer programme in PuLP.
+
+What an outage costs depends on what else is out, and so on the plan. The programme is therefore solved again with the
+risks of its last answer, and allowed fewer changes whenever it has gone too far.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+import pulp
+
+from simrel.core.arrays import Array
+from simrel.core.errors import SimulationError
+from simrel.estimators.importance.meter import COST, Meter
+from simrel.estimators.importance.proposal import Proposal
+from simrel.estimators.importance.sources import OutageSources
+from simrel.estimators.importance.tuning import mixture
+from simrel.grid.opf.solvers import solve_integers
+from simrel.planning.exposure import exposures
+from simrel.planning.fleet import Fleet, Plan
+from simrel.planning.outlook import Course
+from simrel.simulation.engine import Engine
+from simrel.study.gathering import Progress, name_step
+from simrel.study.panel import Panel, searched
+
+_MOST_ROUNDS, _SETS = 10, 30
+#: (component, year or None, the stock of its pool or None)
+Option = tuple[int, int | None, int | None]
+
+
+class _Standing(NamedTuple):
+    plan: Plan
+    courses: dict[int, Course]
+    #: The net present cost of the fleet itself.
+    cost: float
+    #: By component: the present cost of unserved energy, for each unit of its chance of being out in each step.
+    risks: dict[int, Array]
+
+    def gain_over(self, other: "_Standing") -> float:
+        """The risk is taken halfway between the two, which is exact for causes of one or two outages."""
+        falls = {k: other.courses[k].chance_out[0] - self.courses[k].chance_out[0] for k in self.risks}
+        return other.cost - self.cost + sum((self.risks[k] + other.risks[k]) @ falls[k] / 2 for k in falls)
+
+
+class Programme:
+    def __init__(self, engine: Engine, fleet: Fleet, budget: float, progress: Progress | None) -> None:
+        self._engine, self._fleet, self._budget, self._progress = engine, fleet, budget, progress
+        self._meter = Meter(engine)
+        self._proposal: Proposal | None = None
+
+    def best(self) -> Plan:
+        standing, reach = self._standing(self._fleet.as_it_is), len(self._fleet.candidates) + len(self._fleet.pools)
+        for number in range(1, _MOST_ROUNDS + 1):
+            name_step(self._progress, f"Choosing the plan, round {number}")
+            plan = self._solve(standing, reach)
+            if not (changes := _changes(plan, standing.plan)):
+                break
+            if (tried := self._standing(plan)).gain_over(standing) > 0:
+                standing = tried
+            elif not (reach := changes // 2):
+                break
+        return standing.plan
+
+    def _standing(self, plan: Plan) -> _Standing:
+        model, grain, (courses, cost) = self._engine.model, self._fleet.grain, self._fleet.courses(plan)
+        if not model.cost_per_mwh.any():
+            return _Standing(plan, courses, cost, {index: np.zeros(grain.count) for index in courses})
+        tables = {index: grain.table(course.chance_out[0]) for index, course in courses.items()}
+        sources = OutageSources(self._engine, tables)
+        if self._proposal is None:
+            variant = searched(sources)
+            self._proposal = mixture([variant], aim=variant.risks().evened())
+        states, risks = Panel(sources, self._proposal, self._meter, rough=True).states(range(_SETS)), {}
+        for index, (own, gain) in zip(tables, exposures(self._meter, states, tables), strict=True):
+            steps = (own.moments.time_h / grain.step_h).astype(np.intp)
+            by_step = np.bincount(steps, own.weight_h * gain[:, COST], grain.count)
+            risks[index] = by_step * grain.discount * model.calendar.years / _SETS
+        return _Standing(plan, courses, cost, risks)
+
+    def _values(self, standing: _Standing) -> tuple[dict[Option, float], dict[tuple[str, int], float]]:
+        """The net present cost of each option, and of holding each stock, while all else stays as it is."""
+        fleet, plan, values = self._fleet, standing.plan, dict[Option, float]()
+        stores = {(name, k): fleet.spares(plan, name, k) for name in fleet.pools for k in fleet.stock_levels(name)}
+        for index, outlook in fleet.outlooks.items():
+            years = fleet.years_of(index) if index in fleet.candidates and fleet.price(index) <= self._budget else []
+            alongside = ({k: it for k, it in plan.years.items() if it == year} | {index: year} for year in years)
+            times_h = np.array([inf, *(fleet.times_h(work)[index] for work in alongside)])
+            for stock in fleet.stock_levels(outlook.pool) if outlook.pool else (None,):
+                course = outlook.course(times_h, 0.0 if stock is None else stores[str(outlook.pool), stock][0])
+                costs = course.net_cost + course.chance_out @ standing.risks[index]
+                # Work that gains nothing is left undone.
+                values |= {
+                    (index, year, stock): cost
+                    for year, cost in zip((None, *years), costs, strict=True)
+                    if year is None or cost < costs[0] - 1e-9 * abs(costs[0])
+                }
+        return values, {key: cost for key, (_, cost) in stores.items()}
+
+    def _solve(self, standing: _Standing, reach: int) -> Plan:
+        """Each component takes one option, for the stock that its pool takes. At most `reach` choices change."""
+        fleet, now, (values, holding) = self._fleet, standing.plan, self._values(standing)
+        problem = pulp.LpProblem("replacement_schedule", pulp.LpMinimize)
+        take = {key: problem.add_variable(f"take_{k}", cat=pulp.LpBinary) for k, key in enumerate(values)}
+        hold = {key: problem.add_variable(f"hold_{k}", cat=pulp.LpBinary) for k, key in enumerate(holding)}
+        unit = max(np.ptp([*values.values(), *holding.values(), 0.0]) / 1e6, 1e-300)
+        problem += pulp.lpSum(cost / unit * take[key] for key, cost in values.items()) + pulp.lpSum(
+            cost / unit * hold[key] for key, cost in holding.items()
+        )
+        options, spent = defaultdict(list), defaultdict(list)
+        for (index, year, stock), variable in take.items():
+            options[index, stock].append(variable)
+            spent[year].append(fleet.price(index) / (self._budget or 1.0) * variable)
+        for (index, stock), own in options.items():
+            problem += pulp.lpSum(own) == (1 if stock is None else hold[str(fleet.outlooks[index].pool), stock])
+        for pool in fleet.pools:
+            problem += pulp.lpSum(hold[pool, stock] for stock in fleet.stock_levels(pool)) == 1
+        for year in sorted(spent.keys() - {None}) if self._budget < inf else ():  # type: ignore[type-var]
+            problem += pulp.lpSum(spent[year]) <= 1 + 1e-12
+        # Calling off work that no longer gains anything is always allowed.
+        can_stay = {index for index, year, _ in values if year == now.years.get(index)}
+        changed = [it for (index, year, _), it in take.items() if index in can_stay and year != now.years.get(index)]
+        if changed := changed + [it for (pool, stock), it in hold.items() if stock != now.stocks[pool]]:
+            problem += pulp.lpSum(changed) <= reach
+        if not solve_integers(problem):
+            raise SimulationError("the solver found no schedule")
+        return Plan({index: year for index, year, _ in _taken(take) if year is not None}, dict(_taken(hold)))
+
+
+def _taken(variables: Mapping[Any, Any]) -> list[Any]:
+    return [key for key, variable in variables.items() if variable.varValue > 0.5]
+
+
+def _changes(one: Plan, other: Plan) -> int:
+    years = sum(one.years.get(index) != other.years.get(index) for index in {*one.years, *other.years})
+    return years + sum(stock != other.stocks[pool] for pool, stock in one.stocks.items())
