@@ -1,7 +1,7 @@
 """`simrel compare`, `sweep` and `plan`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -130,7 +130,8 @@ def outage(
     as_json: Json = False,
 ) -> None:
     """Rank the dates for taking components out, the safest first."""
-    loaded, starts = study.scenario(scenario), {"earliest": earliest, "latest": latest, "every": every}
+    loaded = study.scenario(scenario)
+    starts: dict[str, Any] = {"earliest": earliest, "latest": latest, "every": every}
     known = {row["name"] for row in loaded.system.components}
     names = [name.strip() for text in component for name in ([text] if text in known else text.split(","))]
     deliver(

@@ -117,7 +117,7 @@ class StateSampler:
 
     def _unavailabilities(self, sim: Simulation) -> list[Array]:
         """For each component, in each hour."""
-        chances = []
+        chances: list[Array] = []
         for unit in sim.units.values():
             for behaviour in unit.asset.behaviours:
                 if isinstance(behaviour, FollowsLoading):

@@ -212,7 +212,7 @@ def _held_all_year(
                 for a, b in zip(starts_h, ends_h, strict=True)
             )
             return np.array([[part @ (without - with_it) for part in inside]]), True
-    variant = searched(held)
+    variant = searched(held, all_margins=True)
     risks = variant.risks().beyond(searched(usual, variant).risks())
     proposal = mixture([variant], aim=_alike_by_week(risks, variant.classes, starts_h[0], ends_h[-1]))
     panels = [Panel(sources, proposal, Meter(sources.engine)) for sources in (held, usual)]

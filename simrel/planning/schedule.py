@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 PLAN, RUN_TO_FAILURE, OLDEST_FIRST = "the plan", "run to failure", "oldest first"
 #: The plans are simulated for so many replications, unless the scenario has a stopping rule of its own.
-_LEAST, _MOST = 300, 1500
+_LEAST, _MOST = 300, 1000
 
 
 class Schedule(Answer):
@@ -125,7 +125,7 @@ class Schedule(Answer):
         return schedule_figures(self.table, self.budget, self.comparison.results)
 
     def save(self, file: str | os.PathLike[str]) -> None:
-        """Write the plan as a scenario file. What it extends goes into a folder beside it, named like it with `-base`."""
+        """Write the plan as a scenario file. What it extends goes into a folder of the same name with `-base`."""
         path, base = Path(file), self._fleet.model.scenario
         for name, content in files_of(base).items():
             write_bytes(path.with_name(f"{path.stem}-base") / name, content)

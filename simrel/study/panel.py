@@ -49,7 +49,7 @@ class States(NamedTuple):
 
     def take(self, rows: Index | Mask) -> "States":
         own = self.shares, self.weight_h, self.lot, self.readings
-        return States(self.set[rows], self.moments.take(rows), *(part[rows] for part in own))  # type: ignore[arg-type]
+        return States(self.set[rows], self.moments.take(rows), *(part[rows] for part in own))
 
     @classmethod
     def join(cls, parts: list["States"]) -> "States":
@@ -72,9 +72,9 @@ class States(NamedTuple):
         return np.transpose([np.bincount(self.set, self.weight_h * column, sets) for column in values.T])
 
 
-def searched(sources: OutageSources, like: Variant | None = None) -> Variant:
+def searched(sources: OutageSources, like: Variant | None = None, all_margins: bool = False) -> Variant:
     """What the search for causes finds in a scenario."""
-    variant = Variant(sources, Pilot(sources.engine).out_shares if sources.simulated else None, like)
+    variant = Variant(sources, Pilot(sources.engine).out_shares if sources.simulated else None, like, all_margins)
     variant.finish_search(sources.engine.model.scenario.run.seed)
     return variant
 

@@ -36,14 +36,16 @@ class HourClasses:
     cluster and scale that also have a similar generation margin make a *class*.
     """
 
-    def __init__(self, sources: OutageSources, loss_sd_mw: float, loss_mean_mw: float) -> None:
+    def __init__(self, sources: OutageSources, loss_sd_mw: float, loss_mean_mw: float, all_margins: bool) -> None:
+        """Margins that are far beyond the usual loss of generation make one class, unless `all_margins` matter."""
         model = sources.engine.model
         self.hours, self.weather_years = model.calendar.hours, model.calendar.weather_years
         self._group_by_scale(model)
         margin_mw, load_mw = self.balance(sources)
         self.cluster = self._clusters(sources, load_mw)
         lowest_mw = margin_mw.min()
-        step_mw = max(loss_sd_mw / 5, (loss_mean_mw + 6 * loss_sd_mw - lowest_mw) / _MARGIN_STEPS, 1e-6)
+        highest_mw = margin_mw.max() if all_margins else loss_mean_mw + 6 * loss_sd_mw
+        step_mw = max(loss_sd_mw / 5, (highest_mw - lowest_mw) / _MARGIN_STEPS, 1e-6)
         level = np.minimum((margin_mw - lowest_mw) / step_mw, _MARGIN_STEPS).astype(np.intp)
         scale = np.arange(len(level)) // (self.hours * self.weather_years)
         labels = (scale * (_MARGIN_STEPS + 1) + level) * (self.cluster.max() + 1) + self.cluster

@@ -53,14 +53,14 @@ class Risks(NamedTuple):
 class Variant:
     """What is known of one scenario's risk before any estimate: its shortage of generation, and its causes."""
 
-    def __init__(self, sources: OutageSources, out_shares: Array | None, like: "Variant | None" = None) -> None:
+    def __init__(self, sources: OutageSources, out_shares: Array | None, like: "Variant | None" = None, all_margins: bool = False) -> None:
         """`out_shares` is the share of time that each component was out in some pilot histories."""
         self.sources = sources
         self.chances, self.durations_h = _typical(sources, out_shares)
         self.lost_mw = _lost_mw(sources)
         mean_mw = float(self.chances @ self.lost_mw)
         sd_mw = sqrt((self.chances * (1 - self.chances)) @ self.lost_mw**2)
-        self.classes: HourClasses = like.classes if like else HourClasses(sources, sd_mw, mean_mw)
+        self.classes: HourClasses = like.classes if like else HourClasses(sources, sd_mw, mean_mw, all_margins)
         self.search = CauseSearch(sources, self.classes, self.chances)
         self.search.try_single_outages_and_cuts()
         self._find_shortage()
