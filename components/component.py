@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf, isnan
 from operator import itemgetter
 from types import SimpleNamespace
@@ -14,7 +15,7 @@ from simrel.components.asset import NEVER, Asset
 from simrel.components.distributions.distribution import down_share
 from simrel.components.factors import NEUTRAL, NO_FACTORS, Given
 from simrel.components.failure_clock import FailureClock
-from simrel.components.maintenance import Length, maintenance_action
+from simrel.components.maintenance import Action, Length, Routine, maintenance_action
 from simrel.components.starting_state import StartingState, rest_of_repair_h
 from simrel.components.status import ABSENT, MAINTENANCE, REPAIR, REPLACEMENT, UP, Status
 from simrel.components.warm_up import up_law
@@ -59,10 +60,10 @@ class Component(Named, founder=True):
         #: Why the unit is broken, or "" if it is not.
         self._fault = ""
         self._repair_left_h: float | None = None
-        #: (task, event that tells of its end) for each order that waits for the unit to be up.
-        self._orders: list[tuple[Steps, Event]] = []
-        #: (operating hours, event) for each call of `operated`, the soonest first.
-        self._alarms: Sequence[tuple[float, Event]] = ()
+        #: (task, who is told of its end) for each order that waits for the unit to be up.
+        self._orders: list[tuple[Steps, Event | Routine]] = []
+        #: (reading of the meter, what to call then), the soonest first.
+        self._alarms: Sequence[tuple[float, Callable[[], None]]] = ()
         #: The wait that the process is in, if it can be cut short and taken up again.
         self._wait: Event | None = None
         self._change: Event | None = None
@@ -114,8 +115,8 @@ class Component(Named, founder=True):
                 return
             clock.catch_up(env.now)
             if self._alarms and self._alarms[0][0] <= clock.operated_h + INSTANT_H and not self._fault:
-                alarm, self._alarms = self._alarms[0][1], self._alarms[1:]
-                env.fire(alarm)  # whoever waits for it can then give orders without waking the unit
+                ring, self._alarms = self._alarms[0][1], self._alarms[1:]
+                ring()  # whoever waits for it can then give orders without waking the unit
             clock.stop()
             hours = end_h - env.now
             if hours <= INSTANT_H or (self._orders and hours == inf):
@@ -198,7 +199,8 @@ class Component(Named, founder=True):
             raise
         if (state := self._status.own_state) != UP and not self._fault:
             self.enter(UP, 1.0, f"{state} over")
-        if self._fault or self._orders or env.now < start_h + 1e-3:  # through the queue, where a loop is noticed
+        # An event goes through the queue if no time has passed, so that an endless loop is noticed.
+        if isinstance(done, Routine) or self._fault or self._orders or env.now < start_h + 1e-3:
             done.succeed(outcome is not False)
         else:  # the unit runs from this instant, and hears what its policy wants next before it settles down
             self._clock.resume(env.now)
@@ -318,11 +320,10 @@ class Component(Named, founder=True):
             until_h = self.sim.calendar.hour_of(until_h)
         if until_h is not None and isnan(until_h):
             raise SimulationError("maintain() needs a time for until_h, got nan")
-        steps = maintenance_action(
-            self, self.renewals, duration, reason, until_h, outage,
-            age_factor, age_reduction, health_gain, deficient, cost, under_way,
-        )  # fmt: skip
-        return self.perform(steps, reason)
+        action = Action(
+            duration, reason, until_h, outage, age_factor, age_reduction, health_gain, deficient, cost, under_way
+        )
+        return self.perform(maintenance_action(self, self.renewals, action), reason)
 
     def replace(self, reason: str = "replacement") -> Event:
         """Order a planned replacement. The new unit is at hand, so only its installation takes time."""
@@ -341,13 +342,16 @@ class Component(Named, founder=True):
         """Order any task. The component runs the generator once it is up, and is up again afterwards."""
         if self._absent:  # the refusal takes an hour, so that a policy which tries again does not stall
             return self.env.timeout(1.0, False)
-        done = self.env.pending()
+        self.order(steps, reason, done := self.env.pending())
+        return done
+
+    def order(self, steps: Steps, reason: str, done: Event | Routine) -> None:
+        """`perform`, where the caller brings what is to be told of the end."""
         if self.sim.records is not None:
             self.note(reason, "decision")
         self._orders.append((steps, done))
         if self._wait and self._clock.running_since_h is not None:
             self._wake()
-        return done
 
     def fail(self, cause: str = "forced") -> None:
         """Fail now, or as soon as the present outage ends. It does nothing to a unit already in repair."""
@@ -407,11 +411,20 @@ class Component(Named, founder=True):
         """An event that fires after so many more operating hours. A failure at that instant comes first."""
         if not hours >= 0.0:
             raise SimulationError(f"operated() needs 0 or more hours, got {hours}")
-        alarm = self.meter_h + hours, self.env.pending()
+        self.at_meter(self.meter_h + hours, partial(self.env.fire, event := self.env.pending()))
+        return event
+
+    def at_meter(self, meter_h: float, call: Callable[[], None]) -> None:
+        """Make a call when `meter_h` reaches a reading."""
+        alarm = meter_h, call
         self._alarms = sorted((*self._alarms, alarm), key=itemgetter(0)) if self._alarms else (alarm,)
-        if self._wait and self.running and self.env.now + hours < self._clock.fails_at_h:
+        if self._wait and self.running and self.env.now + (meter_h - self.meter_h) < self._clock.fails_at_h:
             self._wake()
-        return alarm[1]
+
+    def safe_for_h(self, factor: float) -> float:
+        """The operating hours in which it is sure not to fail, if the factor on its failure rate stays below this."""
+        self._catch_up()
+        return self._clock.left_under(factor) if self.running and not self._fault else 0.0
 
     def rng(self, purpose: str = "user") -> Stream:
         """This component's own random stream for a purpose."""

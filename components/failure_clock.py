@@ -93,9 +93,13 @@ class FailureClock:
         elif self._series is None:
             left_h = self._drawn.time_to(self.age_h, self._budget / self._factor)
         else:
-            left_h = self._left_under(self._series, now, horizon_h)
+            left_h = self._left_along(self._series, now, horizon_h) if self._series.foreseen else inf
         self.running_since_h, self.fails_at_h = now, now + left_h
         return left_h
+
+    def left_under(self, factor: float) -> float:
+        """The hours to failure from the last `catch_up`, if the factor were this."""
+        return self._drawn.time_to(self.age_h, self._budget / factor) if factor > 0.0 else inf
 
     def resume(self, now: float) -> None:
         """Count as running from now, before the next failure has been worked out."""
@@ -135,7 +139,7 @@ class FailureClock:
         else:
             self._drawn, self._budget = law.draw(age_h, self._rng)
 
-    def _left_under(self, series: Hourly, now: float, horizon_h: float) -> float:
+    def _left_along(self, series: Hourly, now: float, horizon_h: float) -> float:
         law, age_h, budget = self._drawn, self.age_h, self._budget / self._factor
         if law.memoryless:
             return max(series.time_at(series.area(now) + law.time_to(0.0, budget)) - now, 0.0)
@@ -157,7 +161,7 @@ class FailureClock:
             if age_h > 0.0:
                 used -= law.cumulative_hazard(age_h)
         elif law.memoryless:
-            used = law.cumulative_hazard(series.area(end_h) - series.area(start_h))
+            used = law.cumulative_hazard(series.area_between(start_h, end_h))
         else:
             used = 0.0
             for span_h, scale in series.spans(start_h, end_h):

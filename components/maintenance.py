@@ -1,9 +1,12 @@
-"""One maintenance action."""
+"""One maintenance action, and one that comes again and again."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from math import inf
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+from simpy import Event
 
 from simrel.components.distributions.distribution import Distribution
 from simrel.components.status import MAINTENANCE
@@ -18,21 +21,61 @@ if TYPE_CHECKING:
 Length = float | str | Distribution
 
 
-def maintenance_action(
-    unit: Component,
-    renewals: int,
-    duration: Length,
-    reason: str,
-    until_h: float | None,
-    outage: bool,
-    age_factor: float | None,
-    age_reduction: Length,
-    health_gain: float,
-    deficient: float,
-    cost: float | None,
-    under_way: bool,
-) -> Steps:
+class Action(NamedTuple):
+    """The arguments of `Component.maintain`."""
+
+    duration: Length
+    reason: str
+    until_h: float | None
+    outage: bool
+    age_factor: float | None
+    age_reduction: Length
+    health_gain: float
+    deficient: float
+    cost: float | None
+    under_way: bool
+
+
+class Routine:
+    """An action after every so many operating hours. It needs no process of its own, which halves what it costs."""
+
+    __slots__ = ("_action", "_due_h", "_every_h", "_instead", "_restarts", "_unit")
+
+    def __init__(
+        self, unit: Component, action: Action, every_h: float, restarts: bool, instead: Callable[[], Event] | None
+    ) -> None:
+        """A new unit starts the interval again, and so may a repair. `instead` gives the order in some other way."""
+        self._unit, self._action, self._every_h, self._restarts, self._instead = (
+            unit,
+            action,
+            every_h,
+            restarts,
+            instead,
+        )
+
+    def begin(self, first_h: float) -> None:
+        self._due_h = self._unit.meter_h + first_h
+        self._unit.at_meter(self._due_h, self._ring)
+
+    def succeed(self, _: object) -> None:
+        """The action is over, whether or not it did its work."""
+        self.begin(self._every_h)
+
+    def _ring(self) -> None:
+        unit = self._unit
+        begun_h = max(unit.renewed_at_meter_h, unit.repaired_at_meter_h) if self._restarts else unit.renewed_at_meter_h
+        if begun_h + self._every_h > self._due_h + INSTANT_H:
+            self._due_h = begun_h + self._every_h
+            unit.at_meter(self._due_h, self._ring)
+        elif self._instead:
+            self._instead().callbacks.append(self.succeed)
+        else:
+            unit.order(maintenance_action(unit, unit.renewals, self._action), self._action.reason, self)
+
+
+def maintenance_action(unit: Component, renewals: int, action: Action) -> Steps:
     """Carry out `Component.maintain`. It lapses if its window has closed, or if the unit it was meant for is gone."""
+    duration, reason, until_h, outage, age_factor, age_reduction, health_gain, deficient, cost, under_way = action
     lapsed = renewals != unit.renewals if until_h is None else until_h - unit.env.now <= INSTANT_H
     if lapsed:
         unit.note(f"{reason}: lapsed", "decision")
@@ -44,9 +87,9 @@ def maintenance_action(
     if cost is None and unit.asset.costs:
         cost = unit.asset.costs.maintenance
     if not under_way:
-        unit.count("maintenance_actions")
+        unit.sim.counts["maintenance_actions"][unit.index] += 1.0
         if cost:
-            unit.count("maintenance_cost", cost)
+            unit.sim.counts["maintenance_cost"][unit.index] += cost
     if outage:
         yield unit.env.after(length_h)
     elif length_h:
@@ -65,6 +108,8 @@ def maintenance_action(
 
 
 def _hours(length: Length, unit: Component) -> float:
+    if type(length) is float and 0.0 <= length < inf:
+        return length
     if isinstance(length, Distribution):
         return length.hours_for(unit, "maintenance")
     if not 0 <= (value := hours(length)) < inf:

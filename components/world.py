@@ -51,6 +51,8 @@ class World:
     crews: dict[str, Any]
     #: The components by name.
     units: dict[str, Component]
+    #: Whether any of a user's own code runs.
+    is_scripted = True
 
     def __init__(
         self,

@@ -4,7 +4,9 @@ monitor.py       what a policy can ask, and the exhaustive monitor that defines 
 network.py       buses, branches and units as arrays
 topology.py      islands, from a networkx graph
 scaling.py       reactances of very different sizes
+equations.py     the DC equations, factorised
 power_flow.py    DC flows in many states at once
+flow_record.py   the flows of the past, for conditions that follow them
 load.py          the chronological load
 stores.py        stores and demand response as arrays, and their limits at one instant
 store_motion.py  how their energy moves under one dispatch

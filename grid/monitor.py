@@ -12,6 +12,7 @@ from simrel.core.arrays import Array, Index
 from simrel.core.calendar import Hourly
 from simrel.core.errors import SimulationError
 from simrel.core.quantities import INSTANT_H
+from simrel.grid.flow_record import FlowRecord
 from simrel.grid.load import Chronology, Demand, LoadProcess
 from simrel.grid.opf.curtailment import Dispatch
 from simrel.grid.screening.evaluator import StateEvaluator
@@ -38,6 +39,8 @@ class GridState:
     def flows_mw(self) -> Array:
         if self.evaluator.network.copperplate:
             raise SimulationError("there are no flows on a copperplate; use `network: dc`")
+        if self.stores is None:
+            return self.evaluator.idle_flows(self.shares[None], self.load_mw[None])[0]
         return self.evaluator.flows(self.shares, self.load_mw, self.dispatch)
 
 
@@ -64,6 +67,9 @@ class Monitor:
         self._change: simpy.Event | None = None
         #: Set it to a list to keep the whole log of changes.
         self.kept_changes: list[float] | None = None
+        self._flow_record: FlowRecord | None = None
+        #: How many numbers of the log that record has been given.
+        self._recorded = 0
 
     # What a policy can ask
 
@@ -181,9 +187,27 @@ class Monitor:
         chronology = demand.chronology(sim.weather_year, self.forecast_error, 0, self.followed)
         hourly = np.hstack((chronology.levels, chronology.factors))
         _, steps, which = np.unique(hourly, axis=0, return_index=True, return_inverse=True)
-        shares = np.ones(len(self._network.names))
-        flows_mw = [GridState(self._evaluator, *chronology.state(shares, step)).flows_mw for step in steps.tolist()]
-        return np.array(flows_mw), which.ravel()[chronology.steps]
+        parts = (steps[block] for block in self._evaluator.blocks(len(steps)))
+        states = (chronology.state(np.ones((len(part), len(self._network.names))), part) for part in parts)
+        return np.concatenate([self._evaluator.idle_flows(*state) for state in states]), which.ravel()[chronology.steps]
+
+    def watch(self, branch: Component) -> bool:
+        """Keep what `past_loading` needs, from the start. False if that cannot be done."""
+        if self.storage is not None or self._sim.env.now > 0.0:
+            return False
+        if self._flow_record is None:
+            self._flow_record = FlowRecord(self._evaluator, self._sim.calendar.hours, self.chronology)
+        columns = self._flow_record.columns
+        columns.setdefault(branch.index - self._network.branches.start, len(columns))
+        return True
+
+    def past_loading(self, branch: Component, start_h: float, end_h: float) -> tuple[Array, Array]:
+        """The edges of the stretches between two times in which nothing changed, and its loading in each."""
+        assert self._flow_record is not None
+        self._flow_record.changes += self._sim.changes[self._recorded :]
+        self._recorded = len(self._sim.changes)
+        edges_h, flows_mw = self._flow_record.between(branch.index - self._network.branches.start, start_h, end_h)
+        return edges_h, np.abs(flows_mw) / branch.asset.nameplate_mw
 
     def follow(self, index: int, factors: Hourly | None) -> None:
         """From now on, multiply a component's capacity by an hourly series."""
@@ -214,8 +238,10 @@ class Monitor:
             self._settled_h = self._sim.env.now
             if self.kept_changes is not None:
                 self.kept_changes += self._sim.changes
+            if self._flow_record is not None:
+                self._flow_record.changes += self._sim.changes[self._recorded :]
             self._sim.changes.clear()
-            self._latest, self._seen, self._present = self._shares, 0, None
+            self._latest, self._seen, self._recorded, self._present = self._shares, 0, 0, None
 
     def present(self) -> GridState:
         """The grid now, with what its stores can do."""
@@ -275,6 +301,9 @@ class ExhaustiveMonitor(Monitor):
         self.settle()
         self.next_hour()
         super()._on_the_hour()
+
+    def watch(self, branch: Component) -> bool:
+        return False
 
     def _on_event(self, _: Component) -> None:
         self.settle()

@@ -2,16 +2,16 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg.lapack import dgesv
-from scipy.sparse.linalg import splu
 
 from simrel.core.arrays import Array, Index, Mask
 from simrel.core.cache import BoundedCache
-from simrel.grid.network import Network, scatter
+from simrel.grid.equations import Equations
+from simrel.grid.network import Network
 from simrel.grid.topology import Islands, Topology
 
 #: Keeps the equations of a split network solvable. It leaves far less than a rounding error's flow.
@@ -31,10 +31,9 @@ class Outage(NamedTuple):
 
 
 class PowerFlow:
-    """Solves x·flow = θ_from − θ_to − shift and the bus balances together, which allows x = 0.
+    """An outage is the phase shift in the lost branch that brings its flow to zero.
 
-    An outage is the phase shift in the lost branch that brings its flow to zero. Whatever that shift
-    is, the other branches obey their equations, so flows that are zero on every lost branch are right.
+    Whatever that shift is, the other branches obey their equations, so flows that are zero on every lost branch are right.
     """
 
     def __init__(self, network: Network) -> None:
@@ -43,45 +42,32 @@ class PowerFlow:
         references = np.unique(self.topology.intact.labels, return_index=True)[1]
         self._free = np.setdiff1d(np.arange(buses), references)
         self._outages: BoundedCache[Outage] = BoundedCache(150)
-        self._factors: Any = None
+        self._known_responses: BoundedCache[Array] = BoundedCache(150)
         self._ptdf: Array | None = None
         self._circulation: Array | None = None
-        #: False if the equations are singular or nearly, as with a loop of next to no reactance.
-        #: Only the LP can then say.
-        self.solvable = True
-        if branches:
-            incidence = (scatter(network.ends[:, 0], buses) - scatter(network.ends[:, 1], buses)).T
-            tied = -incidence[:, self._free]
-            self._factorise(sparse.block_array([[sparse.diags_array(network.reactance), tied], [tied.T, None]]))
-        if (network.equation_scale > _MOST_SCALED).any():
-            self.solvable = False
-        if self.solvable and max(buses, branches) * branches <= MOST_DENSE_CELLS:
-            self._ptdf = self._intact(np.eye(buses))
+        is_large = max(buses, branches) * branches > MOST_DENSE_CELLS
+        self._equations = Equations(network, self._free, is_large) if branches else None
+        #: If it is False, only the LP can say what flows.
+        self.solvable = (not self._equations or self._equations.solvable) and network.equation_scale.max(
+            initial=1
+        ) <= _MOST_SCALED
+        if self.solvable and not is_large:
+            self._ptdf = np.ascontiguousarray(self._intact(np.eye(buses)))
         if self.solvable and network.shift.any():
-            self._circulation = self._solve(-network.shift[None], None)[0, :branches]
+            self._circulation = self._shifted(-network.shift[None])[0][0]
 
-    def _factorise(self, matrix: Any) -> None:
-        try:
-            self._factors = splu(matrix.tocsc())
-        except RuntimeError:
-            self.solvable = False
-        else:
-            probe = np.cos(np.arange(matrix.shape[0]))
-            self.solvable = bool(np.abs(matrix @ self._factors.solve(probe) - probe).max() < 1e-8)
-
-    def _solve(self, shifts: Array | None, injections: Array | None) -> Array:
-        """Rows of (flows, angles)."""
-        sides = np.zeros((len(injections if shifts is None else shifts), self._branches + len(self._free)))  # type: ignore[arg-type]
-        if shifts is not None:
-            sides[:, : self._branches] = shifts
-        if injections is not None:
-            sides[:, self._branches :] = -injections[:, self._free]
-        return sides if self._factors is None else self._factors.solve(sides.T).T
+    def _shifted(self, shifts: Array) -> tuple[Array, Array]:
+        """The rows of flows and of angles that some rows of phase shifts cause."""
+        assert self._equations is not None
+        flows, angles = self._equations.solve(shifts.T, np.zeros((len(self._free), len(shifts))))
+        return flows.T, angles.T
 
     def _intact(self, injections: Array) -> Array:
         if self._ptdf is not None:
             return injections @ self._ptdf
-        return np.ascontiguousarray(self._solve(None, injections)[:, : self._branches])
+        if self._equations is None:
+            return np.zeros((len(injections), 0))
+        return np.ascontiguousarray(self._equations.solve(None, injections[:, self._free].T)[0].T)
 
     def outage(self, is_out: Mask) -> Outage:
         key = is_out.tobytes()
@@ -97,7 +83,7 @@ class PowerFlow:
         self._outages.clear()
 
     def _divert(self, out: Index) -> Outage:
-        response = self._responses(out) if self._ptdf is None else self._all_responses[out]
+        response = self._responses(out)
         factors, _, shifts, _ = dgesv(own := response[:, out], response)
         # No shift moves power between islands, so each new island brings one zero eigenvalue.
         if np.abs(factors.diagonal()).min() > 1e-4:
@@ -109,13 +95,21 @@ class PowerFlow:
 
     def _responses(self, branches: Index) -> Array:
         """The flows that a unit of phase shift in each of some branches causes."""
-        shifts = np.zeros((len(branches), self._branches))
-        shifts[np.arange(len(branches)), branches] = 1.0
-        return self._solve(shifts, None)[:, : self._branches]
+        if self._ptdf is not None:
+            return self._all_responses[branches]
+        rows = {branch: self._known_responses.get(branch) for branch in branches.tolist()}
+        if lacking := [branch for branch, row in rows.items() if row is None]:
+            shifts = np.zeros((len(lacking), self._branches), order="F")
+            shifts[np.arange(len(lacking)), lacking] = ~self.topology.is_bridge[
+                lacking
+            ]  # no shift moves a bridge's flow
+            for branch, row in zip(lacking, self._shifted(shifts)[0], strict=True):
+                rows[branch] = self._known_responses.keep(branch, row.copy(), row.nbytes)
+        return np.array(list(rows.values()))
 
     @cached_property
     def _all_responses(self) -> Array:
-        return np.ascontiguousarray(self._responses(np.arange(self._branches)))
+        return np.ascontiguousarray(self._shifted(np.eye(self._branches))[0])
 
     def layout(self, is_out: Mask) -> "Layout":
         """The outages of a run of states, given a row of lost branches for each."""
@@ -134,29 +128,26 @@ class PowerFlow:
 
     def screening_flows(self, injections: Array, is_out: Mask) -> Array:
         """The same without finding the islands. One that does not balance leaves flow on a lost branch."""
-        if self._ptdf is None:
-            return self.flows(injections, self.layout(is_out))
         flows = self.flows(injections, _INTACT)
         if not len(lost := is_out.ravel().nonzero()[0]):
             return flows
         # Each lost branch's shift solves a small system with the others of its row; all are padded to one size.
         row, branch = np.divmod(lost, self._branches)
-        counts = np.bincount(row)
-        rows, size = counts.nonzero()[0], int(counts.max())
-        responses = self._all_responses
+        counts, (branches, which) = np.bincount(row, minlength=len(flows)), np.unique(branch, return_inverse=True)
+        responses, size = self._responses(branches), int(counts.max())
         if size == 1:
-            flows[rows] -= (flows[rows, branch] / (responses[branch, branch] + _RIDGE))[:, None] * responses[branch]
+            flows[row] -= (flows[row, branch] / (responses[which, branch] + _RIDGE))[:, None] * responses[which]
             return flows
         place = (counts > 0).cumsum()[row] - 1, np.arange(len(row)) - row.searchsorted(row)
-        out, carried = np.full((len(rows), size), -1), np.zeros((len(rows), size, 1))
-        out[place], carried[(*place, 0)] = branch, flows[row, branch]
-        first = np.ones(len(rows), dtype=bool)
-        first[1:] = (out[1:] != out[:-1]).any(axis=1)
-        a, b = out[first][:, :, None], out[first][:, None, :]
-        inverses = np.linalg.inv(np.where((a < 0) | (b < 0), 0.0, responses[a, b]) + _RIDGE * np.eye(size))
-        shifts = np.zeros(flows.shape)
-        shifts[row, branch] = (inverses[first.cumsum() - 1] @ carried)[(*place, 0)]
-        flows -= shifts @ responses
+        out = np.full((np.count_nonzero(counts), size), -1)
+        carried = np.zeros((*out.shape, 1))
+        out[place], carried[(*place, 0)] = which, flows[row, branch]
+        a, b = out[:, :, None], out[:, None, :]
+        systems = np.where((a < 0) | (b < 0), 0.0, responses[a, branches[b]]) + _RIDGE * np.eye(size)
+        shifts = np.linalg.solve(systems, carried)[(*place, 0)]
+        flows -= (
+            sparse.csr_array((shifts, which, np.append(0, counts.cumsum())), (len(flows), len(branches))) @ responses
+        )
         return flows
 
     def sensitivity(self, weights: Array, layout: "Layout") -> Array:
@@ -167,7 +158,7 @@ class PowerFlow:
         if self._ptdf is not None:
             return weights @ self._ptdf.T
         result = np.zeros((len(weights), self._buses))
-        result[:, self._free] = -self._solve(weights, None)[:, self._branches :]
+        result[:, self._free] = -self._shifted(weights)[1]
         return result
 
 

@@ -6,7 +6,8 @@ from math import inf, log
 import simpy
 
 from simrel.components.component import Component
-from simrel.components.distributions.distribution import Distribution
+from simrel.components.distributions.distribution import Distribution, Fixed
+from simrel.components.maintenance import Action
 from simrel.components.warm_up import WarmUp, longest_up_h
 from simrel.components.world import World
 from simrel.core.errors import InputError
@@ -76,20 +77,17 @@ class Maintenance(Policy, abstract=True):
         until_h: float | None = None,
         under_way: bool = False,
     ) -> simpy.Event:
+        return unit.maintain(**self.action(unit, reason, duration, until_h, under_way)._asdict())
+
+    def action(
+        self, unit: Component, reason: str, duration: Distribution | None, until_h: float | None, under_way: bool
+    ) -> Action:
         cost = self.cost
         if self.cost_per_kw:
             if cost is None:
                 cost = unit.asset.costs.maintenance if unit.asset.costs else 0.0
             cost += self.cost_per_kw * 1000.0 * unit.asset.nameplate_mw
-        return unit.maintain(
-            duration or 0.0,
-            reason=reason,
-            until_h=until_h,
-            outage=self.outage,
-            age_factor=1.0 if self.age_factor is None and self.age_reduction is not None else self.age_factor,
-            age_reduction=self.age_reduction or 0.0,
-            health_gain=self.health_gain,
-            deficient=self.deficient,
-            cost=cost,
-            under_way=under_way,
-        )
+        length = duration.mean_h if type(duration) is Fixed else duration or 0.0
+        age_factor = 1.0 if self.age_factor is None and self.age_reduction is not None else self.age_factor
+        effects = age_factor, self.age_reduction or 0.0, self.health_gain, self.deficient
+        return Action(length, reason, until_h, self.outage, *effects, cost, under_way)

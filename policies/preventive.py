@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil, floor, inf
 from typing import ClassVar, Literal, Self, cast
 
 from simrel.components.asset import Asset
 from simrel.components.component import Component
 from simrel.components.distributions.distribution import Duration
+from simrel.components.maintenance import Routine
 from simrel.components.warm_up import WarmUp, longest_up_h, settling_h, up_law
 from simrel.components.world import Steps, World
 from simrel.core.calendar import Calendar
@@ -145,18 +146,13 @@ class Preventive(Maintenance):
         yield from self._by_use(unit, first_h, reason)
 
     def _by_use(self, unit: Component, first_h: float, reason: str) -> Steps:
-        every_h, now_h = self.every, unit.meter_h
-        due_h = now_h + first_h
-        while True:
-            begun_h = unit.renewed_at_meter_h
-            if self.restart_on_repair:
-                begun_h = max(begun_h, unit.repaired_at_meter_h)
-            if due_h < begun_h + every_h:
-                due_h = begun_h + every_h
-            if due_h - now_h > INSTANT_H:
-                yield unit.operated(due_h - now_h)
-                now_h = unit.meter_h
-            else:
-                yield self.act(unit, reason, self.duration)
-                now_h = unit.meter_h
-                due_h = now_h + every_h
+        # A user's class may have its own way to act, or to be maintained.
+        instead = (
+            None if self.is_built_in() and not unit.asset.model else partial(self.act, unit, reason, self.duration)
+        )
+        action = self.action(unit, reason, self.duration, None, False)
+        routine = Routine(unit, action, self.every, self.restart_on_repair, instead)
+        if first_h <= INSTANT_H:
+            yield self.act(unit, reason, self.duration)
+        routine.begin(first_h if first_h > INSTANT_H else self.every)
+        yield unit.env.pending()  # for ever, as whoever waits for this policy expects

@@ -1,9 +1,10 @@
 """Heat and loading: failure rates that follow a hot spot or a branch's flow."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from math import exp
+from math import exp, inf
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,38 @@ from simrel.core.errors import InputError
 from simrel.core.quantities import NonNegative, Number, Positive
 from simrel.core.series import Series
 
+_NEED_FORESIGHT = "health", "hot_spot", "loading", "predictive", "weather"
+#: A shorter sleep saves less than it costs.
+_LEAST_SLEEP_H = 12.0
+
 
 def require_rated_branch(condition: Condition, unit: Component) -> None:
     if unit.kind not in ("line", "transformer") or unit.capacity_mw == np.inf:
         raise InputError(f"{condition.type_name} is for lines and transformers that have a rating")
+
+
+class _InHindsight(Hourly):
+    """A factor that is worked out only for the past. Whoever sets it must see that the unit cannot fail meanwhile."""
+
+    foreseen, constant, least = False, False, 0.0
+
+    def __init__(self, condition: "FollowsLoading", unit: Component) -> None:
+        self._condition, self._unit = condition, unit
+
+    def _stretches(self, start_h: float, end_h: float) -> tuple[Array, Array]:
+        if end_h <= start_h:
+            return np.zeros(0), np.zeros(0)
+        edges_h, loadings = self._unit.sim.grid.past_loading(self._unit, start_h, end_h)
+        return np.diff(edges_h), self._condition.factors(self._unit.sim, edges_h[:-1], loadings)
+
+    def at(self, time_h: float) -> float:
+        return self._condition.multiplier(self._unit, self._unit.sim)
+
+    def spans(self, start_h: float, end_h: float) -> Iterator[tuple[float, float]]:
+        return zip(*(part.tolist() for part in self._stretches(start_h, end_h)), strict=True)
+
+    def area_between(self, start_h: float, end_h: float) -> float:
+        return float(np.multiply(*self._stretches(start_h, end_h)).sum())
 
 
 class FollowsLoading(Condition, abstract=True):
@@ -30,6 +59,14 @@ class FollowsLoading(Condition, abstract=True):
 
     def factor(self, sim: World, time_h: float, loading: float) -> float:
         raise NotImplementedError
+
+    def factors(self, sim: World, times_h: Array, loadings: Array) -> Array:
+        """Many at once."""
+        return np.array([self.factor(sim, *pair) for pair in zip(times_h.tolist(), loadings.tolist(), strict=True)])
+
+    def greatest_factor(self, sim: World, loading: float) -> float:
+        """At any time, and at any loading up to this one."""
+        return inf
 
     def follows_flow(self, asset: Asset) -> bool:
         return True
@@ -41,6 +78,33 @@ class FollowsLoading(Condition, abstract=True):
 
     def multiplier(self, unit: Component, sim: Any) -> float:
         return self.factor(sim, sim.env.now, sim.grid.loading(unit))
+
+    def run(self, unit: Component, sim: World) -> Steps | None:
+        others = (it for it in unit.asset.behaviours if it is not self)
+        # Nothing else may read the factor ahead of time, or multiply it by a series of its own.
+        alone = not any(it.type_name in _NEED_FORESIGHT for it in others) and not sim.is_scripted
+        return self._in_hindsight(unit, sim) if alone and sim.grid.watch(unit) else super().run(unit, sim)
+
+    def _in_hindsight(self, unit: Component, sim: World) -> Steps:
+        """No flow exceeds its limit, so there is a time within which the unit cannot fail. It sleeps that long, and
+        then adds up the wear that it really had. Only close to a failure does it follow the grid hour by hour."""
+        past, series = _InHindsight(self, unit), unit.factors.capacity.series
+        most_share = float(series.values.max()) if series else 1.0
+        yield sim.env.last()
+        while True:
+            unit.set_factors(self, failure=past)
+            loading = (
+                (1 + 1e-6) * most_share * unit.factors.capacity.number * unit.capacity_mw / unit.asset.nameplate_mw
+            )
+            safe_h = unit.safe_for_h(unit.factors.failure.number * self.greatest_factor(sim, loading))
+            if safe_h > _LEAST_SLEEP_H or not unit.running:
+                yield sim.env.after(safe_h - 1.0) | unit.changed() if unit.running else unit.changed()
+                yield sim.env.last()
+                continue
+            until_h = sim.env.now + _LEAST_SLEEP_H
+            while sim.env.now < until_h:
+                unit.set_factors(self, failure=self.multiplier(unit, sim))
+                yield sim.grid.changed()
 
     def warm_up_for(self, unit: Component, sim: World) -> WarmUp | None:
         return under_changing_rates(unit, sim.calendar.profile_h)
@@ -55,7 +119,7 @@ class FollowsLoading(Condition, abstract=True):
         unit.set_factors(self, failure=factors)
 
     def _factors(self, sim: World, loadings: Array) -> Hourly:
-        return Hourly(np.array([self.factor(sim, hour, loading) for hour, loading in enumerate(loadings.tolist())]))
+        return Hourly(self.factors(sim, np.arange(float(len(loadings))), loadings))
 
 
 @dataclass(frozen=True)
@@ -86,13 +150,16 @@ class HotSpot(FollowsLoading):
     def check(self) -> None:
         self.ambient_c.require("ambient_c", -90, 70)
 
-    def temperature_c(self, ambient_c: float, loading: float) -> float:
+    def temperature_c(self, ambient_c: Any, loading: Any) -> Any:
         """θ, for a loading as a share of the rating."""
         oil = ((loading**2 * self.loss_ratio + 1) / (self.loss_ratio + 1)) ** self.oil_exponent
         return ambient_c + self.top_oil_rise_c * oil + self.winding_rise_c * loading ** (2 * self.winding_exponent)
 
     def acceleration(self, temperature_c: float) -> float:
-        return exp(15000 / (self.reference_c + 273) - 15000 / (temperature_c + 273))
+        return exp(self._exponent(temperature_c))
+
+    def _exponent(self, temperature_c: Any) -> Any:
+        return 15000 / (self.reference_c + 273) - 15000 / (temperature_c + 273)
 
     def attach(self, unit: Component, sim: World) -> None:
         if self.follows_flow(unit.asset):
@@ -117,6 +184,15 @@ class HotSpot(FollowsLoading):
     def factor(self, sim: World, time_h: float, loading: float) -> float:
         return self.acceleration(self.temperature_c(sim.hourly(self.ambient_c).at(time_h), loading))
 
+    def factors(self, sim: World, times_h: Array, loadings: Array) -> Array:
+        if not self.is_built_in():
+            return super().factors(sim, times_h, loadings)
+        ambient_c = sim.hourly(self.ambient_c).values.take(times_h.astype(np.intp), mode="wrap")
+        return np.exp(self._exponent(self.temperature_c(ambient_c, loadings)))
+
+    def greatest_factor(self, sim: World, loading: float) -> float:
+        return self.acceleration(self.temperature_c(float(sim.hourly(self.ambient_c).values.max()), loading))
+
     def follows_flow(self, asset: Asset) -> bool:
         return self.loading is None and asset.kind in ("line", "transformer")
 
@@ -138,3 +214,6 @@ class Loading(FollowsLoading):
 
     def factor(self, sim: World, time_h: float, loading: float) -> float:
         return float(np.interp(loading, self._points[0], self._points[1]))
+
+    def greatest_factor(self, sim: World, loading: float) -> float:
+        return max([self.factor(sim, 0.0, loading), *(factor for at, factor in self.curve if at < loading)])

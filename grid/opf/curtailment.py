@@ -25,6 +25,20 @@ class Dispatch(NamedTuple):
     storage_mw: Array
 
 
+class Face(NamedTuple):
+    """Where an answer lies among all dispatches."""
+
+    #: For each stage of the LP, the variables that it fixed. It is empty if nothing is cut.
+    stages: list[bytes]
+    #: The loads among which a cut was shared by equal fractions.
+    shared_mw: list[Array]
+
+    def is_like(self, other: "Face") -> bool:
+        """Fractions are linear in the load only where those loads keep their proportions."""
+        pairs = zip(self.shared_mw, other.shared_mw, strict=False)
+        return self.stages == other.stages and all(np.ptp(ours / theirs) < 1e-12 for ours, theirs in pairs)
+
+
 class Opf:
     """Answers for one state at a time."""
 
@@ -33,6 +47,8 @@ class Opf:
         self.network: Network = solver.network
         self._at = Columns.of(self.network)
         self._lower = self._upper = self._demand = self._supply = np.zeros(0)
+        #: That of the last answer from `curtail`.
+        self.face = Face([], [])
         self._state = np.ones(len(self.network.names)), reference_load_mw
         if isinstance(solver, WarmSolver):  # its first solve is the basis that it goes back to
             self._pose(*self._state)
@@ -56,15 +72,23 @@ class Opf:
         self._lower[at.gap] = self._upper[at.gap] = 0.0
         return self._optimise(at.level, -1.0, load_mw / load_mw.sum()).values.item(-1)
 
-    def curtail(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> Dispatch:
-        """The least curtailment, shared by the rule; then the least discharge, then the most charge."""
+    def curtail(
+        self, shares: Array, load_mw: Array, stores: StoreLimits | None = None, afresh: bool = True
+    ) -> Dispatch:
+        """The least curtailment, shared by the rule; then the least discharge, then the most charge.
+
+        Unless it starts `afresh`, its last digits depend on the LP before it.
+        """
         at = self._at
         self._pose(shares, load_mw, stores)
         demand = self._demand
-        self.solver.forget(demand)
+        if afresh:
+            self.solver.forget()
         values = self._optimise(at.served, -1.0).values
         if (demand - values[at.served]).sum() > NO_LOSS_MW:
             values = self._share_cut(values)
+        else:
+            self.face.stages.clear()
         cut = demand - values[at.served]
         if stores:
             values = self._use_stores(values, stores)
@@ -75,7 +99,7 @@ class Opf:
         """The branches and links in service, and the interfaces, whose limits make the curtailment larger."""
         at, network = self._at, self.network
         self._pose(shares, load_mw, stores)
-        self.solver.forget(self._demand)
+        self.solver.forget()
         has_room = self._lower < self._upper
         binds = has_room & (np.abs(self._optimise(at.served, -1.0).reduced_costs) > _ZERO)
         values = self._lower  # what binds has just been fixed at its limit
@@ -87,7 +111,7 @@ class Opf:
         at = self._at
         stores = StoreLimits.of_power(np.maximum(dispatch.storage_mw, 0.0), np.maximum(-dispatch.storage_mw, 0.0))
         self._pose(shares, load_mw - dispatch.cut_mw, stores)
-        self.solver.forget(self._supply)
+        self.solver.forget()
         values = self._optimise(np.r_[at.served, at.charge, at.discharge], -1.0).values
         if at.forward.stop > at.forward.start:
             values = self._optimise(np.r_[at.forward, at.back], 1.0).values
@@ -102,6 +126,7 @@ class Opf:
             columns = at.served.start + np.flatnonzero(ranks == rank)
             if (values[columns] >= self._upper[columns]).all():
                 self._lower[columns] = self._upper[columns]
+                self.face.stages.append(b"served")
             else:
                 values = self._optimise(columns, -1.0).values
         return self._level(values, at.served, demand, raising=True)
@@ -143,6 +168,9 @@ class Opf:
         """Raise the lowest fraction of its weight, then the next lowest, and so on; or lower the highest."""
         at, lower, upper = self._at, self._lower, self._upper
         open_ = lower[where] < upper[where]
+        weights = np.where(open_, weights, 1.0)  # the others play no part, and each new weight costs a call
+        if open_.sum() > 1:
+            self.face.shared_mw.append(weights[open_])
         while open_.sum() > 1:  # the total is settled, so the last one has no choice
             lower[at.level], upper[at.level] = -np.inf, np.inf
             lower[at.gap] = np.where(open_ & raising, 0.0, -np.inf)
@@ -153,6 +181,7 @@ class Opf:
             at_the_limit = abs(values.item(-1) - (1.0 if raising else 0.0)) < 1e-12
             if at_the_limit or not held.any():
                 held = open_
+                self.face.stages.append(b"limit" if at_the_limit else values.tobytes())
             lower[where][held] = upper[where][held] = values[where][held]
             open_ = lower[where] < upper[where]
         lower[at.gap], upper[at.gap] = -np.inf, np.inf
@@ -160,7 +189,7 @@ class Opf:
 
     def _pose(self, shares: Array, load_mw: Array, stores: StoreLimits | None = None) -> None:
         at, network = self._at, self.network
-        self._state = shares, load_mw
+        self._state, self.face = (shares, load_mw), Face([], [])
         self._lower, self._upper = lower, upper = np.zeros((2, at.level.stop))
         upper[at.output], upper[at.served] = self._supply, self._demand = network.balance(shares, load_mw)
         lower[at.gap], upper[at.gap] = -np.inf, np.inf
@@ -195,6 +224,8 @@ class Opf:
             hint = "" if self.network.scalable else "; a phase shifter may overload its loop whatever is cut"
             raise SimulationError(f"the solver found no optimum for {self.network.describe(*self._state)}{hint}")
         values = np.minimum(np.maximum(solution.values, lower), upper)
-        settled = (np.abs(solution.reduced_costs) > _ZERO) & ((values == lower) | (values == upper))
+        is_open, is_low = lower < upper, values == lower
+        settled = (np.abs(solution.reduced_costs) > _ZERO) & (is_low | (values == upper))
         lower[settled] = upper[settled] = values[settled]
+        self.face.stages.append((settled & is_open).tobytes() + (settled & is_open & is_low).tobytes())
         return Solution(values, solution.reduced_costs)

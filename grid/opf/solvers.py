@@ -53,7 +53,7 @@ class ColdSolver:
         self._weights = weights
         self._lower = self._upper = np.zeros(len(self._variables))
 
-    def forget(self, weights: Array) -> None:
+    def forget(self) -> None:
         """Make the next solutions independent of those before. Here they always are."""
 
     def solve(self, lower: Array, upper: Array, costs: Array, weights: Array | None = None) -> Solution | None:
@@ -107,9 +107,9 @@ class WarmSolver:
         self._costs = np.ones(len(variables))
         self._basis: Any = None
 
-    def forget(self, weights: Array) -> None:
+    def forget(self) -> None:
         """Go back to the basis of the first solve, so that not even the last digit depends on history."""
-        self._weigh(weights)
+        self._weigh(np.ones(len(self._weights)))
         self._highs.clearSolver()
         if self._basis is not None:
             self._highs.setBasis(self._basis)
@@ -131,7 +131,7 @@ class WarmSolver:
         if self._basis is None:
             self._basis = highs.getBasis()
         solution = highs.getSolution()
-        return Solution(np.array(solution.col_value)[where], np.array(solution.col_dual)[where])
+        return Solution(*(np.fromiter(it, float, len(it))[where] for it in (solution.col_value, solution.col_dual)))
 
     def _weigh(self, weights: Array) -> None:
         level = self._where.item(-1)

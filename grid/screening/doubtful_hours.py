@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrel.core.arrays import Array, Index, spread
+from simrel.core.arrays import Array, Index, Mask, spread
 from simrel.grid.screening.evaluator import StateEvaluator
 from simrel.grid.screening.outage_log import Segments
 
 #: A segment with this many doubtful steps is worth one harder test, if there are so many of those steps in all.
 _LONG, _MANY = 4, 100
+#: With more components than this, dips are so short that those of some days are first tested as one.
+_MANY_COMPONENTS, _TOGETHER_H = 200, 72
 
 
 class Cuts(NamedTuple):
@@ -27,12 +29,23 @@ def cuts(evaluator: StateEvaluator, segments: Segments) -> Iterator[Cuts]:
     """The cuts, with storage idle, in every step that may be short."""
     chronology = segments.chronology
     all_rows, all_steps = _doubtful(evaluator, segments)
-    for block in evaluator.blocks(len(all_rows)):
+    for block in _whole_segments(all_rows, evaluator.most_rows):
         rows, steps = all_rows[block], all_steps[block]
         shares = segments.shares(rows)
         start_h = np.maximum(segments.start_h[rows], chronology.edges_h[steps])
         end_h = np.minimum(segments.end_h[rows], chronology.edges_h[steps + 1])
-        yield Cuts(rows, start_h, end_h, evaluator.cuts(*chronology.state(shares, steps)), shares)
+        yield Cuts(rows, start_h, end_h, evaluator.cuts(*chronology.state(shares, steps), rows), shares)
+
+
+def _whole_segments(rows: Index, most: int) -> Iterator[slice]:
+    """Blocks that end with a segment, so that how one is solved does not depend on the segments before it."""
+    begin = 0
+    while begin < len(rows):
+        end = begin + most
+        if end < len(rows) and rows[end] != rows[begin]:
+            end = int(rows.searchsorted(rows[end]))
+        yield slice(begin, end)
+        begin = end
 
 
 def _doubtful(evaluator: StateEvaluator, segments: Segments) -> tuple[Index, Index]:
@@ -61,6 +74,11 @@ def _above_plain_limit(evaluator: StateEvaluator, segments: Segments) -> tuple[I
     """The steps whose load is more than a proportional dispatch serves at the bottom of their dip."""
     chronology = segments.chronology
     begins, lowest, ends = segments.dips(evaluator.network.generators)
+    if len(evaluator.network.names) > _MANY_COMPONENTS:
+        left = ~_safe_together(evaluator, segments, begins, lowest, ends)
+        if not left.any():
+            return begins[:0], begins[:0]
+        begins, lowest, ends = begins[left], lowest[left], ends[left]
     levels, factors = chronology.worst(*segments.reach(begins, ends))
     served = np.empty(len(lowest))
     for block in evaluator.blocks(len(lowest)):
@@ -71,3 +89,18 @@ def _above_plain_limit(evaluator: StateEvaluator, segments: Segments) -> tuple[I
     rows, steps = segments.steps(rows[segments.lasting[rows]])
     above = chronology.levels[steps, 0] > (served * levels[:, 0])[ends.searchsorted(rows)]
     return rows[above], steps[above]
+
+
+def _safe_together(evaluator: StateEvaluator, segments: Segments, begins: Index, lowest: Index, ends: Index) -> Mask:
+    """The dips that are safe even with all the units out that are out in any dip nearby with the same branches."""
+    chronology, branches = segments.chronology, segments.changes_beyond(evaluator.network.generators)[lowest]
+    fresh = (np.diff(branches, prepend=-1) != 0) | (np.diff(segments.start_h[begins] // _TOGETHER_H, prepend=-1) != 0)
+    first, last = fresh.nonzero()[0], np.append(fresh[1:], True).nonzero()[0]
+    safe, several = np.zeros(len(first), dtype=bool), (last > first).nonzero()[0]
+    for block in evaluator.blocks(len(several)):
+        a, b = first[several[block]], last[several[block]]
+        state = chronology.scaled(
+            segments.least_shares(lowest[a], lowest[b]), *chronology.worst(*segments.reach(begins[a], ends[b]))
+        )
+        safe[several[block]] = evaluator.relaxation.plainly_served(*state) == 1
+    return safe[fresh.cumsum() - 1]

@@ -4,11 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
-from simrel.core.arrays import Array, Mask
+from simrel.core.arrays import Array, Index, Mask
 from simrel.core.cache import BoundedCache
 from simrel.grid.network import NO_LOSS_MW, Network
 from simrel.grid.opf.curtailment import Dispatch, Opf
 from simrel.grid.opf.solvers import ColdSolver, WarmSolver
+from simrel.grid.screening.load_line import along_load
 from simrel.grid.screening.relaxation import SLACK_MW
 from simrel.grid.screening.transport import relaxation_of
 from simrel.grid.stores import StoreLimits
@@ -23,8 +24,11 @@ class StateEvaluator:
     def __init__(
         self, network: Network, reference_load_mw: Array, loads_move_together: bool, devex: bool = False
     ) -> None:
-        """With `devex` pricing an LP is a quarter quicker. Histories do without, since it moves the last digits."""
-        self.network, self._devex = network, devex
+        """With `devex` pricing an LP is a quarter quicker. A small network's histories do without, since it moves
+        the last digits of stored results."""
+        #: In a large network an LP is dear, and the same state hardly ever comes twice.
+        self._is_large = len(network.buses) > 100
+        self.network, self._devex = network, devex or self._is_large
         self.relaxation = relaxation_of(network)
         self._reference = reference_load_mw
         #: Whether a state that is safe at one load is safe at all lower ones.
@@ -63,17 +67,21 @@ class StateEvaluator:
             safe[rows] = proved & ~cut.any(axis=1)
         return safe
 
-    def cuts(self, shares: Array, load_mw: Array) -> Array:
-        """The cut at each bus in each state, with storage idle."""
+    def cuts(self, shares: Array, load_mw: Array, segment: Index | None = None) -> Array:
+        """The cut at each bus in each state, with storage idle. States of one `segment` lie between the same events."""
         if len(shares) < _MANY:
-            return self._cuts(shares, load_mw)
+            return self._cuts(shares, load_mw, segment)
         cut = np.zeros(load_mw.shape)
         if len(rows := (self.relaxation.plainly_served(shares, load_mw) < 1).nonzero()[0]):
-            cut[rows] = self._cuts(shares[rows], load_mw[rows])
+            cut[rows] = self._cuts(shares[rows], load_mw[rows], None if segment is None else segment[rows])
         return cut
 
-    def _cuts(self, shares: Array, load_mw: Array) -> Array:
+    def _cuts(self, shares: Array, load_mw: Array, segment: Index | None = None) -> Array:
         cut, proved = self.relaxation.curtailment(shares, load_mw)
+        if segment is not None and self._is_large and not proved.all():
+            for rows in np.split(left := (~proved).nonzero()[0], np.flatnonzero(np.diff(segment[left])) + 1):
+                if (found := along_load(self.warm, shares[rows], load_mw[rows])) is not None:
+                    cut[rows], proved[rows] = found, True
         for row in (~proved).nonzero()[0].tolist():
             certain = not len(self.network.link_ends) and cut[row].max() > NO_LOSS_MW
             safe = not certain and self._solver_finds_safe(shares[row], load_mw[row])
@@ -115,6 +123,15 @@ class StateEvaluator:
         if (known := self._solved.get(key)) is None:
             known = self._solved.keep(key, self.warm.curtail(shares, load_mw, stores), 2 * len(key))
         return known
+
+    def idle_flows(self, shares: Array, load_mw: Array) -> Array:
+        """`flows` in each of some states, with storage idle. Most need no more than a proportional dispatch."""
+        network, flows = self.network, np.zeros((len(shares), len(self.network.ends) + len(self.network.link_ends)))
+        served = self.relaxation.plainly_served(shares, load_mw, flows[:, : len(network.ends)])
+        if len(rows := ((served < 1) | (not len(network.ends))).nonzero()[0]):
+            for row, cut_mw in zip(rows.tolist(), self._cuts(shares[rows], load_mw[rows]), strict=True):
+                flows[row] = self.flows(shares[row], load_mw[row], Dispatch(cut_mw, np.zeros(len(network.storage))))
+        return flows
 
     def flows(self, shares: Array, load_mw: Array, dispatch: Dispatch) -> Array:
         """Branch and link flows under the dispatch rule of `Opf.flows`."""

@@ -62,6 +62,16 @@ class Segments:
         places = np.append(components * len(rows) + earlier[order], self._size * len(rows))
         return values.repeat(places[1:] - places[:-1]).reshape(self._size, len(rows))[:-1].T
 
+    def least_shares(self, first: Index, last: Index) -> Array:
+        """Every component's least share in each of some runs of segments."""
+        shares, (run, rows) = self.shares(first), spread(first + 1, last - first)
+        np.minimum.at(shares, (run, self._components[rows]), self._values[rows])
+        return shares
+
+    def changes_beyond(self, generators: slice) -> Index:
+        """For each segment, how often anything but a generator has changed so far. Each log's opening counts."""
+        return np.cumsum(self._components >= generators.stop)
+
     def reach(self, begins: Index, ends: Index) -> tuple[Index, Index]:
         """The first and last step of the chronology that each of some runs of segments touches."""
         steps = self.chronology.steps

@@ -5,6 +5,8 @@ closed-form answer. If some dispatch delivers that answer within every rating, i
 of the DC-OPF, which allows fewer dispatches and so can do no better.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 
@@ -74,10 +76,11 @@ class Relaxation:
         members = network.interfaces.members[:, : len(network.ends)]
         self._crossing = sparse.csr_array(members) if members.any() else None
 
-    def plainly_served(self, shares: Array, load_mw: Array) -> Array:
+    def plainly_served(self, shares: Array, load_mw: Array, flows_mw: Array | None = None) -> Array:
         """The share of the load, up to 1, that can be served with every unit at the same fraction of its supply.
 
         A share below 1 holds only where flows scale with the load. Elsewhere it says no more than "not all".
+        The flows of that dispatch are written to `flows_mw`, if it is given.
         """
         network, power_flow = self.network, self.power_flow
         supply, demand = network.balance(shares, load_mw)
@@ -91,6 +94,8 @@ class Relaxation:
         supply *= (needed / np.maximum(available, NO_LOSS_MW))[:, None]
         supply -= demand
         flows = power_flow.screening_flows(supply, ratings == 0)
+        if flows_mw is not None:
+            np.copyto(flows_mw, flows, where=ratings > 0)
         if self._crossing is not None:
             served = np.minimum(served, np.fmax(1 / np.maximum(self._interface_loading(flows), 1.0), 0.0))
         loading = np.abs(flows, out=flows)
@@ -165,26 +170,36 @@ class Relaxation:
         """Give each island a row of its own, in which the other buses are empty."""
         counts = np.array([outage.islands.number for outage in layout.outages])[layout.which]
         labels = np.array([outage.islands.labels for outage in layout.outages])[layout.which]
-        cut, proved = np.zeros_like(demand), np.ones(len(demand), dtype=bool)
-        for island in range(counts.max()):  # one at a time, so that memory does not grow with their number
-            rows = (counts > island).nonzero()[0]
-            inside = labels[rows] == island
-            part = np.where(inside, supply[rows], 0.0), np.where(inside, demand[rows], 0.0)
-            island_cut, island_proved = self._islands(*part, ratings[rows], layout.take(rows))
+        cut, export, reach = np.zeros_like(demand), np.zeros_like(demand), each_row(self._touching, ratings)
+
+        def parts(among: Mask) -> Iterator[tuple[Index, Array, Array]]:
+            for island in range(counts[among].max(initial=0)):  # one at a time, so that memory stays small
+                inside = labels[rows := (among & (counts > island)).nonzero()[0]] == island
+                yield rows, supply[rows] * inside, demand[rows] * inside
+
+        for rows, own_supply, own_demand in parts(counts > 0):
+            island_cut, island_export, *_ = self._proportional(own_supply, own_demand, reach[rows])
             cut[rows] += island_cut
-            proved[rows] &= island_proved
+            export[rows] += island_export
+        overloaded = ~(np.abs(self.power_flow.flows(export, layout)) - ratings <= SLACK_MW).all(axis=1)
+        proved = np.ones(len(demand), dtype=bool)
+        for rows, own_supply, own_demand in parts(overloaded | (self._crossing is not None)):
+            proved[rows] &= self._islands(own_supply, own_demand, ratings[rows], layout.take(rows))[1]
         return cut, proved
 
-    def _islands(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
-        reach = each_row(self._touching, ratings)
+    def _proportional(self, supply: Array, demand: Array, reach: Array) -> tuple[Array, Array, Array, Array]:
+        """The relaxed cuts; and the buses' exports that serve the rest, with the least and most that each may be."""
         cut, most = relax(supply, demand, reach, self.network.ranks)
         least = np.minimum(np.maximum(cut - demand, -reach), most)
         room = most - least
         needed, span = -least.sum(axis=1), room.sum(axis=1)
-        export = least + room * (np.minimum(needed, span) / np.maximum(span, _TINY))[:, None]
+        return cut, least + room * (np.minimum(needed, span) / np.maximum(span, _TINY))[:, None], least, most
+
+    def _islands(self, supply: Array, demand: Array, ratings: Array, layout: Layout) -> tuple[Array, Mask]:
+        cut, export, least, most = self._proportional(supply, demand, each_row(self._touching, ratings))
         flows = self.power_flow.flows(export, layout)
         proved = np.asarray((np.abs(flows) - ratings <= SLACK_MW).all(axis=1))
-        rows = (~proved & (span - needed > NO_LOSS_MW)).nonzero()[0]
+        rows = (~proved & (most.sum(axis=1) > NO_LOSS_MW)).nonzero()[0]
         proved &= self.within_interfaces(flows)
         if len(rows):
             parts = export[rows], least[rows], most[rows], flows[rows], ratings[rows]

@@ -54,7 +54,7 @@ class Transport(Relaxation):
         links_mw = np.hstack((shares * network.limit_mw[network.links], shares * network.link_reverse_mw))
         return supply @ self._sets + np.minimum(links_mw @ self._members, self._most_mw) @ self._entering
 
-    def plainly_served(self, shares: Array, load_mw: Array) -> Array:
+    def plainly_served(self, shares: Array, load_mw: Array, flows_mw: Array | None = None) -> Array:
         supply, demand = self.network.balance(shares, load_mw)
         served = (self._reach_mw(shares, supply) + SLACK_MW) / np.maximum(demand @ self._sets, SLACK_MW)
         return served.min(axis=1, initial=1.0)

@@ -26,6 +26,9 @@ def per_pass(hours: int) -> str:
 class Hourly:
     """A step function of simulated time, constant within each hour, that repeats when it runs out."""
 
+    #: Whether its values are known ahead of time.
+    foreseen = True
+
     def __init__(self, values: Array) -> None:
         self.values = values
         self.period_h = float(len(values))
@@ -90,6 +93,9 @@ class Hourly:
         laps, within = self._laps(time_h)
         hour = int(within)
         return laps * self._area.item(-1) + self._area.item(hour) + (within - hour) * self.values.item(hour)
+
+    def area_between(self, start_h: float, end_h: float) -> float:
+        return self.area(end_h) - self.area(start_h)
 
     def time_at(self, area: float) -> float:
         """When the integral from time 0 passes `area`."""

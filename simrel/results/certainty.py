@@ -32,6 +32,8 @@ def is_random(asset: Asset, steady: bool) -> bool:
     """Whether two replications can give a component different histories."""
     if asset.model or not all(behaviour.is_built_in() for behaviour in asset.behaviours):
         return True
+    if asset.failure.memoryless and asset.failure is not NEVER:
+        return True
     parts = asset.failure, asset.repair, asset.life, asset.initial, asset.replacement, *asset.behaviours
     laws = [law for _, law in parts_of(parts, Distribution)]
     if asset.failure is NEVER and not asset.initial and not any(getattr(it, "deficient", 0) for it in asset.behaviours):
@@ -90,8 +92,9 @@ def withdraw_unearned_zeros(
     for table in (tables["hours"], tables["distribution"]):
         for name in _figures(table):
             _withdraw_column(table, name, False)
+    random = [(asset, is_random(asset, model.scenario.run.start == "steady")) for asset in model.assets]
     for name in _figures(components := tables["components"]):
-        _withdraw_column(components, name, [_is_certain(model, asset, name) for asset in model.assets])
+        _withdraw_column(components, name, [_is_certain(*pair, name) for pair in random])
 
 
 def _figures(table: pd.DataFrame) -> list[str]:
@@ -122,7 +125,7 @@ def _can_cost(model: Model, kind: str) -> bool:
     return False
 
 
-def _is_certain(model: Model, asset: Asset, figure: str) -> bool:
+def _is_certain(asset: Asset, random: bool, figure: str) -> bool:
     """Whether chance has no say in one of a component's figures."""
     if figure == "involved_mwh":
         return is_never_out(asset)
@@ -131,7 +134,7 @@ def _is_certain(model: Model, asset: Asset, figure: str) -> bool:
     if figure in ("used_mwh", "used_h"):
         return asset.kind not in ("storage", "demand_response")
     shares_something = asset.crew or getattr(asset.replacement, "spares", None)
-    if not (is_random(asset, model.scenario.run.start == "steady") or shares_something):
+    if not (random or shares_something):
         return True
     if figure in _REPLACEMENT:
         return asset.life is NEVER and asset.replacement is None

@@ -55,7 +55,7 @@ def reproducible_arithmetic() -> Iterator[None]:
     """One BLAS thread, whose sums do not depend on the number of cores; and less time spent on memory."""
     np.empty(4_000_000)  # once glibc has freed a block this large, it stops returning smaller ones to the system
     thresholds = gc.get_threshold()
-    gc.set_threshold(20_000, *thresholds[1:])
+    gc.set_threshold(200_000, *thresholds[1:])
     try:
         with _thread_pools().limit(limits=1, user_api="blas"):
             yield

@@ -73,7 +73,7 @@ class Simulation(World):
         self._most_events = MOST_EVENTS_PER_COMPONENT_HOUR * (len(self.assets) + 5)
         self.steady_start: SteadyStart | None = None
         self.env.run_to = self.run
-        self._scripted, self._shows_warnings, self._warnings_shown = engine.scripted, engine is not scenario, 0
+        self.is_scripted, self._shows_warnings, self._warnings_shown = engine.scripted, engine is not scenario, 0
         self._depreciation = model.depreciation
         self._watches: list[SharedAttributes] = []
         with self._watching_users_code():
@@ -168,7 +168,7 @@ class Simulation(World):
     @contextmanager
     def _watching_users_code(self) -> Iterator[None]:
         """Warn of draws from a global generator. In a study the warnings go to the result instead of being shown."""
-        if not self._scripted:
+        if not self.is_scripted:
             yield
             return
         before = global_generators()

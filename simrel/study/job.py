@@ -62,7 +62,8 @@ class Job:
         model = self.engine.model
         horizon_h, size = model.calendar.horizon_h, len(model.assets)
         events = size + sum(2 * horizon_h / _rough_cycle_h(asset) for asset in model.assets)
-        events *= max(1.0, size / 200)
+        if model.scenario.run.target_cov or not self.engine.evaluator.monotone:  # a large system stops sooner
+            events *= max(1.0, size / 200)
         if self.sampler or not self.engine.evaluator.monotone or len(model.network.storage):
             events += horizon_h * max(0.5, size / 200)
         if any(item.type_name in ("hot_spot", "loading") for item, _ in self.engine.behaviours):

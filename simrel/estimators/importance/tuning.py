@@ -53,7 +53,9 @@ class Risks(NamedTuple):
 class Variant:
     """What is known of one scenario's risk before any estimate: its shortage of generation, and its causes."""
 
-    def __init__(self, sources: OutageSources, out_shares: Array | None, like: "Variant | None" = None, all_margins: bool = False) -> None:
+    def __init__(
+        self, sources: OutageSources, out_shares: Array | None, like: "Variant | None" = None, all_margins: bool = False
+    ) -> None:
         """`out_shares` is the share of time that each component was out in some pilot histories."""
         self.sources = sources
         self.chances, self.durations_h = _typical(sources, out_shares)
