@@ -132,6 +132,12 @@ class Asset:
     def hours_present(self, horizon_h: float) -> float:
         return max(min(self.retired_h, horizon_h) - max(self.commissioned_h, 0.0), 0.0)
 
+    @property
+    def rough_cycle_h(self) -> float:
+        """About the time from one failure to the next, without running any of a user's code."""
+        up_h = self.mttf_h or (self.failure.mean_h if self.failure.is_built_in() else 1000.0)
+        return up_h + (self.mttr_h or 1.0)
+
     @cached_property
     def nameplate_mw(self) -> float:
         """The capacity, or a branch's continuous rating as its table gives it."""

@@ -287,6 +287,10 @@ class Component(Named, founder=True):
         """Count the hours of the state in which the replication ends."""
         self._status.close_books()
 
+    def drop_orders(self) -> None:
+        """When a replication is over. Whoever gave them refers to the unit, which would keep both in memory."""
+        self._orders, self._alarms, self._wait, self._change = [], (), None, None
+
     # What policies and conditions can do
 
     def maintain(

@@ -33,7 +33,8 @@ class Outage(NamedTuple):
 class PowerFlow:
     """An outage is the phase shift in the lost branch that brings its flow to zero.
 
-    Whatever that shift is, the other branches obey their equations, so flows that are zero on every lost branch are right.
+    Whatever that shift is, the other branches obey their equations, so flows that are zero on every lost branch are
+    right.
     """
 
     def __init__(self, network: Network) -> None:

@@ -18,6 +18,8 @@ class Islands(NamedTuple):
 
     labels: Index
     number: int
+    #: Whether two or more of them have branches.
+    is_split: bool
 
 
 class Topology:
@@ -84,7 +86,8 @@ def _numbered(groups: Index) -> Islands:
     first = np.full(len(groups), len(groups))
     np.minimum.at(first, groups, np.arange(len(groups)))
     numbers = np.cumsum(first[groups] == np.arange(len(groups))) - 1
-    return Islands(numbers[first[groups]], int(numbers[-1]) + 1)
+    labels = numbers[first[groups]]
+    return Islands(labels, int(numbers[-1]) + 1, np.count_nonzero(np.bincount(labels) > 1) > 1)
 
 
 def _loop_labels(ends: Index, forest: _Forest) -> Index:

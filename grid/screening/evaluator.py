@@ -34,7 +34,9 @@ class StateEvaluator:
         #: Whether a state that is safe at one load is safe at all lower ones.
         self.monotone = loads_move_together and network.scalable
         #: States handled at a time, so that a matrix of them stays within a few megabytes.
-        self.most_rows = max(16, 400_000 // (len(network.names) + len(network.buses)))
+        self.most_rows = max(
+            16, 400_000 // (len(network.names) + len(network.buses))
+        )
         self._greatest_mw: BoundedCache[float] = BoundedCache(50)
         self._solved: BoundedCache[Dispatch] = BoundedCache(100)
 

@@ -137,12 +137,16 @@ class Relaxation:
             return np.zeros_like(demand), np.zeros(len(shares), dtype=bool)
         ratings = shares[:, network.branches] * self._rating_mw
         layout = self.power_flow.layout(ratings == 0)
-        if all(outage.islands.number == 1 for outage in layout.outages):
+        # A bus that is cut off can exchange nothing, which the relaxed problem knows without being told of islands.
+        if not (is_split := np.array([outage.islands.is_split for outage in layout.outages])[layout.which]).any():
             cut, proved = self._islands(supply, demand, ratings, layout)
         else:
-            cut, proved = self._split(supply, demand, ratings, layout)
+            cut, proved = np.zeros_like(demand), np.zeros(len(demand), dtype=bool)
+            for rows, solve in ((is_split.nonzero()[0], self._split), ((~is_split).nonzero()[0], self._islands)):
+                if len(rows):
+                    cut[rows], proved[rows] = solve(supply[rows], demand[rows], ratings[rows], layout.take(rows))
             if self._crossing is not None:  # an interface may reach into several islands, which were checked apart
-                proved &= np.array([outage.islands.number == 1 for outage in layout.outages])[layout.which]
+                proved &= ~is_split
         if len(network.link_ends):  # links were left idle, which proves a shortfall only if they could not help
             rows = (proved & (cut.max(axis=1) > NO_LOSS_MW / 100) & shares[:, network.links].any(axis=1)).nonzero()[0]
             proved[rows] = self._links_cannot_help((supply - demand)[rows], cut[rows], ratings[rows], layout.take(rows))
@@ -183,7 +187,7 @@ class Relaxation:
             export[rows] += island_export
         overloaded = ~(np.abs(self.power_flow.flows(export, layout)) - ratings <= SLACK_MW).all(axis=1)
         proved = np.ones(len(demand), dtype=bool)
-        for rows, own_supply, own_demand in parts(overloaded | (self._crossing is not None)):
+        for rows, own_supply, own_demand in parts(overloaded):
             proved[rows] &= self._islands(own_supply, own_demand, ratings[rows], layout.take(rows))[1]
         return cut, proved
 

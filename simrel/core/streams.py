@@ -6,10 +6,12 @@ replication, where seeding a generator for each would cost more than simulating 
 """
 
 import random
+from array import array
 from collections.abc import Callable
+from functools import lru_cache
 from hashlib import blake2b
 from math import log
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +22,8 @@ _NOTHING = slice(0, 0)
 
 #: (name, purpose)
 Key = tuple[str, str]
+#: Packed, since most that are prepared are never drawn.
+Draws: TypeAlias = "array[float]"
 
 
 def _mix(z: NDArray[np.uint64]) -> NDArray[np.uint64]:
@@ -28,9 +32,9 @@ def _mix(z: NDArray[np.uint64]) -> NDArray[np.uint64]:
     return z ^ (z >> np.uint64(31))
 
 
-def _uniforms(origins: NDArray[np.uint64], offsets: NDArray[np.uint64]) -> list[float]:
+def _uniforms(origins: NDArray[np.uint64], offsets: NDArray[np.uint64]) -> Draws:
     """Numbers strictly between 0 and 1."""
-    return (((_mix(origins + offsets) >> np.uint64(12)) + 0.5) * 2.0**-52).tolist()
+    return array("d", (((_mix(origins + offsets) >> np.uint64(12)) + 0.5) * 2.0**-52).tobytes())
 
 
 def _offsets(first: int, count: int) -> NDArray[np.uint64]:
@@ -40,6 +44,11 @@ def _offsets(first: int, count: int) -> NDArray[np.uint64]:
 
 def _hash(*parts: object) -> int:
     return int.from_bytes(blake2b(repr(parts).encode(), digest_size=8).digest(), "little")
+
+
+@lru_cache(maxsize=200_000)
+def _hash_of(key: Key) -> int:
+    return _hash(*key)
 
 
 class _Python(random.Random):
@@ -59,7 +68,7 @@ class Stream:
 
     __slots__ = ("_draws", "_key", "_made", "_numpy", "_streams")
 
-    def __init__(self, streams: "Streams", key: Key, draws: list[float]) -> None:
+    def __init__(self, streams: "Streams", key: Key, draws: Draws) -> None:
         self._streams = streams
         self._key = key
         self._draws = draws
@@ -80,7 +89,7 @@ class Stream:
         self._numpy = self._numpy or np.random.default_rng(int(self._streams.origin(self._key)[0]))
         return self._numpy
 
-    def _refill(self) -> list[float]:
+    def _refill(self) -> Draws:
         count = min(max(8, self._made), 4096)
         self._draws = _uniforms(self._streams.origin(self._key), _offsets(self._made, count))
         self._streams.source.expect(self._key, self._made + 1 + self._made // 4)
@@ -105,17 +114,19 @@ class StreamSource:
         self.seed = seed
         self._wanted: dict[Key, int] = {}
         self._layout: tuple[Any, Any, dict[Key, slice]] | None = None
+        self._lacking = 0
 
     def expect(self, key: Key, count: int) -> None:
         if self._wanted.get(key, 0) < (count := min(count, _MOST_PREPARED)):
             self._wanted[key] = count
-            self._layout = None
+            self._lacking += 1
 
     def streams(self, replication: int) -> "Streams":
-        if self._layout is None:
+        if self._layout is None or 50 * self._lacking > len(self._wanted):  # a few refills cost less than a new layout
+            self._lacking = 0
             counts = np.array(list(self._wanted.values()), dtype=int)
             ends = np.cumsum(counts)
-            keys = np.array([_hash(*key) for key in self._wanted], dtype=np.uint64)
+            keys = np.array([_hash_of(key) for key in self._wanted], dtype=np.uint64)
             offsets = (np.repeat(ends, counts) - np.arange(counts.sum())).astype(np.uint64) * np.uint64(_GOLDEN)
             slices = dict(zip(self._wanted, map(slice, (ends - counts).tolist(), ends.tolist()), strict=True))
             self._layout = np.repeat(keys, counts), offsets, slices
@@ -127,7 +138,7 @@ class StreamSource:
 class Streams:
     """The streams of one replication. Each is opened when first asked for."""
 
-    def __init__(self, source: StreamSource, salt: np.uint64, prepared: list[float], slices: dict[Key, slice]) -> None:
+    def __init__(self, source: StreamSource, salt: np.uint64, prepared: Draws, slices: dict[Key, slice]) -> None:
         self.source, self._salt, self._prepared, self._slices = source, salt, prepared, slices
         self._open: dict[Key, Stream] = {}
 
@@ -144,7 +155,7 @@ class Streams:
         self._open.clear()
 
     def origin(self, key: Key) -> NDArray[np.uint64]:
-        return _mix(np.array([_hash(*key)], dtype=np.uint64) + self._salt)
+        return _mix(np.array([_hash_of(key)], dtype=np.uint64) + self._salt)
 
 
 def global_generators() -> dict[str, object]:

@@ -17,6 +17,8 @@ from simrel.readers.tree import Keys, place, read_tree
 MOST_EXTENDS = 32
 STORED_SCENARIO = "scenario.json"
 SUMMARY = "summary.json"
+#: These cannot be at odds with the rest of a scenario.
+_STOPPING = {"run.replications", "run.cov", "run.seed", "run.estimator", "run.stop_on"}
 
 
 def bundled() -> dict[str, Path]:
@@ -35,7 +37,8 @@ def load(
     tree = assign(source if isinstance(source, Scenario) else _resolve(source, ()), values or {})
     try:
         scenario = Scenario.parse(tree)
-        Model.of(scenario)  # rules are checked against the tables here
+        if not (isinstance(source, Scenario) and values and _STOPPING.issuperset(values)):
+            Model.of(scenario)  # rules are checked against the tables here
     except InputError as error:
         where = place(tree, error.path) or (str(source) if isinstance(source, str | os.PathLike) else "")
         raise InputError(f"{where}: {error}" if where and f": {where}" not in f": {error}" else str(error)) from None

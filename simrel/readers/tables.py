@@ -7,7 +7,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import isfinite
 from numbers import Real
 from pathlib import Path
@@ -29,7 +29,12 @@ _BLANKS = ("", "na", "n/a", "-", "null", "none")
 
 def heading(text: Any) -> str:
     """A column's name without regard to case, spaces and punctuation: "Peak Load (MW)" is peak_load_mw."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", str(text)).lower()).strip("_")
+    return _heading(str(text))
+
+
+@lru_cache(maxsize=4096)
+def _heading(text: str) -> str:
+    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", text).lower()).strip("_")
 
 
 def _in_percent(headings: Mapping[Any, str]) -> set[str]:

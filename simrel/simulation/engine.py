@@ -26,6 +26,10 @@ class Engine:
         self.backlog = Backlog(self.evaluator)
         horizon_h = model.calendar.horizon_h
         self.source = StreamSource(scenario.run.seed)
+        for asset in model.assets:
+            failures = horizon_h / asset.rough_cycle_h
+            for purpose in ("failure", "repair"):
+                self.source.expect((asset.name, purpose), int(min(5 + failures + 3 * failures**0.5, 1e6)))
         #: The components that are absent for some of the study.
         self.coming_or_going = [k for k, asset in enumerate(model.assets) if asset.hours_present(horizon_h) < horizon_h]
         #: Whether any of a user's own code runs.

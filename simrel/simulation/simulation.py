@@ -295,6 +295,8 @@ class Simulation(World):
         """Break the reference cycles, so that the memory is freed now and not by the garbage collector."""
         self.env.clear([*self.labels, *self.life_cycles])
         self.streams.close()
+        for unit in self.units.values():
+            unit.drop_orders()
         vars(self.grid).clear()
         vars(self).clear()
 

@@ -5,7 +5,6 @@ from math import ceil
 
 import numpy as np
 
-from simrel.components.asset import Asset
 from simrel.estimators.importance.histories import History
 from simrel.estimators.importance.sampler import ImportanceSampler
 from simrel.estimators.importance.sources import OutageSources
@@ -21,11 +20,6 @@ from simrel.study.choice import Method
 _EVENTS = 60_000
 _MOST_CUTS = 300_000
 _SIZES = 100, 50, 20, 10, 5, 2, 1
-
-
-def _rough_cycle_h(asset: Asset) -> float:
-    up_h = asset.mttf_h or (asset.failure.mean_h if asset.failure.is_built_in() else 1000.0)
-    return up_h + (asset.mttr_h or 1.0)
 
 
 def evaluation(scenario: Scenario, exhaustive: bool) -> str:
@@ -61,7 +55,7 @@ class Job:
         """From the scenario alone, since a run stops between batches and must not depend on the machine."""
         model = self.engine.model
         horizon_h, size = model.calendar.horizon_h, len(model.assets)
-        events = size + sum(2 * horizon_h / _rough_cycle_h(asset) for asset in model.assets)
+        events = size + sum(2 * horizon_h / asset.rough_cycle_h for asset in model.assets)
         if model.scenario.run.target_cov or not self.engine.evaluator.monotone:  # a large system stops sooner
             events *= max(1.0, size / 200)
         if self.sampler or not self.engine.evaluator.monotone or len(model.network.storage):

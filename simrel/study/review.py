@@ -122,7 +122,7 @@ def _first_study(model: Model, source: Source) -> str:
 
 def _islands(evaluator: StateEvaluator) -> list[list[str]]:
     """The buses of each, the largest first."""
-    buses, (labels, number) = evaluator.network.buses, evaluator.relaxation.power_flow.topology.intact
+    buses, (labels, number, _) = evaluator.network.buses, evaluator.relaxation.power_flow.topology.intact
     if evaluator.network.copperplate:
         return [list(buses)]
     islands = [[buses[bus] for bus in np.flatnonzero(labels == label)] for label in range(number)]

@@ -94,7 +94,12 @@ class Study:
     def _methods(self) -> list[Method]:
         """For each variant, and then for its constant-rate baseline if it has one."""
         with reproducible_arithmetic():
-            return choose([Engine(scenario) for scenario in (*self._scenarios, *self._baselines.values())])
+            return choose([self._first, *map(Engine, (*self._scenarios[1:], *self._baselines.values()))])
+
+    @cached_property
+    def _first(self) -> Engine:
+        with reproducible_arithmetic():
+            return Engine(self._scenarios[0])
 
     @cached_property
     def _baselines(self) -> dict[int, Scenario]:
@@ -105,7 +110,8 @@ class Study:
         self, number: int, like: Result | None = None, folder: ResultFolder | None = None, with_causes: bool = True
     ) -> Result:
         """One variant: to its stopping rule, or on the seed and replications of an earlier result."""
-        engine = _engine(paired_with(self._scenarios[number], like) if like else self._scenarios[number])
+        scenario = paired_with(self._scenarios[number], like) if like else self._scenarios[number]
+        engine = _warned(self._first if scenario is self._scenarios[0] else Engine(scenario))
         result = self._gathered(Job(engine, self._exhaustive, self._methods[number]), folder, with_causes)
         if number in self._baselines:
             method = self._methods[len(self._scenarios) + list(self._baselines).index(number)]
@@ -118,7 +124,7 @@ class Study:
 
     def risk_of(self, number: int, changed: Scenario) -> Result:
         """A step of a search: a variant with another level of load. It is run for `risk_only`."""
-        job = Job(_engine(changed), self._exhaustive, replace(self._methods[number], risk_only=True))
+        job = Job(_warned(Engine(changed)), self._exhaustive, replace(self._methods[number], risk_only=True))
         return self._gathered(job, None, with_causes=False)
 
     def _gathered(self, job: Job, folder: ResultFolder | None, with_causes: bool = True) -> Result:
@@ -126,8 +132,7 @@ class Study:
             return gather(job, batches, self._progress, with_causes)
 
 
-def _engine(scenario: Scenario) -> Engine:
-    engine = Engine(scenario)
+def _warned(engine: Engine) -> Engine:
     warn_of_inputs(engine.model)
     return engine
 
