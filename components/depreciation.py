@@ -1,9 +1,8 @@
 """What a unit is still worth at each age, so that a study can credit what it leaves behind."""
 
-from math import log
+from math import expm1, log
 
 import numpy as np
-from scipy.special import exprel
 
 from simrel.components.asset import Costs
 from simrel.components.distributions.distribution import Distribution, Fixed
@@ -31,7 +30,7 @@ class Depreciation:
         failure_cost = price + (costs.of_new_unit(planned=False) - costs.replacement) * (1 + discount_rate) ** 0.5
         alive, discount = life.survival(self._ages_h), np.exp(-rate * self._ages_h)
         alive[-1] = alive[-2] if isinstance(life, Fixed) else alive[-1]
-        step_h = last_h / _STEPS * exprel(-rate * last_h / _STEPS)
+        step_h = -expm1(-rate * last_h / _STEPS) / rate if rate else last_h / _STEPS
         service_h = np.append(0.0, np.cumsum((alive[1:] + alive[:-1]) / 2 * discount[:-1] * step_h))
         failures = np.append(0.0, np.cumsum(-np.diff(alive) * np.sqrt(discount[1:] * discount[:-1])))
         cycle_cost = failure_cost * failures + price * alive * discount

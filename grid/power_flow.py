@@ -143,9 +143,10 @@ class PowerFlow:
         out = np.full((np.count_nonzero(counts), size), -1)
         carried = np.zeros((*out.shape, 1))
         out[place], carried[(*place, 0)] = which, flows[row, branch]
-        a, b = out[:, :, None], out[:, None, :]
+        first = np.append(True, (out[1:] != out[:-1]).any(axis=1))
+        a, b = out[first][:, :, None], out[first][:, None, :]
         systems = np.where((a < 0) | (b < 0), 0.0, responses[a, branches[b]]) + _RIDGE * np.eye(size)
-        shifts = np.linalg.solve(systems, carried)[(*place, 0)]
+        shifts = (np.linalg.inv(systems)[first.cumsum() - 1] @ carried)[(*place, 0)]
         flows -= (
             sparse.csr_array((shifts, which, np.append(0, counts.cumsum())), (len(flows), len(branches))) @ responses
         )

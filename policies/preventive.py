@@ -52,20 +52,24 @@ class Preventive(Maintenance):
     def _first_h(self) -> float | None:
         return cast(float | None, self.first)
 
-    def run(self, unit: Component, sim: World) -> Steps:
+    def run(self, unit: Component, sim: World) -> Steps | None:
         if self.every < 1.0:
             sim.calendar.require_pace(self.every + self._action_h, "`every` and `duration` together")
-        reason = f"preventive, every {self.every:g} {self.clock} hours"
-        first_h, early = self._first_h, sim.env.now < 0.0
+        reason, first_h, early = self._reason, self._first_h, sim.env.now < 0.0
         if first_h is None:
-            at_random = sim.steady and sim.env.now <= 0.0 and not (early and self._sets_own_phase(unit))
+            key = "own phase", id(self), unit.index, sim.weather_year
+            own_phase = early and sim.calendar.remember(key, partial(self._sets_own_phase, unit))
+            at_random = sim.steady and sim.env.now <= 0.0 and not own_phase
             first_h = self.every * unit.rng(f"phase {self.clock}").random() if at_random else self.every
             first_h += max(sim.env.now, 0.0) * (self.clock == "calendar")  # it may be commissioned later
         if self.clock == "calendar":
             return self._by_date(unit, first_h, self.every, reason)
         if early and self.first is not None:
             return self._by_use_from_start(unit, first_h, reason)
-        return self._by_use(unit, first_h, reason)
+        if first_h <= INSTANT_H or sim.is_scripted:
+            return self._by_use(unit, first_h, reason)
+        self._begin_routine(unit, first_h, reason)
+        return None
 
     def limits_age(self, asset: Asset) -> bool:
         return self._is_in_force and self.age_left(self.every) < 1
@@ -95,6 +99,10 @@ class Preventive(Maintenance):
     def _is_in_force(self) -> bool:
         """A first action that is more than one interval away belongs to a policy that is still to begin."""
         return self._first_h is None or self._first_h <= self.every
+
+    @cached_property
+    def _reason(self) -> str:
+        return f"preventive, every {self.every:g} {self.clock} hours"
 
     @cached_property
     def _action_h(self) -> float:
@@ -146,13 +154,13 @@ class Preventive(Maintenance):
         yield from self._by_use(unit, first_h, reason)
 
     def _by_use(self, unit: Component, first_h: float, reason: str) -> Steps:
-        # A user's class may have its own way to act, or to be maintained.
-        instead = (
-            None if self.is_built_in() and not unit.asset.model else partial(self.act, unit, reason, self.duration)
-        )
-        action = self.action(unit, reason, self.duration, None, False)
-        routine = Routine(unit, action, self.every, self.restart_on_repair, instead)
         if first_h <= INSTANT_H:
             yield self.act(unit, reason, self.duration)
-        routine.begin(first_h if first_h > INSTANT_H else self.every)
-        yield unit.env.pending()  # for ever, as whoever waits for this policy expects
+        self._begin_routine(unit, first_h if first_h > INSTANT_H else self.every, reason)
+        yield unit.env.pending()  # for ever, as a subclass that waits for this policy expects
+
+    def _begin_routine(self, unit: Component, first_h: float, reason: str) -> None:
+        # A user's class may have its own way to act, or to be maintained.
+        instead = partial(self.act, unit, reason, self.duration) if unit.sim.is_scripted else None
+        action = self.action(unit, reason, self.duration, None, False)
+        Routine(unit, action, self.every, self.restart_on_repair, instead).begin(first_h)

@@ -11,11 +11,20 @@ if not os.path.isdir(os.path.join(__path__[0], "grid")):  # a checkout keeps the
 if TYPE_CHECKING:
     from simrel._api import *  # noqa: F403
 else:
+    #: Where the names are that a command may need without the rest, which would take a second to import.
+    _QUICK = dict.fromkeys(("InputError", "InputWarning", "SimulationError"), "core.errors") | {
+        "load": "inputs.loading",
+        "load_plugin": "inputs.plugins",
+        "check": "study.review",
+        "run": "study.runner",
+    }
 
     def __getattr__(name: str) -> Any:
         """Import the numerical stack on first use, so that `simrel --help` is instant."""
         from importlib import import_module
 
+        if name in _QUICK:
+            return getattr(import_module(f"simrel.{_QUICK[name]}"), name)
         if name == "__all__" or not name.startswith("_"):
             api = import_module("simrel._api")
             if name == "__all__" or name in api.__all__:

@@ -1,5 +1,6 @@
 """What every distribution of a duration can do, given either `sample` or `hazard`."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, isfinite
@@ -125,7 +126,7 @@ class Distribution(Pluggable, founder=True):
         """
         grid, weights = self._length_bias
         target = rng.random() * weights.item(-1)
-        above = int(weights.searchsorted(target))
+        above = bisect_left(weights.data, target)
         length = grid.item(above)
         if self._outcomes is None and above:
             low, high = weights.item(above - 1), weights.item(above)

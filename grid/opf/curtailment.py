@@ -4,16 +4,18 @@ Each is a sequence of objectives, every one optimised among the optima of those 
 the variables with a reduced cost are fixed where they are: what is left is exactly the set of optima.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from simrel.core.arrays import Array, Index, Mask
 from simrel.core.errors import SimulationError
 from simrel.grid.network import NO_LOSS_MW, UNLIMITED_MW, Network
-from simrel.grid.opf.formulation import Columns
-from simrel.grid.opf.solvers import ColdSolver, Solution, WarmSolver
+from simrel.grid.opf.columns import Columns, Solution
 from simrel.grid.stores import StoreLimits
+
+if TYPE_CHECKING:
+    from simrel.grid.opf.solvers import ColdSolver, WarmSolver
 
 _ZERO = 1e-9
 
@@ -42,7 +44,7 @@ class Face(NamedTuple):
 class Opf:
     """Answers for one state at a time."""
 
-    def __init__(self, solver: ColdSolver | WarmSolver, reference_load_mw: Array) -> None:
+    def __init__(self, solver: "ColdSolver | WarmSolver", reference_load_mw: Array) -> None:
         self.solver = solver
         self.network: Network = solver.network
         self._at = Columns.of(self.network)
@@ -50,7 +52,7 @@ class Opf:
         #: That of the last answer from `curtail`.
         self.face = Face([], [])
         self._state = np.ones(len(self.network.names)), reference_load_mw
-        if isinstance(solver, WarmSolver):  # its first solve is the basis that it goes back to
+        if solver.is_warm:  # its first solve is the basis that it goes back to
             self._pose(*self._state)
             solver.solve(self._lower, self._upper, self._costs(self._at.served, -1.0))
 

@@ -4,58 +4,14 @@ A state of the grid changes only the variables' bounds, and a question changes o
 """
 
 from collections.abc import Iterator
-from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pulp
 
 from simrel.core.arrays import Array
 from simrel.grid.network import Network
-
-
-class Columns(NamedTuple):
-    """Where each group of variables lies."""
-
-    output: slice
-    served: slice
-    angle: slice
-    flow: slice
-    #: On each flow equation: fixed at the phase shift, and freed when the branch is out.
-    slack: slice
-    forward: slice
-    back: slice
-    discharge: slice
-    charge: slice
-    #: Inflow that a full store passes on.
-    overflow: slice
-    #: For stores that share: what each loses = its power · level + its gap.
-    store_gap: slice
-    #: At each bus with demand response, the load that is neither cut nor deferred.
-    drawn: slice
-    interface: slice
-    #: Under the area rule, what an area is served up to its own supply, and beyond it.
-    own: slice
-    imported: slice
-    #: For sharing fairly: x_bus = weight_bus · level + gap_bus, where x is `served` or `output`.
-    gap: slice
-    level: slice
-
-    @classmethod
-    def of(cls, network: Network) -> "Columns":
-        buses, stores = len(network.buses), len(network.store_bus)
-        angles, branches, links = buses, len(network.ends), len(network.link_ends)
-        interfaces = len(network.interfaces.names)
-        if network.copperplate:
-            angles = branches = links = interfaces = 0
-        responding, areas = len(_responding(network)), len(network.areas) if network.by_area else 0
-        sizes = buses, buses, angles, branches, branches, links, links, *[stores] * 4
-        sizes += responding, interfaces, areas, areas, buses, 1
-        return cls(*(slice(end - size, end) for size, end in zip(sizes, accumulate(sizes), strict=True)))
-
-
-def _responding(network: Network) -> list[int]:
-    return np.unique(network.store_bus[network.storage.is_demand]).tolist()
+from simrel.grid.opf.columns import Columns, responding_buses
 
 
 def formulate(network: Network, levelled: str, weights: Array) -> tuple[Any, list[Any]]:
@@ -94,7 +50,7 @@ def _of_stores(network: Network, groups: dict[str, list[Any]]) -> Iterator[Any]:
     for k, gap in enumerate(groups["store_gap"]):
         lost = discharge[k] + groups["overflow"][k] - stores.efficiency.item(k) * groups["charge"][k]
         yield lost == stores.rate_mw.item(k) * level + gap
-    for bus, drawn in zip(_responding(network), groups["drawn"], strict=True):  # no load is both cut and deferred
+    for bus, drawn in zip(responding_buses(network), groups["drawn"], strict=True):  # no load is both cut and deferred
         deferred = [discharge[k] for k in np.flatnonzero(stores.is_demand & (stores.bus == bus))]
         yield groups["served"][bus] == pulp.lpSum(deferred) + drawn
 

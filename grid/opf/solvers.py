@@ -1,6 +1,6 @@
 """Two ways to solve the DC-OPF: from cold through PuLP, and on a live HiGHS model."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -8,6 +8,7 @@ import pulp
 
 from simrel.core.arrays import Array
 from simrel.grid.network import Network
+from simrel.grid.opf.columns import Solution
 from simrel.grid.opf.formulation import formulate
 
 _OPTIONS = {
@@ -16,11 +17,6 @@ _OPTIONS = {
     "dual_feasibility_tolerance": 1e-9,
     "small_matrix_value": 1e-12,
 }
-
-
-class Solution(NamedTuple):
-    values: Array
-    reduced_costs: Array
 
 
 def _solve(problem: Any, **options: str) -> bool:
@@ -42,6 +38,8 @@ def _optimal(highs: Any) -> bool:
 
 class ColdSolver:
     """Sets the bounds on the PuLP variables and calls `solve()`, from cold every time."""
+
+    is_warm = False
 
     def __init__(self, network: Network, levelled: str = "served") -> None:
         self.network, self.levelled = network, levelled
@@ -86,6 +84,8 @@ class ColdSolver:
 
 class WarmSolver:
     """Hands the PuLP problem to HiGHS once, then changes the live model and re-solves it from a basis."""
+
+    is_warm = True
 
     def __init__(self, network: Network, levelled: str = "served", devex: bool = False) -> None:
         self.network, self.levelled = network, levelled

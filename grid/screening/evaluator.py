@@ -8,7 +8,6 @@ from simrel.core.arrays import Array, Index, Mask
 from simrel.core.cache import BoundedCache
 from simrel.grid.network import NO_LOSS_MW, Network
 from simrel.grid.opf.curtailment import Dispatch, Opf
-from simrel.grid.opf.solvers import ColdSolver, WarmSolver
 from simrel.grid.screening.load_line import along_load
 from simrel.grid.screening.relaxation import SLACK_MW
 from simrel.grid.screening.transport import relaxation_of
@@ -34,22 +33,26 @@ class StateEvaluator:
         #: Whether a state that is safe at one load is safe at all lower ones.
         self.monotone = loads_move_together and network.scalable
         #: States handled at a time, so that a matrix of them stays within a few megabytes.
-        self.most_rows = max(
-            16, 400_000 // (len(network.names) + len(network.buses))
-        )
+        self.most_rows = max(16, 400_000 // (len(network.names) + len(network.buses)))
         self._greatest_mw: BoundedCache[float] = BoundedCache(50)
         self._solved: BoundedCache[Dispatch] = BoundedCache(100)
 
     @cached_property
     def warm(self) -> Opf:
+        from simrel.grid.opf.solvers import WarmSolver  # many a run needs no solver
+
         return Opf(WarmSolver(self.network, devex=self._devex), self._reference)
 
     @cached_property
     def cold(self) -> Opf:
+        from simrel.grid.opf.solvers import ColdSolver
+
         return Opf(ColdSolver(self.network), self._reference)
 
     @cached_property
     def _levelling_output(self) -> Opf:
+        from simrel.grid.opf.solvers import WarmSolver
+
         return Opf(WarmSolver(self.network, "output"), self._reference)
 
     @property
@@ -80,9 +83,10 @@ class StateEvaluator:
 
     def _cuts(self, shares: Array, load_mw: Array, segment: Index | None = None) -> Array:
         cut, proved = self.relaxation.curtailment(shares, load_mw)
-        if segment is not None and self._is_large and not proved.all():
+        if segment is not None and not proved.all():
             for rows in np.split(left := (~proved).nonzero()[0], np.flatnonzero(np.diff(segment[left])) + 1):
-                if (found := along_load(self.warm, shares[rows], load_mw[rows])) is not None:
+                is_worth_it = self._is_large or (len(rows) > 3 and cut[rows].any())
+                if is_worth_it and (found := along_load(self.warm, shares[rows], load_mw[rows])) is not None:
                     cut[rows], proved[rows] = found, True
         for row in (~proved).nonzero()[0].tolist():
             certain = not len(self.network.link_ends) and cut[row].max() > NO_LOSS_MW

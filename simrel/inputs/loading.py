@@ -21,6 +21,9 @@ SUMMARY = "summary.json"
 _STOPPING = {"run.replications", "run.cov", "run.seed", "run.estimator", "run.stop_on"}
 
 
+Source = Scenario | str | os.PathLike[str]
+
+
 def bundled() -> dict[str, Path]:
     """The bundled scenarios by name."""
     files = (path for path in BUNDLED.rglob("*.yaml") if path.parent.name != "starter")
@@ -43,6 +46,12 @@ def load(
         where = place(tree, error.path) or (str(source) if isinstance(source, str | os.PathLike) else "")
         raise InputError(f"{where}: {error}" if where and f": {where}" not in f": {error}" else str(error)) from None
     return scenario
+
+
+def prepared(source: Source, **settings: Any) -> Scenario:
+    """A scenario with the settings of `run` that are not None."""
+    values = {f"run.{key}": value for key, value in settings.items() if value is not None}
+    return source if isinstance(source, Scenario) and not values else load(source, values)
 
 
 def _find(name: Any) -> Path:

@@ -12,7 +12,7 @@ import pandas as pd
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError
 from simrel.core.text import aligned, printable
-from simrel.inputs.loading import load
+from simrel.inputs.loading import Source, load, prepared
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.storing import files_of
 from simrel.reporting.summary import MAIN, cells_of
@@ -21,7 +21,7 @@ from simrel.results.estimate import Estimate, columns, interval_factor, json_row
 from simrel.results.tally import COSTS
 from simrel.study.gathering import name_step
 from simrel.study.result import Result
-from simrel.study.runner import Source, Study, prepared
+from simrel.study.runner import Study
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

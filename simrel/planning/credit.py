@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any
 
 from simrel.core.errors import InputError
+from simrel.inputs.loading import Source, prepared
 from simrel.inputs.scenario import Scenario
 from simrel.planning.additions import with_rows
 from simrel.planning.comparison import split
@@ -14,7 +15,6 @@ from simrel.planning.search import Search
 from simrel.planning.sizing import Sizing, points_of
 from simrel.results.estimate import Estimate
 from simrel.results.tables import LABELS
-from simrel.study.runner import Source, prepared
 
 Addition = Source | Mapping[str, Any]
 

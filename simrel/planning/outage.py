@@ -18,7 +18,7 @@ from simrel.estimators.importance.hour_classes import HourClasses
 from simrel.estimators.importance.meter import CUT_MW, Meter
 from simrel.estimators.importance.sources import OutageSources
 from simrel.estimators.importance.tuning import Risks, mixture
-from simrel.inputs.loading import load
+from simrel.inputs.loading import Source, load, prepared
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario
 from simrel.planning.comparison import split
@@ -33,7 +33,7 @@ from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.study.choice import draws_instants
 from simrel.study.gathering import Progress
 from simrel.study.panel import Panel, searched, until_sharp
-from simrel.study.runner import Source, prepared, warn_of_inputs
+from simrel.study.runner import warn_of_inputs
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

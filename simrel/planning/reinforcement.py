@@ -18,6 +18,7 @@ from simrel.estimators.importance.sources import OutageSources
 from simrel.estimators.importance.tuning import mixture
 from simrel.grid.diagnosis import island_labels, split_by_kind
 from simrel.grid.network import NO_LOSS_MW
+from simrel.inputs.loading import Source, prepared
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario
 from simrel.planning.candidates import Candidate, built, found_in, read_candidates
@@ -43,7 +44,7 @@ from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.study.choice import LEAST_BATCHES, draws_instants
 from simrel.study.gathering import Progress, name_step
 from simrel.study.panel import Panel, States, searched, until_sharp
-from simrel.study.runner import Source, Study, prepared, warn_of_inputs
+from simrel.study.runner import Study, warn_of_inputs
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -16,6 +16,7 @@ from simrel.core.errors import InputError
 from simrel.estimators.importance.meter import Meter
 from simrel.estimators.importance.sources import OutageSources
 from simrel.estimators.importance.tuning import mixture
+from simrel.inputs.loading import Source, prepared
 from simrel.inputs.model.assets import selection_views
 from simrel.inputs.model.model import Model
 from simrel.inputs.rules import selected
@@ -31,7 +32,7 @@ from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.study.choice import draws_instants
 from simrel.study.gathering import Progress
 from simrel.study.panel import SET_REPLICATIONS, Panel, searched, until_sharp
-from simrel.study.runner import Source, prepared, warn_of_inputs
+from simrel.study.runner import warn_of_inputs
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

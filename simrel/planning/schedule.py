@@ -14,7 +14,7 @@ import pandas as pd
 from simrel.components.asset import NEVER, Asset
 from simrel.core.errors import InputError
 from simrel.core.files import write_bytes
-from simrel.inputs.loading import STORED_SCENARIO
+from simrel.inputs.loading import STORED_SCENARIO, Source, prepared
 from simrel.inputs.scenario import DEFAULT_COV, Scenario
 from simrel.inputs.storing import files_of
 from simrel.planning.comparison import Comparison, compared, split
@@ -28,7 +28,6 @@ from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of
 from simrel.results.certainty import has_chance
 from simrel.results.estimate import Estimate, as_json, json_rows
 from simrel.simulation.engine import Engine, reproducible_arithmetic
-from simrel.study.runner import Source, prepared
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from simrel.core.errors import InputError, unknown
+from simrel.inputs.loading import Source, prepared
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario, Standard
 from simrel.planning.comparison import split
@@ -13,7 +14,6 @@ from simrel.planning.gauge import Gauge, Reading, metric_called, with_load
 from simrel.planning.search import Search
 from simrel.planning.sizing import Sizing, in_words, points_of
 from simrel.results.estimate import Estimate
-from simrel.study.runner import Source, prepared
 
 _MOST_LOOKS = 12
 

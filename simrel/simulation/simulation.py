@@ -7,10 +7,9 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from operator import itemgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from simrel.components.behaviour import Behaviour
 from simrel.components.component import Component
@@ -29,10 +28,13 @@ from simrel.policies.crews import CrewPool
 from simrel.policies.policy import Policy
 from simrel.policies.spares import SparePool
 from simrel.simulation.engine import Engine
-from simrel.simulation.events import events_of
-from simrel.simulation.explanation import Explanation, explain
 from simrel.simulation.outcome import LEDGER_COSTS, Outcome
 from simrel.simulation.steady_start import EarlyStart, SteadyStart
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from simrel.simulation.explanation import Explanation
 
 MOST_EVENTS_PER_COMPONENT_HOUR = 2000
 
@@ -303,8 +305,12 @@ class Simulation(World):
     @property
     def events(self) -> pd.DataFrame:
         """The trace so far."""
+        from simrel.simulation.events import events_of  # pandas is slow to import
+
         return events_of(self)
 
     def explain(self) -> Explanation:
         """What is out now, and why any load is being cut."""
+        from simrel.simulation.explanation import explain
+
         return explain(self)

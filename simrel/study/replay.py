@@ -5,10 +5,9 @@ import warnings
 from pathlib import Path
 
 from simrel.core.errors import InputWarning
-from simrel.inputs.loading import SUMMARY, bundled
+from simrel.inputs.loading import SUMMARY, Source, bundled, prepared
 from simrel.simulation.trace import Trace
 from simrel.study.result import Result, load_result
-from simrel.study.runner import Source, prepared
 
 
 def replay(source: Source | Result, replication: int | None = None) -> Trace:

@@ -11,11 +11,11 @@ from simrel.core.text import aligned, printable, some
 from simrel.estimators.state_sampling import StateSampler
 from simrel.grid.load import Chronology
 from simrel.grid.screening.evaluator import StateEvaluator
+from simrel.inputs.loading import Source, prepared
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario
 from simrel.simulation.engine import Engine
 from simrel.simulation.simulation import Simulation
-from simrel.study.runner import Source, prepared
 
 _PLURALS = {
     "generator": "generators",

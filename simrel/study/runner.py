@@ -12,7 +12,7 @@ import pandas as pd
 
 from simrel.core.errors import InputError, InputWarning
 from simrel.core.text import some
-from simrel.inputs.loading import load
+from simrel.inputs.loading import Source, prepared
 from simrel.inputs.model.model import Model
 from simrel.inputs.rules import KINDS
 from simrel.inputs.scenario import Scenario
@@ -26,14 +26,6 @@ from simrel.study.gathering import Progress, gather
 from simrel.study.job import Job, evaluation
 from simrel.study.result import Result, load_result
 from simrel.study.workers import tallies
-
-Source = Scenario | str | os.PathLike[str]
-
-
-def prepared(source: Source, **settings: Any) -> Scenario:
-    """A scenario with the settings of `run` that are not None."""
-    values = {f"run.{key}": value for key, value in settings.items() if value is not None}
-    return source if isinstance(source, Scenario) and not values else load(source, values)
 
 
 def run(
