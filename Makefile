@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --no-compile --editable
+QUIETLY := >$(VENV)/install.log 2>&1 || { cat $(VENV)/install.log >&2; exit 1; }
 
 .PHONY: run test lint benchmark validation reference
 
@@ -26,14 +28,14 @@ reference: $(VENV)/.installed
 	$(BIN)/python docs/reference.py
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	@$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable .
+	@$(INSTALL) . $(QUIETLY)
 	@touch $@
 
 $(VENV)/.installed-%: setup.cfg | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
+	@$(INSTALL) ".[$*]" $(QUIETLY)
 	@touch $@ $(VENV)/.installed
 
 # mypy and editors need the folders laid out as they are installed.

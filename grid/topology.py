@@ -87,7 +87,7 @@ def _numbered(groups: Index) -> Islands:
     np.minimum.at(first, groups, np.arange(len(groups)))
     numbers = np.cumsum(first[groups] == np.arange(len(groups))) - 1
     labels = numbers[first[groups]]
-    return Islands(labels, int(numbers[-1]) + 1, np.count_nonzero(np.bincount(labels) > 1) > 1)
+    return Islands(labels, int(numbers[-1]) + 1, int((np.bincount(labels) > 1).sum()) > 1)
 
 
 def _loop_labels(ends: Index, forest: _Forest) -> Index:

@@ -6,8 +6,8 @@ from math import inf
 from typing import Any
 
 import numpy as np
+import scipy
 import simpy
-from scipy.linalg import eigvalsh_tridiagonal
 
 from simrel.components.component import Component
 from simrel.components.warm_up import WarmUp, settling_h
@@ -77,5 +77,7 @@ def queue_warm_up(units: Sequence[Component], crews: int) -> WarmUp | None:
     out = np.arange(len(units) + 1)
     births = (len(units) - out) * failures_per_h.mean()
     deaths = np.minimum(out, crews) / np.average(repair_h, weights=failures_per_h)
-    rates = eigvalsh_tridiagonal(births + deaths, np.sqrt(births[:-1] * deaths[1:]), select="i", select_range=(1, 1))
+    rates = scipy.linalg.eigvalsh_tridiagonal(
+        births + deaths, np.sqrt(births[:-1] * deaths[1:]), select="i", select_range=(1, 1)
+    )
     return WarmUp(settled_h + 10 / float(rates[0]))

@@ -6,7 +6,7 @@ from math import exp, expm1, floor, gamma, inf, lgamma, log, log1p, pi, sqrt
 from typing import Any, ClassVar, Literal
 
 import numpy as np
-from scipy import special
+import scipy  # which loads `special` when it is first used
 
 from simrel.components.distributions.distribution import Distribution
 from simrel.core.arrays import Array
@@ -186,7 +186,7 @@ class Gompertz(Distribution):
 
 
 def _normal_hazard(z: float) -> float:
-    return exp(-z * z / 2 - special.log_ndtr(-z)) / sqrt(2 * pi)
+    return exp(-z * z / 2 - scipy.special.log_ndtr(-z)) / sqrt(2 * pi)
 
 
 @dataclass(frozen=True)
@@ -213,16 +213,16 @@ class Normal(Distribution):
 
     @cached_property
     def _log_kept(self) -> float:
-        return float(special.log_ndtr(-self._zero))
+        return float(scipy.special.log_ndtr(-self._zero))
 
     def hazard(self, age_h: float) -> float:
         return _normal_hazard(self._zero + age_h / self.sd) / self.sd
 
     def cumulative_hazard(self, age_h: float) -> float:
-        return self._log_kept - float(special.log_ndtr(-self._zero - age_h / self.sd))
+        return self._log_kept - float(scipy.special.log_ndtr(-self._zero - age_h / self.sd))
 
     def age_at(self, cumulative_hazard: float) -> float:
-        return max(self.sd * (-float(special.ndtri_exp(self._log_kept - cumulative_hazard)) - self._zero), 0.0)
+        return max(self.sd * (-float(scipy.special.ndtri_exp(self._log_kept - cumulative_hazard)) - self._zero), 0.0)
 
 
 @dataclass(frozen=True)
@@ -245,10 +245,12 @@ class Lognormal(Distribution):
         return _normal_hazard(self._score(age_h)) / (age_h * self._sigma) if age_h else 0.0
 
     def cumulative_hazard(self, age_h: float) -> float:
-        return -float(special.log_ndtr(-self._score(age_h))) if age_h else 0.0
+        return -float(scipy.special.log_ndtr(-self._score(age_h))) if age_h else 0.0
 
     def age_at(self, cumulative_hazard: float) -> float:
-        return self.mean_h * exp(min(-self._sigma * (special.ndtri_exp(-cumulative_hazard) + self._sigma / 2), 600))
+        return self.mean_h * exp(
+            min(-self._sigma * (scipy.special.ndtri_exp(-cumulative_hazard) + self._sigma / 2), 600)
+        )
 
 
 @dataclass(frozen=True)
@@ -279,12 +281,12 @@ class Gamma(Distribution):
 
     def cumulative_hazard(self, age_h: float) -> float:
         x = age_h * self._k / self.mean_h
-        if (survival := special.gammaincc(self._k, x)) > 1e-290:
+        if (survival := scipy.special.gammaincc(self._k, x)) > 1e-290:
             return -log(survival)
         return log1p((1 - self._k) / x) - self._log_density(x)  # the tail's asymptote
 
     def age_at(self, cumulative_hazard: float) -> float:
-        age_h = float(special.gammainccinv(self._k, exp(-min(cumulative_hazard, 660)))) * self.mean_h / self._k
+        age_h = float(scipy.special.gammainccinv(self._k, exp(-min(cumulative_hazard, 660)))) * self.mean_h / self._k
         if 660 < cumulative_hazard < inf:  # exp(−H) underflows, so Newton's method takes over
             for _ in range(20):
                 age_h += (cumulative_hazard - self.cumulative_hazard(age_h)) / self.hazard(age_h)

@@ -187,7 +187,7 @@ class Relaxation:
             export[rows] += island_export
         overloaded = ~(np.abs(self.power_flow.flows(export, layout)) - ratings <= SLACK_MW).all(axis=1)
         proved = np.ones(len(demand), dtype=bool)
-        for rows, own_supply, own_demand in parts(overloaded):
+        for rows, own_supply, own_demand in parts(np.asarray(overloaded)):
             proved[rows] &= self._islands(own_supply, own_demand, ratings[rows], layout.take(rows))[1]
         return cut, proved
 

@@ -1,6 +1,7 @@
 """The `simrel` command. Nothing numerical is imported until a command runs."""
 
 import errno
+import gc
 import json
 import os
 import shlex
@@ -146,12 +147,15 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     _reserve_standard_streams()
+    gc.set_threshold(200_000)  # imports make many objects and no garbage, and collecting is a fifth of their time
     try:
         app(prog_name="simrel")
     except OSError as error:  # Typer prints the help itself
         if error.errno not in (errno.ENOSPC, errno.EBADF) or (len(sys.argv) > 1 and "--help" not in sys.argv):
             raise
         sys.exit(output_failed(error).exit_code)
+    finally:
+        gc.freeze()  # nor is there any need to collect on the way out
 
 
 def _reserve_standard_streams() -> None:

@@ -4,11 +4,13 @@ import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import zip_longest
 from math import isfinite
 from typing import Any
 
 #: The columns that text for a terminal may fill.
 WIDTH = 100
+_LEAST_WRAPPED = 24
 
 
 def printable(text: object) -> str:
@@ -17,10 +19,38 @@ def printable(text: object) -> str:
 
 
 def aligned(rows: Iterable[Sequence[object]]) -> str:
-    """Rows of cells in columns."""
+    """Rows of cells in columns that fit. Words go on in the next line, and figures in another table below."""
     cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    columns = list(zip(*cells, strict=True))
+    widths = [max(map(len, column)) for column in columns]
+    gap = 3 if sum(widths) + 3 * len(widths) - 1 <= WIDTH else 2
+    least = [
+        min(width, max([_LEAST_WRAPPED, *(len(it) for it in column if "±" in it)]))
+        for width, column in zip(widths, columns, strict=True)
+    ]
+    if sum(least) + gap * (len(least) - 1) + 2 > WIDTH and len(columns) > 2:
+        half = len(columns) // 2 + 1
+        return aligned(row[:half] for row in cells) + "\n\n" + aligned([row[0], *row[half:]] for row in cells)
+    while sum(widths) + gap * (len(widths) - 1) + 2 > WIDTH and widths != least:
+        widths[max(range(len(widths)), key=lambda k: widths[k] - least[k])] -= 1
+    lines: list[Sequence[str]] = []
+    for row in cells:
+        parts = (
+            textwrap.wrap(cell, width) if len(cell) > width else [cell] for cell, width in zip(row, widths, strict=True)
+        )
+        lines += zip_longest(*parts, fillvalue="")
+    return "\n".join("  " + (" " * gap).join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def shortened(text: object, most: int = 24) -> str:
+    """With its middle left out if it is long, since names often differ only at their end."""
+    text = str(text)
+    return text if len(text) <= most else f"{text[: most // 2 + 1].rstrip()}…{text[-(most // 2 - 2) :].lstrip()}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """As in a sentence: A, B and C."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def wrapped(text: str) -> str:

@@ -124,7 +124,7 @@ class StateSampler:
                     behaviour.assume_intact_flows(unit, sim)
             chance = 1 - (1 - _in_repair(unit, sim.calendar.hours)) * (1 - self._aging[unit.index])
             hours = np.arange(sim.calendar.hours)
-            chances.append(chance * ((unit.asset.commissioned_h <= hours) & (hours < unit.asset.retired_h)))
+            chances.append(np.where((unit.asset.commissioned_h <= hours) & (hours < unit.asset.retired_h), chance, 0.0))
         return chances
 
     def outcome(self, replication: int) -> Outcome:

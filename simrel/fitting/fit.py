@@ -11,17 +11,20 @@ import numpy as np
 import pandas as pd
 
 from simrel.core.quantities import HOURS_PER_YEAR
-from simrel.core.text import aligned, printable
+from simrel.core.text import listed, printable
 from simrel.fitting.curves import curves
 from simrel.fitting.estimation import Law, fit_failures, fit_lives, fit_repairs, mann
 from simrel.fitting.records import Records, read_records
 from simrel.readers.tables import heading
+from simrel.reporting.answer import Answer
+from simrel.reporting.page import Listing, Page
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 #: Fewer events than the first are not fitted; fewer than the second give rough intervals.
 _ENOUGH = {"failures": (5, 20), "repairs": (5, 20), "deaths": (8, 30)}
+_PARTS = {"failure": "time to failure", "repair": "repair time", "life": "life"}
 
 
 def fit(records: Any, by: str | None = None) -> Any:
@@ -39,7 +42,7 @@ def _written(part: str, key: str, value: float) -> str:
     return f"{value / HOURS_PER_YEAR:.4g} y" if part == "life" else f"{float(f'{value:.4g}'):.10g} h"
 
 
-class Fit(Mapping[str, dict[str, Any]]):
+class Fit(Mapping[str, dict[str, Any]], Answer):
     """`table` has every estimate with its 95% interval, and `rule` the chosen laws as YAML.
 
     As a mapping it has those laws under `failure`, `repair` and `life`, and `Scenario.with_rule` takes it whole.
@@ -85,6 +88,9 @@ class Fit(Mapping[str, dict[str, Any]]):
             for key, values in law.parameters.items()
         ]
         self.table = pd.DataFrame(rows, columns=["part", "law", "parameter", "estimate", "low", "high", "aic"])
+        chosen = [f"{laws[0].type.replace('_', ' ')} for the {_PARTS[part]}" for part, laws in self.laws.items()]
+        self.title = "Laws fitted to the records"
+        self.answer = f"The best fit is {listed(chosen)}." if chosen else "The records are too few to fit."
 
     def __getitem__(self, part: str) -> dict[str, Any]:
         return self.laws[part][0].keys
@@ -138,9 +144,6 @@ class Fit(Mapping[str, dict[str, Any]]):
                 select = f"select: {{{heading(column)}: {json.dumps(values, ensure_ascii=False)}}}"
         return "components:\n  - " + "\n    ".join([select, *lines])
 
-    def to_frame(self) -> pd.DataFrame:
-        return self.table
-
     def to_dict(self) -> dict[str, Any]:
         trend = {key: value if isfinite(value) else None for key, value in self.trend._asdict().items()}
         return {
@@ -156,36 +159,46 @@ class Fit(Mapping[str, dict[str, Any]]):
 
         return {part: fit_figure(part, *curves(part, self.records, laws), group) for part, laws in self.laws.items()}
 
-    def findings(self) -> str:
-        """The counts, the trend test, the estimates and the messages, as text."""
-        parts = [
-            ", ".join(
-                f"{what.replace('_', ' ')}: {count:,}" for what, count in self.counts.items() if count
-            ).capitalize()
-        ]
+    def listings(self) -> list[Listing]:
+        rows = [["Part", "Law", "Parameter", "Estimate", "95% interval", "AIC"]]
+        for part, law, key, *values, aic in self.table.itertuples(index=False):
+            estimate, low, high = (_written(part, key, value) for value in values)
+            rows.append([part, law, key, estimate, f"{low} to {high}", f"{aic:.1f}" if isfinite(aic) else ""])
+        return [Listing("The estimates", "The lower its AIC, the better a law fits.", rows)] if len(self.table) else []
+
+    def remarks(self) -> list[str]:
+        counts = ", ".join(f"{what.replace('_', ' ')}: {count:,}" for what, count in self.counts.items() if count)
+        remarks = [counts.capitalize()] if counts else []
         if isfinite(statistic := self.trend.statistic):
             verdict = "no significant trend"
             if self.trend.p_value < 0.05:
                 verdict = "up times shorten: aging" if statistic < 0 else "up times lengthen"
-            parts.append(f"Mann's trend test: M = {statistic:.2f}, p = {self.trend.p_value:.2g}; {verdict}")
-        rows = [("Part", "Law", "Parameter", "Estimate", "95% interval", "AIC")]
-        for part, law, key, *values, aic in self.table.itertuples(index=False):
-            estimate, low, high = (_written(part, key, value) for value in values)
-            rows.append((part, law, key, estimate, f"{low} to {high}", f"{aic:.1f}" if isfinite(aic) else ""))
-        if len(self.table):
-            parts.append(aligned(rows))
-        return "\n\n".join(filter(None, [*parts, printable("\n".join(self.messages))]))
+            remarks.append(f"Mann's trend test: M = {statistic:.2f}, p = {self.trend.p_value:.2g}; {verdict}")
+        return remarks + self.messages
+
+    def findings(self) -> str:
+        """The answer, the estimates, the counts, the trend test and the messages, as text."""
+        return Answer.__repr__(self)
+
+    def _page(self, figures: dict[str, Figure]) -> Page:
+        return super()._page(figures)._replace(snippet=self.rule)
 
     def __repr__(self) -> str:
         return "\n\n".join(filter(None, [self.findings(), printable(self.rule)]))
 
 
-class Fits(dict[str, Fit]):
+class Fits(dict[str, Fit], Answer):
     """A `Fit` for each value of a column. `rule` has a rule for each, which selects by that column."""
 
     def __init__(self, fits: Mapping[str, Fit], by: str) -> None:
         super().__init__(fits)
-        self.by = heading(by)
+        self.by, self.title = heading(by), f"Laws fitted to the records, by {by}"
+        self.answer = " ".join(f"{label}: {fit.answer}" for label, fit in fits.items())
+
+    def _page(self, figures: dict[str, Figure]) -> Page:
+        tables = [it._replace(title=f"{it.title}: {label}") for label, fit in self.items() for it in fit.listings()]
+        remarks = [f"{label}: {remark}" for label, fit in self.items() for remark in fit.remarks()]
+        return Page(self.title, self.answer, [*figures.items(), *tables], assumptions=remarks, snippet=self.rule)
 
     @property
     def rule(self) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import product
+from itertools import islice, product
 from math import hypot, isfinite, isnan, nan, prod
 from typing import TYPE_CHECKING, Any
 
@@ -11,14 +11,19 @@ import pandas as pd
 
 from simrel.core.arrays import Array
 from simrel.core.errors import InputError
-from simrel.core.text import aligned, printable
+from simrel.core.text import some
 from simrel.inputs.loading import Source, load, prepared
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.storing import files_of
-from simrel.reporting.summary import MAIN, cells_of
+from simrel.planning.settings import Axis, axis_of, short_names
+from simrel.reporting.answer import Answer
+from simrel.reporting.page import Listing
+from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of, main_titles
 from simrel.results.certainty import withdraw
 from simrel.results.estimate import Estimate, columns, interval_factor, json_rows
+from simrel.results.standard import MET
 from simrel.results.tally import COSTS
+from simrel.simulation.outcome import INDICES
 from simrel.study.gathering import name_step
 from simrel.study.result import Result
 from simrel.study.runner import Study
@@ -34,7 +39,7 @@ def figures_by_replication(result: Result) -> dict[str, Array]:
     """`spending` is all that is paid for work, new units and stock; `total_cost` adds unserved energy."""
     *paid, unserved = map(result.per_replication, COSTS)
     spending = sum(paid[1:], paid[0])
-    figures = {name: result.per_replication(name) for name in MAIN}
+    figures = {name: result.per_replication(name) for name in INDICES}
     figures |= {"spending": spending, "total_cost": spending + unserved}
     return figures | {name: result.per_replication(name) for name in ("present_value", "net_present_cost")}
 
@@ -97,12 +102,16 @@ def _unless_unearned(estimate: Estimate, exact: bool) -> Estimate:
     return Estimate(estimate.mean, float(withdraw(estimate.stderr, exact)))
 
 
-class Comparison:
+class Comparison(Answer):
     """`table` has each scenario's figures, and `differences` has them less those of the first scenario."""
 
-    def __init__(self, results: Mapping[str, Result]) -> None:
-        self.results = dict(results)
+    def __init__(self, results: Mapping[str, Result], names: Sequence[str] = (), axis: Axis | None = None) -> None:
+        """`names` are shown in place of the results' own labels, which may be long."""
+        self.results, self._axis = dict(results), axis
+        self._names = dict(zip(results, names if len(set(names)) == len(results) else results, strict=True))
         base = next(iter(results.values()))
+        self._per = base.per if all(result.per for result in results.values()) else ""
+        self.title = f"Sweep: {base.name}" if names else "Comparison"
         self.replications, self.estimator = base.replications, base.estimator
         self.interval_factor = base.interval_factor
         levels = [columns(_levels(result)) for result in results.values()]
@@ -115,37 +124,82 @@ class Comparison:
         #: Whether no other scenario has both lower spending and lower EENS.
         self.table["on_front"] = ~beaten.any(axis=1)
         self._front = index[self.table["on_front"]].tolist()
+        self.answer = self._answer()
+
+    def _answer(self) -> str:
+        """The cheapest, if unserved energy and some work both have a price; else the safest."""
+        is_priced = self.table["spending"].any() and (self.table["total_cost"] > self.table["spending"]).any()
+        key = next(
+            name
+            for name in ("net_present_cost", "present_value", "total_cost", "eens_mwh")
+            if name in self.labels and (is_priced or name == "eens_mwh")
+        )
+        words, unit = (
+            ("unserved energy", f" MWh{self._per}")
+            if key == "eens_mwh"
+            else (self.labels[key].removesuffix(" /yr").lower(), "")
+        )
+        unit = " a year" if key == "total_cost" and self._per else unit
+        best, first, names = self.table[key].idxmin(), self.table.index[0], self._names
+        if not self.table[key].any():
+            return "No shortfall was seen in any of them."
+        answer = f"The lowest {words} is that of {names[best]}: {Estimate(*self.table.loc[best, [key, f'{key}_stderr']])}{unit}."
+        if len(self.differences):
+            other = self.differences[key].idxmin() if best == first else best
+            mean, stderr, is_sure = self.differences.loc[other, [key, f"{key}_stderr", f"{key}_significant"]]
+            answer += f" That is {Estimate(abs(mean), stderr)} less than {names[other if best == first else first]}"
+            answer += "." if is_sure or stderr == 0 else ", which may be chance."
+        met = [names[label] for label, result in self.results.items() if result.verdict == MET]
+        if any(result.verdict for result in self.results.values()):
+            answer += f" The standard is met by {some(met, 4) or 'none of them'}."
+        return answer
 
     @property
     def labels(self) -> dict[str, str]:
         """The figures worth showing, with their titles."""
-        shown = {name: label for name, label in MAIN.items() if self.table[name].notna().any()}
-        money = {"spending": "Spending /yr", "total_cost": "Total cost /yr"}
+        shown = {name: label for name, label in main_titles(self._per).items() if self.table[name].notna().any()}
+        money = {"spending": f"Spending {self._per}".strip(), "total_cost": f"Total cost {self._per}".strip()}
         if any(len(result.years) > 1 for result in self.results.values()):
             money["present_value"] = "Present value"
             if (self.table["net_present_cost"] != self.table["present_value"]).any():
                 money["net_present_cost"] = "Net present cost"
         return shown | {name: label for name, label in money.items() if self.table[name].any()}
 
-    def _difference_rows(self) -> list[list[str]]:
-        rows = cells_of(self.differences, self.labels)
-        for cells, (_, row) in zip(rows[1:], self.differences.iterrows(), strict=True):
-            for column, name in enumerate(self.labels, 1):
-                if not row[f"{name}_significant"]:
-                    cells[column] += " (n.s.)"
-        return rows
+    def listings(self) -> list[Listing]:
+        table, differences = (it.rename(index=self._names) for it in (self.table, self.differences))
+        risks = {name: label for name, label in self.labels.items() if name in INDICES}
+        money = {name: label for name, label in self.labels.items() if name not in INDICES}
+        parts = {"Indices and costs": self.labels} if len(self.labels) <= 5 else {"Indices": risks, "Costs": money}
+        listings = [Listing(title, "", cells_of(table, labels)) for title, labels in parts.items()]
+        for title, labels in parts.items() if len(differences) else ():
+            rows = cells_of(differences.rename_axis("difference"), labels, marked=True)
+            listings.append(Listing(f"Paired differences in {title.lower()}", f"From {table.index[0]}.", rows))
+        return listings
+
+    def remarks(self) -> list[str]:
+        remarks = [
+            f"{self.replications:,} replications each, on common random numbers, {self.estimator} estimator; ± is one "
+            f"standard error. Paired differences are from {next(iter(self._names.values()))}."
+        ]
+        if not self._per:
+            remarks.append("Figures are totals over one pass of the load profile.")
+        if self.table["spending"].any():
+            remarks.append(
+                f"On the front of spending against EENS: {'; '.join(self._names[it] for it in self._front)}."
+            )
+        if any("(n.s.)" in cell for listing in self.listings() for row in listing.rows for cell in row[1:]):
+            remarks += NOT_SIGNIFICANT, *islice(self._advice(), 4)
+        return remarks
 
     def _advice(self) -> Iterator[str]:
         """For each scenario whose EENS is not told apart from the first one's, what that would take."""
-        for label, row in self.differences.iterrows():
+        for label, row in self.differences.rename(index=self._names).iterrows():
             if isfinite(times := row["eens_mwh_sampling_to_settle"]):
                 count = roughly(times * self.replications).replace(",", "")
                 more = f"about {roughly(times)} times the sampling (--replications {count})"
-                yield printable(f"{label}: a difference in EENS of this size would need {more} to settle")
+                yield f"{label}: a difference in EENS of this size would need {more} to settle."
             elif not row["eens_mwh_significant"] and isnan(row["eens_mwh_stderr"]):
-                yield printable(
-                    f"{label}: no difference in EENS was seen, so nothing says what sampling would show one"
-                )
+                yield f"{label}: no difference in EENS was seen, so nothing says what sampling would show one."
 
     def to_frame(self) -> pd.DataFrame:
         return self.table.join(self.differences.add_prefix("difference_"))
@@ -162,6 +216,7 @@ class Comparison:
                     "sampling_to_settle": None if pd.isna(times) else float(times),
                 }
         about = {
+            "answer": self.answer,
             "replications": self.replications,
             "estimator": self.estimator,
             "seed": next(iter(self.results.values())).seed,
@@ -171,23 +226,12 @@ class Comparison:
     def figures(self) -> dict[str, Figure]:
         from simrel.reporting.decisions import comparison_figures
 
-        return comparison_figures(self.table, self.differences, self.labels, self.interval_factor)
-
-    def __repr__(self) -> str:
-        parts = [
-            f"{self.replications:,} replications each, on common random numbers, {self.estimator} estimator; "
-            "± is one standard error",
-            aligned(cells_of(self.table, self.labels)),
-        ]
-        if len(self.differences):
-            rows = self._difference_rows()
-            parts += [f"Paired differences from {printable(self.table.index[0])}", aligned(rows)]
-            if any("(n.s.)" in cell for row in rows for cell in row[1:]):
-                parts.append("n.s.: not significant at the 5% level; it may be chance")
-                parts += filter(None, ["\n".join(self._advice())])
-        if self.table["spending"].any():
-            parts.append(printable(f"On the front of spending against EENS: {'; '.join(self._front)}"))
-        return "\n\n".join(parts)
+        table, differences = (it.rename(index=self._names) for it in (self.table, self.differences))
+        if self._axis:
+            table = table.assign(x=self._axis.numbers, line=self._axis.lines).rename_axis(self._axis.title)
+        money = [name for name in self.labels if name not in INDICES][-1:]
+        labels = {name: self.labels[name] for name in ("lole_h", "eens_mwh", *money) if table[name].any()}
+        return comparison_figures(table, differences, labels or {"eens_mwh": "EENS"}, self.interval_factor, self._per)
 
 
 def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) -> Comparison:
@@ -228,4 +272,9 @@ def sweep(scenario: Source, vary: Mapping[str, Iterable[Any]], **options: Any) -
         texts = (getattr(value, "text", value) for value in values)
         label = ", ".join(f"{title}={text}" for title, text in zip(titles, texts, strict=True))
         scenarios[label] = load(base, dict(zip(choices, values, strict=True)))
-    return compare(scenarios, **options)
+    titled = dict(zip(titles, choices.values(), strict=True))
+    return Comparison(
+        compare(scenarios, **options).results,
+        short_names(titled),
+        axis_of(titled) if len(scenarios) == prod(map(len, choices.values())) else None,
+    )

@@ -74,4 +74,15 @@ def credit(scenario: Source, addition: Addition, kind: str, metric: str, **optio
     title, unit = ("Capacity credit", "of load in every hour") if kind == "elcc" else ("Equivalent firm capacity", "")
     answer = f"{title}: {mw} MW {unit}".rstrip() + f", at equal {LABELS[metric][0]}"
     quantity = "Load added, MW" if kind == "elcc" else "Firm capacity added, MW"
-    return Sizing(mw, metric, search.goal, table, answer, quantity, gauge.estimator, f"{kind}_mw")
+    return Sizing(
+        mw,
+        metric,
+        search.goal,
+        table,
+        answer,
+        quantity,
+        gauge.estimator,
+        f"{title}: {base.name}",
+        gauge.per,
+        f"{kind}_mw",
+    )

@@ -50,6 +50,7 @@ class Gauge:
         self._study = Study([self._as_run(scenario) for scenario in scenarios], **options)
         self._progress, models = options.get("progress"), [Model.of(scenario) for scenario in scenarios]
         warn_of_inputs(models[0])
+        self.per = models[0].calendar.per
         self.demand_mwh = float(models[0].demand.yearly_mwh.sum())
         self._by_convolution = self._study.method().exact and self._index in EXACT
         self.is_exact = self._by_convolution or not any(map(has_chance, models))

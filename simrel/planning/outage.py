@@ -25,7 +25,8 @@ from simrel.planning.comparison import split
 from simrel.planning.renewal import chosen
 from simrel.planning.savings import EENS, by_paired_runs, estimate_in, on_precision, row_of
 from simrel.policies.planned import Planned, Window
-from simrel.reporting.answer import Answer, Listing
+from simrel.reporting.answer import Answer
+from simrel.reporting.page import Listing
 from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of
 from simrel.results.certainty import has_chance
 from simrel.results.estimate import Estimate, as_json, interval_factor

@@ -36,7 +36,8 @@ from simrel.planning.savings import (
     summed,
 )
 from simrel.policies.planned import Planned
-from simrel.reporting.answer import Answer, Listing
+from simrel.reporting.answer import Answer
+from simrel.reporting.page import Listing
 from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of
 from simrel.results.certainty import has_chance
 from simrel.results.estimate import interval_factor, json_rows

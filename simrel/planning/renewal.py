@@ -25,7 +25,8 @@ from simrel.planning.comparison import Comparison, compared, split
 from simrel.planning.exposure import exposures
 from simrel.planning.outlook import Grain, Outlook, is_foreseeable
 from simrel.planning.savings import EENS, LOLE, PRESENT, UNSERVED, estimate_in, largest, row_of, summed
-from simrel.reporting.answer import Answer, Listing
+from simrel.reporting.answer import Answer
+from simrel.reporting.page import Listing
 from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of
 from simrel.results.estimate import interval_factor, json_rows
 from simrel.simulation.engine import Engine, reproducible_arithmetic

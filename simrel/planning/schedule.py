@@ -23,7 +23,8 @@ from simrel.planning.programme import Programme
 from simrel.planning.renewal import chosen
 from simrel.planning.savings import row_of
 from simrel.policies.replacement import AgeReplacement, ScheduledReplacement
-from simrel.reporting.answer import Answer, Listing
+from simrel.reporting.answer import Answer
+from simrel.reporting.page import Listing
 from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of
 from simrel.results.certainty import has_chance
 from simrel.results.estimate import Estimate, as_json, json_rows
@@ -87,9 +88,7 @@ class Schedule(Answer):
         saved = [cells[1] for cells in cells_of(self.plans, {"saved": "The plan saves"}, marked=True)]
         plans = [[*cells, "" if cells[0] == PLAN else cell] for cells, cell in zip(figures, saved, strict=True)]
         caption = f"Simulated on the same {self.comparison.replications:,} replications."
-        return [Listing("The schedule", "", work, most=40)] * (len(work) > 1) + [
-            Listing("The three plans", caption, plans)
-        ]
+        return [Listing("The three plans", caption, plans), *[Listing("The schedule", "", work, 40)] * (len(work) > 1)]
 
     def remarks(self) -> list[str]:
         model = self._fleet.model
@@ -121,7 +120,7 @@ class Schedule(Answer):
     def figures(self) -> dict[str, Figure]:
         from simrel.reporting.plans import schedule_figures
 
-        return schedule_figures(self.table, self.budget, self.comparison.results)
+        return schedule_figures(self.table, self.budget, self._fleet.model, self.comparison.results)
 
     def save(self, file: str | os.PathLike[str]) -> None:
         """Write the plan as a scenario file. What it extends goes into a folder of the same name with `-base`."""

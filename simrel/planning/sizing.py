@@ -7,17 +7,20 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from simrel.core.text import wrapped
 from simrel.planning.search import Search
+from simrel.reporting.answer import Answer
+from simrel.reporting.page import Listing
+from simrel.reporting.summary import cells_of
 from simrel.results.estimate import Estimate, as_json, columns
-from simrel.results.tables import LABELS
+from simrel.results.tables import LABELS, title_of, unit_of
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-def in_words(metric: str, value: object) -> str:
-    label, unit = LABELS[metric]
-    return f"{label} of {value} {unit}"
+def in_words(metric: str, value: object, per: str) -> str:
+    return f"{LABELS[metric][0]} of {value} {unit_of(metric, per)}".strip()
 
 
 def points_of(search: Search, metric: str, sign: float = 1.0, offset_mw: float = 0.0) -> pd.DataFrame:
@@ -27,7 +30,7 @@ def points_of(search: Search, metric: str, sign: float = 1.0, offset_mw: float =
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sizing:
+class Sizing(Answer):
     """`mw` is the answer, at which `metric` equals `target`. `table` has that index at each MW that was tried."""
 
     mw: Estimate
@@ -38,11 +41,21 @@ class Sizing:
     answer: str
     quantity: str
     estimator: str
+    title: str
+    per: str
     #: What JSON calls the answer.
     key: str = "mw"
 
-    def to_frame(self) -> pd.DataFrame:
-        return self.table
+    def listings(self) -> list[Listing]:
+        steps = self.table.set_axis(pd.Index([f"{mw + 0.0:,.2f}" for mw in self.table.index]))
+        (_, title), *rows = cells_of(steps, {self.metric: title_of(self.metric, self.per)})
+        return [Listing("The runs", "", [[self.quantity, title], *rows])]
+
+    def remarks(self) -> list[str]:
+        return [
+            f"The runs of the search share their draws, and use the {self.estimator} estimator.",
+            "Firm capacity never fails. It, and any added load, is spread over the buses by their peak load.",
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         about = {"metric": self.metric, "target": self.target, "estimator": self.estimator, "answer": self.answer}
@@ -51,7 +64,7 @@ class Sizing:
     def figures(self) -> dict[str, Figure]:
         from simrel.reporting.plans import sizing_figure
 
-        return {"search": sizing_figure(self.table, self.metric, self.target, self.mw, self.quantity)}
+        return {"search": sizing_figure(self.table, self.metric, self.target, self.mw, self.quantity, self.per)}
 
     def __repr__(self) -> str:
-        return self.answer
+        return wrapped(self.answer)

@@ -92,10 +92,11 @@ class _Adjusted:
         mw_found = Estimate(offset_mw + sign * found.mean, found.stderr)
         table = points_of(search, self._metric, sign, offset_mw)
         quantity = "Firm capacity added, MW" if self._firm else "Peak load, MW"
-        return Sizing(mw_found, self._metric, self._limit, table, self._answer(mw_found), quantity, gauge.estimator)
+        answer, title = self._answer(mw_found, gauge.per), f"Meeting the standard: {self._base.name}"
+        return Sizing(mw_found, self._metric, self._limit, table, answer, quantity, gauge.estimator, title, gauge.per)
 
-    def _answer(self, mw: Estimate) -> str:
-        goal = in_words(self._metric, f"{self._limit:g}")
+    def _answer(self, mw: Estimate, per: str) -> str:
+        goal = in_words(self._metric, f"{self._limit:g}", per)
         if not self._firm:
             return f"A peak of {mw} MW can be carried at a {goal}. It is now {self._peak_mw:,.1f} MW."
         if mw.mean > 0:

@@ -10,8 +10,6 @@ from math import inf, isfinite, sqrt
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from simrel.core.errors import InputError
 from simrel.readers.extras import library
 from simrel.readers.supply import limit_the_unlimited
@@ -64,7 +62,15 @@ def read_pandapower(path: Path, keep_out_of_service: bool = False) -> dict[str, 
     return from_pandapower(net, keep_out_of_service, skipped)
 
 
-def _frame(entry: dict[str, Any]) -> pd.DataFrame:
+def _is_missing(cell: Any) -> bool:
+    import pandas as pd
+
+    return bool(pd.isna(cell))
+
+
+def _frame(entry: dict[str, Any]) -> Any:
+    import pandas as pd  # slow to import, and most systems need none of this
+
     options: dict[str, Any] = {"dtype": False, "convert_axes": False, "precise_float": True, "convert_dates": False}
     frame = pd.read_json(io.StringIO(entry["_object"]), orient="split", **options)
     kinds = entry.get("dtype", {}).items()
@@ -172,7 +178,7 @@ class _Net:
         for column, cell in row.items():
             is_own = column in _DESCRIPTIVE or (column not in standard and not _ELECTRICAL.fullmatch(str(column)))
             if (is_own or str(column).startswith(("forced_", "for_", "efor"))) and isinstance(cell, str | int | float):
-                extras[column] = None if pd.isna(cell) else cell
+                extras[column] = None if _is_missing(cell) else cell
         return extras
 
     def _component(self, table: str, name: str, row: Any, **ends: str) -> dict[str, Any]:

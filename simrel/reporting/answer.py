@@ -3,30 +3,15 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from simrel.core.text import aligned, wrapped
+from simrel.core.text import wrapped
+from simrel.reporting.page import Listing, Page
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-
-class Listing(NamedTuple):
-    """A table for people to read. The first row is its header."""
-
-    title: str
-    caption: str
-    rows: list[list[str]]
-    #: A terminal shows only so many of its rows.
-    most: int = 1000
-
-    def __str__(self) -> str:
-        more = len(self.rows) - 1 - self.most
-        return aligned(self.rows[: self.most + 1]) + (
-            f"\n  and {more} more; --json and --out give them all" * (more > 0)
-        )
 
 
 class Answer:
@@ -59,8 +44,12 @@ class Answer:
         parts = [wrapped(self.answer), *map(str, self.listings()), "\n".join(map(wrapped, self.remarks()))]
         return "\n\n".join(filter(None, parts))
 
+    def _page(self, figures: dict[str, Figure]) -> Page:
+        return Page(self.title, self.answer, [*figures.items(), *self.listings()], assumptions=self.remarks())
+
+    def _repr_html_(self) -> str:
+        return self._page({}).for_notebook()
+
     def report(self, file: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page."""
-        from simrel.reporting.page import page_of, write_page  # Plotly is slow to import
-
-        write_page(file, page_of(self))
+        self._page(self.figures()).write(file)

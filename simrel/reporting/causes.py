@@ -13,10 +13,6 @@ def blame(result: Findings) -> str:
     return "caused_mwh" if "caused_mwh" in result.components else "involved_mwh"
 
 
-def _per(result: Findings) -> str:
-    return "" if result.short_term else "/yr"
-
-
 def _share(mwh: float, result: Findings) -> str:
     share = mwh / result["eens_mwh"].mean
     return f"{share:.0%}" if share >= 0.01 else "<1%"
@@ -26,7 +22,7 @@ def cause_rows(result: Findings, most: int) -> Rows:
     """The largest causes, and what is left."""
     if result.causes.empty:
         return []
-    rows = [["Cause", "Out together", f"EENS MWh{_per(result)}", "Share"]]
+    rows = [["Cause", "Out together", f"EENS MWh{result.per}", "Share"]]
     for number, row in result.causes.head(most).iterrows():
         estimate = Estimate(row["eens_mwh"], row["eens_mwh_stderr"])
         rows.append([str(number), some(list(row["out"])) or "nothing", str(estimate), _share(estimate.mean, result)])
@@ -42,7 +38,7 @@ def kind_rows(result: Findings) -> Rows:
         return []
     found = ((_KINDS[kind], Estimate(*pair)) for kind, *pair in result.kinds.itertuples())
     rows = [[kind, str(estimate), _share(estimate.mean, result)] for kind, estimate in found if estimate.mean > 0]
-    return [["Kind", f"EENS MWh{_per(result)}", "Share"], *rows]
+    return [["Kind", f"EENS MWh{result.per}", "Share"], *rows]
 
 
 def component_rows(result: Findings, most: int) -> Rows:
@@ -50,9 +46,9 @@ def component_rows(result: Findings, most: int) -> Rows:
         return []
     top = result.components[result.components["caused_mwh"] > 0].nlargest(most, "caused_mwh")
     rows = [[str(row.Index), str(Estimate(row.caused_mwh, row.caused_mwh_stderr))] for row in top.itertuples()]
-    return [["If never out", f"EENS saved, MWh{_per(result)}"], *rows] if rows else []
+    return [["If never out", f"EENS saved, MWh{result.per}"], *rows] if rows else []
 
 
 def bottleneck_rows(result: Findings, most: int) -> Rows:
     rows = [[str(name), str(Estimate(*pair))] for name, *pair in result.bottlenecks.head(most).itertuples()]
-    return [["Bottleneck", f"EENS saved by 1 MW more, MWh{_per(result)}"], *rows] if rows else []
+    return [["Bottleneck", f"EENS saved by 1 MW more, MWh{result.per}"], *rows] if rows else []

@@ -1,73 +1,86 @@
-"""The plots of a comparison, a front and a ranking."""
+"""The plots of a comparison, a sweep, a front and a ranking."""
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 
-from simrel.reporting.page import BAR, BLUE, GREY, PALE, figure, label, whiskers
+from simrel.reporting.plots import (
+    BLUE,
+    COLOURS,
+    GREY,
+    WIDE_PX,
+    annotate,
+    bars,
+    curve,
+    figure,
+    label,
+    side_by_side,
+    text,
+    whiskers,
+)
 
-
-def _panels(title: str, caption: str, table: pd.DataFrame, labels: dict[str, str], factor: float) -> go.Figure:
-    made = make_subplots(cols=len(labels), shared_yaxes=True, horizontal_spacing=0.04)
-    for column, (name, text) in enumerate(labels.items(), 1):
-        colours = [BAR if sure else PALE for sure in table.get(f"{name}_significant", [True] * len(table))]
-        errors = whiskers(table[f"{name}_stderr"], factor)
-        made.add_bar(
-            x=table[name],
-            y=list(map(label, table.index)),
-            error_x=errors,
-            orientation="h",
-            marker_color=colours,
-            name=text,
-            row=1,
-            col=column,
-        )
-        made.update_xaxes(title=text, nticks=4, col=column)
-    made.update_yaxes(type="category", autorange="reversed", dtick=1, automargin=True)
-    return figure(title, caption, base=made, wide=True, height=110 + 28 * len(table))
+_MOST_BARS = 40
 
 
 def comparison_figures(
-    table: pd.DataFrame, differences: pd.DataFrame, labels: dict[str, str], factor: float
+    table: pd.DataFrame, differences: pd.DataFrame, labels: dict[str, str], factor: float, per: str
 ) -> dict[str, go.Figure]:
-    figures = {"levels": _panels("Indices and costs", "With 95% intervals.", table, labels, factor)}
-    if len(table) > 1:
+    """A table of a sweep over numbers has the columns `x` and `line`, and what `x` is as its index's name."""
+    figures = (
+        {"front": _front(table, factor, per)} if table["spending"].nunique() > 1 and table["eens_mwh"].any() else {}
+    )
+    if "x" in table:
+        figures["levels"] = _curves(table, labels, factor)
+    else:
+        figures["levels"] = bars("Indices and costs", "With 95% intervals.", table[:_MOST_BARS], labels, factor)
+    if len(differences):
         caption = f"From {table.index[0]}, with 95% intervals. Grey is not significant."
-        figures["differences"] = _panels("Paired differences", caption, differences, labels, factor)
-    if table["spending"].any():
-        traces = []
-        for on_front, rows in table.sort_values("spending").groupby("on_front"):
-            traces.append(
-                go.Scatter(
-                    x=rows["spending"],
-                    y=rows["eens_mwh"],
-                    error_x=whiskers(rows["spending_stderr"], factor),
-                    error_y=whiskers(rows["eens_mwh_stderr"], factor),
-                    text=list(map(label, rows.index)),
-                    mode="lines+markers+text" if on_front else "markers+text",
-                    textposition=[("top right", "bottom right")[k % 2] for k in range(len(rows))],
-                    textfont={"size": 11},
-                    marker={"color": BLUE if on_front else GREY, "size": 9},
-                    name="on the front" if on_front else "beaten",
-                    cliponaxis=False,
-                )
-            )
-        caption = "A setting is on the front if no other has both lower spending and lower EENS."
-        figures["front"] = figure(
-            "Spending against EENS",
-            caption,
-            *traces,
-            x="Spending per year",
-            y="EENS, MWh/yr",
-            wide=True,
-            showlegend=True,
-            height=460,
-            margin={"r": 130},
-        )
+        figures["differences"] = bars("Paired differences", caption, differences[:_MOST_BARS], labels, factor)
     return figures
 
 
+def _curves(table: pd.DataFrame, labels: dict[str, str], factor: float) -> go.Figure:
+    made, lines = side_by_side(len(labels)), list(table.sort_values("x").groupby("line", sort=False))
+    for column, (name, title) in enumerate(labels.items(), 1):
+        for (line, rows), colour in zip(lines, COLOURS, strict=False):
+            traces = curve(rows["x"], rows[name], factor * rows[f"{name}_stderr"], label(line, 36), colour, column == 1)
+            made.add_traces(traces, 1, column)
+        made.update_yaxes(title=title, col=column)
+    whole = {"dtick": 1} if (table["x"] % 1 == 0).all() and np.ptp(table["x"]) < 6 else {"nticks": 5}
+    made.update_xaxes(title=label(table.index.name, 32), **whole)
+    caption = "With 95% intervals." + f" {len(COLOURS)} of {len(lines)} curves are shown." * (len(lines) > len(COLOURS))
+    return figure("Indices and costs", caption, base=made, wide=True, showlegend=len(lines) > 1, height=370)
+
+
+def _front(table: pd.DataFrame, factor: float, per: str) -> go.Figure:
+    traces, table = [], table.sort_values(["on_front", "spending"], ascending=[False, True])
+    for on_front, rows in table.groupby("on_front"):
+        errors = {
+            f"error_{axis}": whiskers(rows[f"{name}_stderr"], factor) | {"color": "#cbd2d9"}
+            for axis, name in (("x", "spending"), ("y", "eens_mwh"))
+        }
+        look = {
+            "mode": "lines+markers" if on_front else "markers",
+            "marker": {"color": BLUE if on_front else GREY, "size": 10},
+        }
+        name, hover = "on the front" if on_front else "beaten", list(map(text, rows.index))
+        traces.append(go.Scatter(x=rows["spending"], y=rows["eens_mwh"], name=name, hovertext=hover, **errors, **look))
+    points = table[["spending", "eens_mwh"]].to_numpy()
+    sizes = np.maximum(np.ptp(points, axis=0), 1e-3 * points.max(axis=0))
+    low, high = points.min(axis=0) - [0.35, 0.3] * sizes, points.max(axis=0) + [0.35, 0.3] * sizes
+    caption = "A setting is on the front if no other has both lower spending and lower EENS. Bars are 95% intervals."
+    axes = {
+        "x": f"Spending {per}",
+        "y": f"EENS MWh{per}",
+        "xaxis_range": [low[0], high[0]],
+        "yaxis_range": [low[1], high[1]],
+    }
+    made = figure("Spending against EENS", caption, *traces, wide=True, showlegend=True, height=480, **axes)
+    names = [(str(name), BLUE if on_front else "#616e7c") for name, on_front in table["on_front"].items()]
+    annotate(made, names, points, points / (high - low) * [WIDE_PX - 100, 340], np.full(len(points), 7.0))
+    return made
+
+
 def ranking_figure(title: str, table: pd.DataFrame, labels: dict[str, str], factor: float) -> go.Figure:
-    return _panels(
-        title, "The first 20 at most, with 95% intervals. Grey is not significant.", table.head(20), labels, factor
-    )
+    caption = "The first 20, with" if len(table) > 20 else "With"
+    return bars(title, f"{caption} 95% intervals. Grey is not significant.", table.head(20), labels, factor)

@@ -2,91 +2,82 @@
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.subplots import make_subplots
 from scipy import special
 
+from simrel.inputs.model.model import Model
 from simrel.reporting.causes import blame
+from simrel.reporting.fleet import fleet_figures
 from simrel.reporting.network import network_figure
-from simrel.reporting.page import BAR, BLUE, GREY, RED, figure, label, whiskers
-from simrel.reporting.summary import HOURLY, MAIN
+from simrel.reporting.plots import BAR, BLUE, COLOURS, GREY, RED, bars, curve, figure, side_by_side
+from simrel.reporting.summary import HOURLY
 from simrel.reporting.timeline import timeline_figure
 from simrel.results.findings import Findings
+from simrel.results.tables import title_of
 from simrel.results.tally import COSTS
 from simrel.simulation.trace import Trace
 
 
-def figures_of(result: Findings, trace: Trace | None) -> dict[str, go.Figure]:
+def figures_of(result: Findings, model: Model | None, trace: Trace | None) -> dict[str, go.Figure]:
     """The figures that the result has data for, with the timeline of a trace if there is one."""
-    sequential, short = result.method != "state_sampling", bool(result.samples["eens_mwh"].any())
-    figures = {"convergence": _convergence(result)}
-    if result.short_term:
+    figures, eens = {}, result["eens_mwh"]
+    if eens.stderr > 0:
+        figures["convergence"] = _convergence(result)
+    if result.short_term and eens.mean:
         figures["hours"] = _hours(result)
-    if short and sequential:
+    if result.samples["eens_mwh"].nunique() > 2 and result.method != "state_sampling":
         figures["distribution"] = _distribution(result)
     if result.hours["eens_mwh"].any() and not result.short_term:
         figures["risk"] = _risk(result)
-    if len(result.years) > 1:
-        figures["trend"] = _trend(result)
-    figures["network"] = network_figure(result)
-    if result.components[blame(result)].any():
+    if len(result.years) > 1 and eens.mean:
+        figures["trend"] = _trend(result, model)
+    if len(result.buses) > 1 and eens.mean:
+        figures["network"] = network_figure(result)
+    if (result.components[blame(result)] > 0).any():
         figures["components"] = _components(result)
-    if result["total_cost"].mean:
-        figures["costs"] = _costs(result)
-    if trace is not None:
+    if len(result.years) > 1 and result["total_cost"].mean:
+        figures["costs"] = _costs(result, model)
+    if model is not None:
+        figures |= fleet_figures(model)
+    if trace is not None and ((trace.events["state"] != "up").any() or eens.mean):
         figures["timeline"] = timeline_figure(trace)
     return figures
 
 
+def years_of(model: Model | None, count: int) -> np.ndarray:
+    """Their numbers in the calendar, or else from 1."""
+    first_day = model and model.calendar.per and model.calendar.first_day
+    return np.arange(count) + (first_day.year if first_day else 1)
+
+
 def _convergence(result: Findings) -> go.Figure:
     values = result.per_replication("eens_mwh")
-    counts = np.unique(np.linspace(min(max(len(values) // 40, 3), len(values)), len(values), 300).astype(int))
-    histories = counts * result.replications / len(values)
-    mean = values.cumsum()[counts - 1] / counts
-    half = special.stdtrit(np.maximum(counts - 1, 1), 0.975) * np.sqrt(
-        np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / np.maximum(counts - 1, 1)
-    )
-    band = go.Scatter(
-        x=np.r_[histories, histories[::-1]],
-        y=np.r_[mean + half, np.maximum(mean - half, 0)[::-1]],
-        fill="toself",
-        mode="none",
-        fillcolor="rgba(42,111,176,0.15)",
-        hoverinfo="skip",
-    )
-    line = go.Scatter(
-        x=histories, y=mean.round(9), mode="lines" if len(counts) > 1 else "markers", line={"color": BLUE}, name="EENS"
-    )
-    return figure(
-        "Convergence",
-        "The running estimate of EENS, with its 95% interval.",
-        band,
-        line,
-        x="Replications",
-        y="EENS, MWh",
-    )
+    counts = np.unique(np.linspace(min(max(len(values) // 20, 4), len(values)), len(values), 300).astype(int))
+    mean, freedom = values.cumsum()[counts - 1] / counts, np.maximum(counts - 1, 1)
+    errors = np.sqrt(np.maximum((values**2).cumsum()[counts - 1] / counts - mean**2, 0) / freedom)
+    line = curve(counts * result.replications / len(values), mean, special.stdtrit(freedom, 0.975) * errors, "EENS")
+    caption = "The running estimate of EENS, with its 95% interval."
+    return figure("Convergence", caption, *line, x="Replications", y=title_of("eens_mwh", result.per), height=300)
 
 
 def _distribution(result: Findings) -> go.Figure:
     values, tail = result.samples["eens_mwh"].to_numpy(), result.distribution["eens_mwh"]
     counts, edges = np.histogram(values, bins=40, range=(0, values.max()))
-    bars = go.Bar(
+    shares = go.Bar(
         x=(edges[1:] + edges[:-1]) / 2, y=np.where(counts, counts / len(values), np.nan), marker_color=BAR, name=""
     )
-    what = "replications" if result.short_term else "years"
-    caption = f"{(values == 0).mean():.0%} of {what} have no shortfall. CVaR is the mean of the worst 5%."
+    what = "years" if result.per else "replications"
+    caption = f"{(values == 0).mean():.0%} have no shortfall. The dotted line is the 95th percentile, and the worst 5% "
+    caption += f"average {tail['cvar95']:,.4g} MWh." if tail["cvar95"] < 1e4 else f"average {tail['cvar95']:,.0f} MWh."
     made = figure(
         f"Distribution over {what}",
         caption,
-        bars,
+        shares,
         x="Unserved energy, MWh",
         y=f"Share of {what}",
         yaxis={"type": "log", "dtick": 1, "exponentformat": "none"},
         bargap=0.05,
     )
-    for key, text, shift in (("p95", "95th percentile", 0), ("cvar95", "CVaR", -18)):
-        line = {"color": RED, "dash": "dot", "width": 1}
-        made.add_vline(tail[key], line=line, annotation={"text": text, "yshift": shift})
-    return made
+    return made.add_vline(tail["p95"], line={"color": RED, "dash": "dot", "width": 1})
 
 
 def _risk(result: Findings) -> go.Figure:
@@ -104,62 +95,60 @@ def _risk(result: Findings) -> go.Figure:
     return figure("When the risk falls", caption, heat, x="Week", y="Hour of the day")
 
 
-def _trend(result: Findings) -> go.Figure:
-    made, years = make_subplots(cols=3, horizontal_spacing=0.08), result.years
-    for column, (name, title) in enumerate(MAIN.items(), 1):
-        made.add_scatter(
-            x=years.index,
-            y=years[name],
-            error_y=whiskers(years[f"{name}_stderr"], result.interval_factor),
-            line={"color": BLUE},
-            name=title,
-            row=1,
-            col=column,
-        )
+def _trend(result: Findings, model: Model | None) -> go.Figure:
+    limits = result.standard["limit"].to_dict() if len(result.standard) else {}
+    years, names = result.years, list(dict.fromkeys(["lole_h", "eens_mwh", *limits]))[:3]
+    made, x = side_by_side(len(names)), years_of(model, len(years))
+    for column, name in enumerate(names, 1):
+        title = title_of(name, result.per)
+        made.add_traces(curve(x, years[name], result.interval_factor * years[f"{name}_stderr"], title), 1, column)
         made.update_yaxes(title=title, rangemode="tozero", col=column)
-    made.update_xaxes(title="Year", dtick=max(len(years) // 8, 1))
-    return figure("Year by year", "With 95% intervals.", base=made, wide=True)
+        if name in limits:
+            made.add_hline(limits[name], line={"color": RED, "dash": "dot", "width": 1}, row=1, col=column)
+    made.update_xaxes(title="Year" if result.per else "Pass", dtick=-(-len(years) // 7))
+    caption = "With 95% intervals." + " The dotted line is the standard." * bool(limits)
+    return figure("Risk year by year", caption, base=made, wide=True)
 
 
 def _hours(result: Findings) -> go.Figure:
-    made, hours = make_subplots(cols=3, horizontal_spacing=0.09), result.hours
+    made, hours = side_by_side(3), result.hours
     for column, (name, title) in enumerate(HOURLY.items(), 1):
-        for key, text, colour in ((name, "with conditions", BLUE), (f"constant_{name}", "constant rates", GREY)):
+        for key, words, colour in ((name, "with conditions", BLUE), (f"constant_{name}", "constant rates", GREY)):
             if key in hours:
-                errors = whiskers(hours[f"{key}_stderr"], result.interval_factor)
-                made.add_scatter(
-                    x=hours.index,
-                    y=hours[key],
-                    error_y=errors,
-                    line={"color": colour},
-                    name=text,
-                    legendgroup=text,
-                    showlegend=column == 1,
-                    row=1,
-                    col=column,
-                )
+                reach = result.interval_factor * hours[f"{key}_stderr"]
+                made.add_traces(curve(hours.index, hours[key], reach, words, colour, column == 1), 1, column)
         made.update_yaxes(title=title, rangemode="tozero", exponentformat="none", col=column)
-    made.update_xaxes(title="Hour of the profile")
+    made.update_xaxes(title="Hour of the profile", nticks=5)
     return figure("Hour by hour", "With 95% intervals.", base=made, wide=True, showlegend="constant_lolp" in hours)
 
 
 def _components(result: Findings) -> go.Figure:
     name = blame(result)
-    top = result.components.nlargest(12, name).query(f"{name} > 0").iloc[::-1]
-    errors = whiskers(top[f"{name}_stderr"], result.interval_factor)
-    bars = go.Bar(
-        x=top[name], y=list(map(label, top.index)), error_x=errors, orientation="h", marker_color=BAR, name=""
-    )
     title, caption = "Components that cause the risk", "The EENS that would go if each were never out."
     if name == "involved_mwh":
         title, caption = "Components most involved", "The EENS that falls while each is out or derated."
     caption += " Several often cause one shortfall together, so these do not add up."
-    return figure(title, caption, bars, x="MWh", yaxis={"type": "category", "dtick": 1, "automargin": True})
+    top = result.components.nlargest(10, name).query(f"{name} > 0")
+    return bars(title, caption, top, {name: f"MWh{result.per}"}, result.interval_factor, wide=False)
 
 
-def _costs(result: Findings) -> go.Figure:
-    costs = result.costs.loc[[name for name in COSTS[::-1] if name in result.costs.index]]
-    names, errors = costs.index.str.removesuffix("_cost"), whiskers(costs["stderr"], result.interval_factor)
-    bars = go.Bar(x=costs["mean"], y=names, error_x=errors, orientation="h", marker_color=BAR, name="")
-    per = "" if result.short_term else " per year"
-    return figure("Costs", f"{result['total_cost']} in all{per}.", bars, x="Cost")
+def _costs(result: Findings, model: Model | None) -> go.Figure:
+    years, made = result.years, side_by_side(2 if model else 1)
+    x, names = years_of(model, len(years)), [name for name in COSTS if name in years and years[name].any()]
+    for name, colour in zip(
+        names or ["total_cost"], (it for it in COLOURS if it != RED), strict=False
+    ):  # an older result has only the total
+        words = "unserved energy" if name == "unserved_cost" else name.removesuffix("_cost")
+        made.add_bar(
+            x=x, y=years[name], name=words, marker_color=RED if name == "unserved_cost" else colour, row=1, col=1
+        )
+    made.update_yaxes(title="Expected cost in the year", col=1)
+    if model:
+        discounted = years["total_cost"] * (1 + model.scenario.economics.discount_rate) ** -np.arange(len(years))
+        made.add_scatter(
+            x=x, y=discounted.cumsum(), line_color="#1f2933", name="present value", showlegend=False, row=1, col=2
+        )
+        made.update_yaxes(title="Present value so far", rangemode="tozero", col=2)
+    made.update_xaxes(title="Year" if result.per else "Pass", dtick=-(-len(years) // 7))
+    caption = f"The present value of all years is {result['present_value']}."
+    return figure("Spending year by year", caption, base=made, wide=True, showlegend=True, barmode="stack")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 
 from simrel.core.arrays import Array
-from simrel.reporting.page import figure
+from simrel.reporting.plots import figure
 
 #: The title, caption and axes of each part's plot.
 _WORDS = {

@@ -1,84 +1,155 @@
-"""The network, drawn with the risk at each bus."""
+"""The map: where load is cut, which outages cause it, and which ratings limit the grid."""
+
+from collections.abc import Iterable
+from typing import Any
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import plotly.graph_objects as go
 
-from simrel.core.arrays import Array
-from simrel.reporting.page import AMBER, GREEN, GREY, figure, label
+from simrel.core.text import some
+from simrel.reporting.causes import blame
+from simrel.reporting.layout import COLUMNS, Places, in_unit_square, neighbourhoods, spread_out
+from simrel.reporting.plots import BLUE, PALE, PURPLE, RED, WIDE_PX, annotate, figure, text
 from simrel.results.estimate import Estimate
 from simrel.results.findings import Findings
 
-_MOST_LABELS = 130
-
-
-def _positions(graph: nx.Graph) -> Array:
-    """Classical scaling of the hop counts to some pivot buses, refined where the network is small."""
-    buses = list(graph)
-    hops = [nx.single_source_shortest_path_length(graph, pivot) for pivot in buses[:: max(len(buses) // 50, 1)]]
-    far = max(max(row.values()) for row in hops) + 1
-    squares = np.array([[row.get(bus, far) for row in hops] for bus in buses], dtype=float) ** 2
-    squares -= squares.mean(axis=0)
-    left, values, _ = np.linalg.svd(squares - squares.mean(axis=1, keepdims=True), full_matrices=False)
-    points = np.pad(left * np.sqrt(values), ((0, 0), (0, 1)))[:, :2]
-    if not 2 < len(buses) <= _MOST_LABELS:
-        return points
-    lengths = {bus: dict.fromkeys(buses, far) | dict(row) for bus, row in nx.shortest_path_length(graph)}
-    points += np.random.default_rng(0).normal(0, 0.01, points.shape)
-    return np.array(list(nx.kamada_kawai_layout(graph, lengths, dict(zip(buses, points, strict=True))).values()))
+#: Without coordinates, no more buses than this are drawn as a whole. With more than the second, few are labelled.
+_MOST_DRAWN, _ALL_LABELLED = 150, 40
+_MOST_MARKED = 8
 
 
 def network_figure(result: Findings) -> go.Figure:
-    buses, branches = result.buses, result.components[result.components["to_bus"] != ""]
+    buses, components = result.buses, result.components
+    branches, caused = components[components["to_bus"] != ""], components[blame(result)]
+    culprits = components.loc[caused[caused > 0.02 * caused.max()].nlargest(_MOST_MARKED).index]
+    limits = branches.loc[[name for name in result.bottlenecks.index if name in branches.index][: _MOST_MARKED // 2]]
     graph = nx.empty_graph(list(buses.index))
     graph.add_edges_from(zip(branches["bus"], branches["to_bus"], strict=True))
-    mapped = {"longitude", "latitude"} <= set(buses) and buses[["longitude", "latitude"]].notna().all(axis=None)
-    points = buses[["longitude", "latitude"]].to_numpy() if mapped else _positions(graph)
-    place, traces = dict(zip(buses.index, points, strict=True)), []
-    for kind, colour in (("line", GREY), ("transformer", AMBER), ("link", GREEN)):
-        if len(rows := branches[branches["kind"] == kind]):
-            ends = zip(rows["bus"], rows["to_bus"], strict=True)
-            x, y = np.array([(place[a], place[b], (np.nan, np.nan)) for a, b in ends]).reshape(-1, 2).T
-            line = {"color": colour, "width": 1.3}
-            traces.append(go.Scatter(x=x, y=y, mode="lines", line=line, name=kind, hoverinfo="skip"))
-    eens, small = buses["eens_mwh"].clip(lower=0), len(buses) <= _MOST_LABELS
-    marker = {
-        "size": (7 if small else 3) + 20 * np.sqrt(eens / (eens.max() or 1)),
-        "color": eens,
-        "cmin": 0,
-        "cmax": eens.max() or 1,
-        "opacity": 1,
-        "colorscale": [[0, "#e4e7eb"], [0.15, "#fbd59a"], [1, "#b3261e"]],
-        "colorbar": {"title": "MWh", "thickness": 12},
-        "line": {"color": "#52606d", "width": 0.5},
-    }
-    names = list(map(label, buses.index))
-    hover = [
-        f"bus {name}: EENS {Estimate(*pair)} MWh"
-        for name, pair in zip(names, buses[["eens_mwh", "eens_mwh_stderr"]].to_numpy().tolist(), strict=True)
-    ]
-    dots = go.Scatter(
-        x=points[:, 0],
-        y=points[:, 1],
-        mode="markers+text" if small else "markers",
-        marker=marker,
-        text=names,
-        textposition="top center",
-        textfont={"size": 10},
-        hovertext=hover,
-        hoverinfo="text",
-        showlegend=False,
-        cliponaxis=False,
+    worst = buses["eens_mwh"][buses["eens_mwh"] > 0].nlargest(_MOST_MARKED).index
+    parts, caption = _places(
+        buses, graph, [*_ends(culprits[:4]), *_ends(limits[:2]), *_ends(culprits[4:]), *([bus] for bus in worst)]
     )
-    hidden = {"visible": False}
-    return figure(
-        "Where the risk falls",
-        "EENS at each bus.",
-        *traces,
-        dots,
-        xaxis=hidden,
-        yaxis=hidden,
-        showlegend=True,
-        height=420,
-        margin={"l": 10, "b": 10},
+    places = {bus: point for part in parts for bus, point in part.items()}
+    part_of = {bus: number for number, part in enumerate(parts) for bus in part}
+
+    def drawn(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.loc[[ends[0] in places and part_of[ends[0]] == part_of.get(ends[-1]) for ends in _ends(rows)]]
+
+    branches, culprits, limits, buses = drawn(branches), drawn(culprits), drawn(limits), buses.loc[list(places)]
+    units, lost = culprits[culprits["to_bus"] == ""], culprits[culprits["to_bus"] != ""]
+    traces = _lines(branches, places, "branch", "#b8c1ca", 1.2) + _lines(limits, places, "bottleneck", PURPLE, 8)
+    traces += _lines(lost, places, "its outages cause the risk", RED, 3.5)
+    radii_px = (1.5 if len(buses) > _MOST_DRAWN else 3.5) + 9 * np.sqrt(
+        buses["eens_mwh"].clip(lower=0) / (buses["eens_mwh"].max() or 1)
+    )
+    traces += [_dots(buses, places, radii_px), *_rings(units, places, radii_px)]
+    height = (
+        290 * -(-len(parts) // COLUMNS)
+        if len(parts) > 1
+        else 300
+        if len(buses) < 12
+        else 440
+        if len(buses) < 60
+        else 580
+    )
+    hidden = {"visible": False, "range": [-0.04, 1.04]}
+    look = {
+        "xaxis": hidden,
+        "yaxis": hidden,
+        "showlegend": True,
+        "height": height + 110,
+        "margin": {"l": 90, "r": 90, "b": 25},
+    }
+    made = figure("Where the risk falls, and why", caption, *traces, wide=True, **look)
+    for number in range(len(parts) if len(parts) > 1 else 0):
+        (x0, y0), (x1, y1) = _cell(number, len(parts), 0.015)
+        made.add_shape(type="rect", x0=x0, y0=y0, x1=x1, y1=y1, line={"color": PALE, "width": 1}, layer="below")
+    labels = [*_names(lost, places, RED, 3), *_names(limits[~limits.index.isin(lost.index)], places, PURPLE, 4)]
+    labels += [
+        (words, colour, point, radii_px[bus] + 6)
+        for (words, colour, point, _), bus in zip(_names(units, places, RED, 0), units["bus"].unique(), strict=True)
+    ]
+    for bus in buses["eens_mwh"].sort_values(ascending=False, kind="stable").index:
+        if len(parts) > 1 or len(buses) <= _ALL_LABELLED or bus in worst:
+            labels.append(
+                (bus, BLUE if bus in worst else "#616e7c", places[bus], radii_px[bus] + 4 * (bus in set(units["bus"])))
+            )
+    points, sizes_px = np.array([it[2] for it in labels]).reshape(-1, 2), np.array([it[3] for it in labels])
+    annotate(made, [it[:2] for it in labels], points, points * [WIDE_PX - 180, height] / 1.08, sizes_px)
+    return made
+
+
+def _ends(components: pd.DataFrame) -> list[list[str]]:
+    return [
+        [bus, other] if other else [bus] for bus, other in zip(components["bus"], components["to_bus"], strict=True)
+    ]
+
+
+def _cell(number: int, count: int, border: float) -> np.ndarray:
+    """The corners of one of some squares that fill the plot, row by row."""
+    shape = np.array([min(count, COLUMNS), -(-count // COLUMNS)])
+    corner = np.array([number % COLUMNS, shape[1] - 1 - number // COLUMNS])
+    return np.array([corner + border, corner + 1 - border]) / shape
+
+
+def _places(buses: pd.DataFrame, graph: nx.Graph, sites: list[list[str]]) -> tuple[list[Places], str]:
+    caption = "The area of a blue bus is its EENS."
+    if {"longitude", "latitude"} <= set(buses) and buses[["longitude", "latitude"]].notna().all(axis=None):
+        return [
+            dict(zip(buses.index, in_unit_square(buses[["longitude", "latitude"]].to_numpy()), strict=True))
+        ], caption
+    if len(buses) <= _MOST_DRAWN:
+        return [spread_out(graph)], f"{caption} The positions are not geographic."
+    parts = neighbourhoods(graph, sites)
+    for number, part in enumerate(parts):
+        low, high = _cell(number, len(parts), 0.13)
+        part.update({bus: low + point * (high - low) for bus, point in part.items()})
+    return (
+        parts,
+        f"{caption} Of the {len(buses):,} buses, only the surroundings of the main causes and bottlenecks are drawn.",
+    )
+
+
+def _lines(rows: pd.DataFrame, places: Places, name: str, colour: str, width: float) -> list[go.Scatter]:
+    if rows.empty:
+        return []
+    x, y = np.array([(places[a], places[b], (np.nan, np.nan)) for a, b in _ends(rows)]).reshape(-1, 2).T
+    return [go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "width": width}, name=name, hoverinfo="skip")]
+
+
+def _dots(buses: pd.DataFrame, places: Places, radii_px: pd.Series) -> go.Scatter:
+    x, y = np.array(list(places.values())).T
+    colours = np.where(buses["eens_mwh"] > 0, "#79a9d8", "#f5f7fa")
+    marker = {"size": 2 * radii_px, "color": colours, "opacity": 1, "line": {"color": "#52606d", "width": 0.7}}
+    hover = [text(f"bus {it.Index}: EENS {Estimate(it.eens_mwh, it.eens_mwh_stderr)} MWh") for it in buses.itertuples()]
+    return go.Scatter(
+        x=x, y=y, mode="markers", marker=marker, hovertext=hover, hoverinfo="text", showlegend=False, cliponaxis=False
+    )
+
+
+def _rings(units: pd.DataFrame, places: Places, radii_px: pd.Series) -> list[go.Scatter]:
+    if not len(sites := units["bus"].unique()):
+        return []
+    x, y = np.array([places[bus] for bus in sites]).T
+    marker = {
+        "size": 2 * radii_px[sites] + 8,
+        "color": RED,
+        "symbol": "circle-open",
+        "line": {"width": 2},
+        "opacity": 1,
+    }
+    name = "the outages of its units cause the risk"
+    return [go.Scatter(x=x, y=y, mode="markers", marker=marker, name=name, hoverinfo="skip", cliponaxis=False)]
+
+
+def _names(rows: pd.DataFrame, places: Places, colour: str, radius_px: float) -> Iterable[tuple[str, str, Any, float]]:
+    """One label for all the components at the same place."""
+    together: dict[tuple[str, ...], list[str]] = {}
+    for name, ends in zip(rows.index, _ends(rows), strict=True):
+        together.setdefault(tuple(sorted(ends)), []).append(name)
+    return (
+        (some(names, 3), colour, np.mean([places[bus] for bus in ends], axis=0), radius_px)
+        for ends, names in together.items()
     )

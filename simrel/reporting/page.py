@@ -1,96 +1,147 @@
-"""One HTML file that works offline, and the look that all plots share."""
+"""A page: its answer, then the evidence, and last the assumptions and definitions. As a file it works offline."""
 
-import html
+from __future__ import annotations
+
 import os
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Sequence
+from html import escape
 from pathlib import Path
-from typing import Any
-
-import plotly.graph_objects as go
-from plotly.offline import get_plotlyjs
+from typing import TYPE_CHECKING, NamedTuple
 
 from simrel.core.files import write_bytes
+from simrel.core.text import aligned
 
-BLUE, RED, AMBER, GREEN, PURPLE, GREY = "#2a6fb0", "#c8372d", "#e09a2f", "#3c9d6b", "#7b52a8", "#9aa5b1"
-BAR, PALE = "#79a9d8", "#d3d9df"  # light enough to show error bars through
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
-
-def label(text: object) -> str:
-    """A user's text for a plot, where Plotly would otherwise read tags in it."""
-    return html.escape(str(text), quote=False)
-
-
-def figure(
-    title: str,
-    caption: str,
-    *traces: Any,
-    x: str = "",
-    y: str = "",
-    wide: bool = False,
-    base: Any = None,
-    **layout: Any,
-) -> go.Figure:
-    """A styled figure. On a page its title and caption become the section's."""
-    made = base or go.Figure(list(traces))
-    made.update_layout(
-        template="plotly_white",
-        title=title,
-        meta={"caption": caption, "wide": wide},
-        height=340,
-        margin={"l": 60, "r": 15, "t": 50, "b": 45},
-        font={"family": "system-ui, Helvetica, Arial, sans-serif", "color": "#1f2933"},
-        colorway=[BLUE, AMBER, GREEN, RED, PURPLE, GREY],
-        legend={"orientation": "h", "y": 1.0, "yanchor": "bottom"},
-        showlegend=False,
-    )
-    axes = {name: text for name, text in (("xaxis_title", x), ("yaxis_title", y)) if text}
-    return made.update_layout(**axes, **layout)
+_DEFINITIONS = {
+    "LOLE": "Loss of load expectation: the hours in which some load is cut.",
+    "EENS": "Expected energy not served: the energy that is cut.",
+    "LOLF": "Loss of load frequency: how many separate shortfalls there are.",
+    "LOLD": "Loss of load duration: the mean length of a shortfall.",
+    "LOLP": "Loss of load probability: the share of the time in which load is cut.",
+    "EPNS": "Expected power not served: the EENS spread over all hours.",
+    "NEUE": "Normalised unserved energy: the EENS in millionths of the demand.",
+    "EIR": "Energy index of reliability: the share of the demand that is served.",
+    "Replication": "One simulated history of the system.",
+    "Bottleneck": "A branch or interface whose rating adds to the unserved energy.",
+    "Hazard": "The rate at which a unit fails, given that it has lasted to some age.",
+    "Present value": "The costs of all years, discounted to the first.",
+    "Net present cost": "The present value of the costs, less the value that is left in the assets at the end.",
+    "Net present value": "The present value of what an option saves, less what it costs.",
+    "±": "One standard error of the sampling. The true value is within two of them 19 times in 20, and ± 0 is exact.",
+}
+_IS_FIGURE = re.compile(r"[-<]?\d[\d,.]*(e[-+]\d+)?(%| .*)?|undefined|")
 
 
-def whiskers(stderr: Any, factor: float) -> dict[str, Any]:
-    """95% error bars, which reach so many standard errors."""
-    return {"type": "data", "array": factor * stderr, "thickness": 1, "color": "#323f4b"}
+class Listing(NamedTuple):
+    """A table for people to read. The first row is its header."""
+
+    title: str
+    caption: str
+    rows: list[list[str]]
+    #: A terminal or a notebook shows only so many of its rows.
+    most: int = 1000
+
+    def __str__(self) -> str:
+        more = len(self.rows) - 1 - self.most
+        return aligned(self.rows[: self.most + 1]) + f"\n  and {more} more; --json and --out give them all" * (more > 0)
+
+    @property
+    def is_wide(self) -> bool:
+        return sum(max(map(len, column)) + 2 for column in zip(*self.rows, strict=True)) > 66
+
+    def html(self, most: int) -> str:
+        header, *rows = self.rows
+        are_figures = [k > 0 and all(_IS_FIGURE.fullmatch(row[k]) for row in rows) for k in range(len(header))]
+
+        def line(cells: Sequence[str], tag: str) -> str:
+            kinds = (' class="figure"' if is_figure else "" for is_figure in are_figures)
+            return (
+                "<tr>"
+                + "".join(f"<{tag}{kind}>{escape(cell)}</{tag}>" for cell, kind in zip(cells, kinds, strict=True))
+                + "</tr>"
+            )
+
+        body, more = "".join(line(row, "td") for row in rows[:most]), len(rows) - most
+        return (
+            f"<table><thead>{line(header, 'th')}</thead><tbody>{body}</tbody></table>"
+            + f"<p>And {more} more.</p>" * (more > 0)
+        )
 
 
-def section(title: str, caption: str, body: str, wide: bool = False) -> str:
-    width = "wide" if wide else ""
-    return f'<section class="{width}"><h2>{html.escape(title)}</h2><p>{html.escape(caption)}</p>{body}</section>'
+class Page(NamedTuple):
+    title: str
+    answer: str
+    #: Tables, and plots by name.
+    evidence: Sequence[Listing | tuple[str, Figure]]
+    #: What a reader must know before trusting the answer.
+    warnings: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+    left_out: Sequence[str] = ()
+    #: Text to copy, such as a rule.
+    snippet: str = ""
+
+    def _opening(self) -> str:
+        warnings = "".join(f'<p class="message">{escape(text)}</p>' for text in self.warnings)
+        return f'<p class="answer">{escape(self.answer)}</p>{warnings}'
+
+    def write(self, file: str | os.PathLike[str]) -> None:
+        from plotly.offline import get_plotlyjs
+
+        parts = [_listed(it, 200) if isinstance(it, Listing) else _plotted(*it) for it in self.evidence]
+        narrow = [k for k, (_, is_wide) in enumerate(parts) if not is_wide]
+        alone = narrow[-1:] if len(narrow) % 2 else []  # the narrow ones go in pairs
+        main = "".join(
+            f'<section class="{"wide" * (wide or k in alone)}">{it}</section>' for k, (it, wide) in enumerate(parts)
+        )
+        main += f'<section class="wide"><h2>For a scenario</h2><pre>{escape(self.snippet)}</pre></section>' * bool(
+            self.snippet
+        )
+        closing = _bullets("Assumptions and method", self.assumptions) + _bullets("What was left out", self.left_out)
+        words = re.sub(r"(?s)<script.*?</script>", "", self._opening() + main + closing)
+        terms = [term for term in _DEFINITIONS if re.search(rf"(?<![a-z]){term}", words, re.I * (not term.isupper()))]
+        definitions = "".join(f"<dt>{term}</dt><dd>{_DEFINITIONS[term]}</dd>" for term in terms)
+        style, script = (Path(__file__).with_name(name).read_text("utf-8") for name in ("style.css", "sorting.js"))
+        page = f"""<!doctype html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,"><title>{escape(self.title)}</title>
+<style>{style}</style><script>{get_plotlyjs()}</script></head>
+<body><h1>{escape(self.title)}</h1>{self._opening()}
+<main>{main}</main>
+<footer>{closing}{f"<h2>Definitions</h2><dl>{definitions}</dl>" * bool(terms)}</footer>
+<script>{script}</script></body></html>
+"""
+        write_bytes(file, page.encode())
+
+    def for_notebook(self) -> str:
+        """Without the plots, which would put megabytes into each cell. `figures()` gives them."""
+        tables = "".join(_listed(it, min(it.most, 20))[0] for it in self.evidence if isinstance(it, Listing))
+        snippet = f"<pre>{escape(self.snippet)}</pre>" * bool(self.snippet)
+        notes = "".join(f"<p><small>{escape(text)}</small></p>" for text in self.assumptions)
+        body = (self._opening() + tables).replace("<h2>", "<h4>").replace("</h2>", "</h4>")
+        return f'<div class="tex2jax_ignore"><h3>{escape(self.title)}</h3>{body}{snippet}{notes}</div>'
 
 
-def table(rows: Sequence[Sequence[object]]) -> str:
-    """The first row is the header."""
-
-    def line(cells: Sequence[object], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    return "<table>" + line(rows[0], "th") + "".join(line(cells, "td") for cells in rows[1:]) + "</table>"
+def _heading(title: str, caption: str) -> str:
+    return f"<h2>{escape(title)}</h2>" + f"<p>{escape(caption)}</p>" * bool(caption)
 
 
-def preformatted(text: object) -> str:
-    return f"<pre>{html.escape(str(text))}</pre>"
+def _listed(listing: Listing, most: int) -> tuple[str, bool]:
+    return _heading(listing.title, listing.caption) + listing.html(most), listing.is_wide
 
 
-def plot(name: str, made: go.Figure) -> str:
-    top_px = 70 if made.layout.showlegend else 30  # room for the legend below the toolbar
-    bare = go.Figure(made).update_layout(title=None, margin={"t": top_px})
+def _plotted(name: str, made: Figure) -> tuple[str, bool]:
+    bare = type(made)(made).update_layout(title=None, margin={"t": 55 if made.layout.showlegend else 30})
     config = {
         "displaylogo": False,
         "responsive": True,
         "modeBarButtonsToRemove": ["sendChartToCloud", "lasso2d", "select2d"],
     }
     body = bare.to_html(full_html=False, include_plotlyjs=False, div_id=name, config=config)
-    return section(made.layout.title.text, made.layout.meta["caption"], body, made.layout.meta["wide"])
+    return _heading(made.layout.title.text, made.layout.meta["caption"]) + body, made.layout.meta["wide"]
 
 
-def write_page(
-    file: str | os.PathLike[str], title: str, subtitle: str, sections: Iterable[str], messages: Iterable[str] = ()
-) -> None:
-    page = f"""<!doctype html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,"><title>{html.escape(title)}</title>
-<style>{Path(__file__).with_name("style.css").read_text()}</style><script>{get_plotlyjs()}</script></head>
-<body><h1>{html.escape(title)}</h1><p>{html.escape(subtitle)}</p>
-{"".join(f'<p class="message">{html.escape(message)}</p>' for message in messages)}
-<main>{"".join(sections)}</main></body></html>
-"""
-    write_bytes(file, page.encode())
+def _bullets(title: str, texts: Sequence[str]) -> str:
+    return f"<h2>{title}</h2><ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>" if texts else ""

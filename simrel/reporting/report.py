@@ -1,24 +1,58 @@
 """The page that `simrel report` writes."""
 
-import os
+from __future__ import annotations
 
-from simrel.reporting.causes import blame, bottleneck_rows, cause_rows, kind_rows
-from simrel.reporting.figures import figures_of
-from simrel.reporting.page import plot, section, table, write_page
-from simrel.reporting.summary import MAIN, cells_of, headline, hourly_rows, index_rows
-from simrel.results.estimate import Estimate, interval_factor
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from simrel.core.text import listed
+from simrel.inputs.model.model import Model
+from simrel.reporting.causes import Rows, blame, bottleneck_rows, cause_rows, kind_rows
+from simrel.reporting.page import Listing, Page
+from simrel.reporting.summary import (
+    cells_of,
+    cost_rows,
+    headline,
+    hourly_rows,
+    index_rows,
+    metric_rows,
+    place_rows,
+    use_rows,
+    year_rows,
+)
+from simrel.reporting.verdict import answer, span
+from simrel.results.estimate import Estimate
 from simrel.results.findings import Findings
-from simrel.simulation.trace import Trace
 
-_MOST_ROWS = 15
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_MOST_ROWS = 12
 _COMPONENTS = {
     "availability": "Availability",
     "failures": "Failures",
     "replacements": "Replacements",
-    "maintenance_actions": "Actions",
-    "involved_mwh": "EENS while out, MWh",
+    "maintenance_actions": "Maintenance actions",
     "caused_mwh": "EENS caused, MWh",
 }
+#: The tables and plots, in the order of the questions that they answer: how much, why, where, when, and at what cost.
+_ORDER = (
+    *("Indices", "Causes", "network", "components", "Kinds of shortfall", "Bottlenecks", "Buses", "Areas"),
+    *("trend", "costs", "Costs", "hours", "The hours", "risk", "distribution", "Stores and demand response"),
+    *(
+        "fleet",
+        "life_hazard",
+        "failure_hazard",
+        "repair_hazard",
+        "The fleet",
+        "Your metrics",
+        "Each year",
+        "timeline",
+        "convergence",
+    ),
+)
+#: The messages that begin so bear on whether the answer can be trusted.
+_DOUBTS = "No shortfall", "The target was missed", "Only ", "With only", "Warning", "There is no timeline", "About the"
 
 
 def _interval(estimate: Estimate, factor: float) -> str:
@@ -28,51 +62,72 @@ def _interval(estimate: Estimate, factor: float) -> str:
     return " to ".join(str(end).partition(" ")[0] for end in ends)
 
 
-def _indices(result: Findings) -> str:
+def _indices(result: Findings) -> Rows:
     rows = [
-        (f"{name}, {unit}" if unit else name, estimate, _interval(estimate, result.interval_factor))
+        [f"{name}, {unit}" if unit else name, str(estimate), _interval(estimate, result.interval_factor)]
         for name, estimate, unit in index_rows(result)
+        if estimate.mean == estimate.mean
     ]
-    return table([("Index", "Estimate", "95% interval"), *rows])
+    return [["Index", "Estimate", "95% interval"], *rows]
 
 
-def _metrics(result: Findings) -> str:
-    estimates = {name: Estimate(*pair) for name, *pair in result.metrics.itertuples()}
-    rows = [
-        (name, value, _interval(value, interval_factor(result.replications)) if value.mean > 0 else "")
-        for name, value in estimates.items()
-    ]
-    return table([("Metric", "Estimate", "95% interval"), *rows])
-
-
-def _components(result: Findings) -> str:
+def _components(result: Findings) -> Rows:
     worst = result.components.sort_values([blame(result), "outage_h"], ascending=False).head(_MOST_ROWS)
-    return table(cells_of(worst, {name: title for name, title in _COMPONENTS.items() if name in worst}))
+    titles = _COMPONENTS | ({} if "caused_mwh" in worst else {"involved_mwh": "EENS while out, MWh"})
+    shown = {name: title for name, title in titles.items() if name in worst and worst[name].any()}
+    return cells_of(worst.rename_axis("component"), shown) if worst["outage_h"].any() else []
 
 
-def _why(result: Findings) -> list[str]:
+def _listings(result: Findings) -> Iterator[Listing]:
+    is_brief = result.short_term and len(result.hours) <= 168
     parts = (
-        ("Causes", "Minimal sets of outages that cut load.", cause_rows(result, 8)),
-        ("Kinds of shortfall", "What a copperplate would cut, what islands add, and the rest.", kind_rows(result)),
-        ("Bottlenecks", "The branches whose ratings add to the risk.", bottleneck_rows(result, 8)),
+        ("Indices", f"Expected values, {span(result)}.", _indices(result)),
+        ("Causes", "The smallest sets of outages that cut load.", cause_rows(result, 8)),
+        ("Kinds of shortfall", "What generation alone would cut, what islands add, and the rest.", kind_rows(result)),
+        ("Bottlenecks", "The ratings that add to the risk.", bottleneck_rows(result, 8)),
+        ("Buses", "Those with the most EENS.", place_rows(result, result.buses)[: _MOST_ROWS - 1]),
+        ("Areas", "", place_rows(result, result.areas)),
+        ("Costs", "", cost_rows(result)),
+        ("The hours", "Numbered from the start of the load profile.", hourly_rows(result) if is_brief else []),
+        ("Stores and demand response", "What each gave.", use_rows(result)),
+        ("The fleet", f"The components that matter most; counts are {span(result)}.", _components(result)),
+        ("Your metrics", "", metric_rows(result)),
+        ("Each year", "", year_rows(result)),
     )
-    return [section(title, caption, table(rows)) for title, caption, rows in parts if rows]
+    return (Listing(*part) for part in parts if len(part[2]) > 1)
 
 
-def write_report(result: Findings, trace: Trace | None, remarks: list[str], file: str | os.PathLike[str]) -> None:
-    figures = figures_of(result, trace)
-    per = "Over the study" if result.short_term else "Per year"
-    sections = [section("Indices", "± is one standard error.", _indices(result)), *_why(result)]
-    sections += [plot(name, made) for name, made in figures.items() if not made.layout.meta["wide"]]
-    buses = result.buses.nlargest(10, "eens_mwh")
-    sections.append(section("Buses", "Those with the most EENS.", table(cells_of(buses, MAIN))))
-    if len(result.metrics):
-        sections.append(section("Your metrics", f"{per}.", _metrics(result)))
-    sections += [plot(name, made) for name, made in figures.items() if made.layout.meta["wide"]]
-    if result.short_term and len(result.hours) <= 168:
-        caption = "Numbered from the start of the load profile."
-        sections.append(section("The hours", caption, table(hourly_rows(result)), wide=True))
-    caption = f"{per}, for those that matter most to the risk."
-    sections.append(section("Components", caption, _components(result), wide=True))
-    about = f"{headline(result)}; simrel {result.version}"
-    write_page(file, result.name, about, sections, [*result.messages, *remarks])
+def _assumptions(result: Findings, model: Model | None) -> Iterator[str]:
+    yield f"{headline(result)}; simrel {result.version}."
+    if model is None:
+        return
+    scenario, kinds = model.scenario, [asset.kind.replace("_", " ") for asset in model.assets]
+    counts = [f"{kinds.count(kind):,} {kind}{'s' * (kinds.count(kind) > 1)}" for kind in dict.fromkeys(kinds)]
+    buses = f"{len(model.buses):,} buses" if len(model.buses) > 1 else "one bus"
+    peak_mw, growth = model.demand.chronology().total_mw.max(), scenario.load.growth
+    grows = f", and grows by {100 * growth:g}% a year" if growth and scenario.run.years > 1 else ""
+    yield f"The system has {listed([buses, *counts])}. Its peak load is {peak_mw:,.0f} MW{grows}."
+    if model.network.copperplate:
+        yield "The network is ignored: any unit can serve any load."
+    else:
+        yield f"Flows follow the DC equations, within the {scenario.ratings.use.replace('_', '-')} ratings."
+    if scenario.run.years > 1 and result["present_value"].mean:
+        yield f"Costs are discounted at {100 * scenario.economics.discount_rate:g}% a year."
+    if scenario.standard is None:
+        yield "The scenario states no `standard`, so the risk is not judged against one."
+
+
+def report_of(result: Findings, model: Model | None, figures: dict[str, Figure], remarks: Sequence[str] = ()) -> Page:
+    """There is no model if the scenario needs a plugin that is not loaded."""
+    parts: dict[str, Listing | tuple[str, Figure]] = {it.title: it for it in _listings(result)}
+    parts |= {name: (name, made) for name, made in figures.items()}
+    messages, notes = [*result.messages, *remarks], [*model.notes, *model.on_missing_outage_data()] if model else []
+    left_out = ["Voltages, losses, ramps, unit commitment and stability are not modelled."]
+    return Page(
+        title=result.name,
+        answer=answer(result),
+        evidence=[parts[name] for name in _ORDER if name in parts],
+        warnings=[text for text in messages if text.startswith(_DOUBTS)],
+        assumptions=[*_assumptions(result, model), *(text for text in messages if not text.startswith(_DOUBTS))],
+        left_out=left_out + [f"On the input: {note}." for note in notes],
+    )

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from simrel.core.text import aligned, printable
-from simrel.reporting.causes import bottleneck_rows, cause_rows, component_rows, kind_rows
+from simrel.core.text import aligned, printable, some, wrapped
+from simrel.reporting.causes import Rows, bottleneck_rows, cause_rows, component_rows, kind_rows
+from simrel.reporting.page import Listing
+from simrel.reporting.verdict import answer, span
 from simrel.results.estimate import Estimate
 from simrel.results.findings import Findings
-from simrel.results.tables import LABELS
+from simrel.results.tables import LABELS, title_of, unit_of
 from simrel.results.tally import COSTS
+from simrel.simulation.outcome import INDICES
 
-MAIN = {name: " ".join(LABELS[name]).strip() for name in ("lole_h", "eens_mwh", "lolf")}
 HOURLY = {"lolp": "LOLP", "eens_mwh": "EENS MWh", "lolf": "LOLF"}
 _MOST_BUSES = 8
-
-
 NOT_SIGNIFICANT = "n.s.: not significant at the 5% level; it may be chance."
 
 
@@ -33,23 +33,16 @@ def cells_of(frame: pd.DataFrame, labels: Mapping[str, str], marked: bool = Fals
     return [[str(frame.index.name or "").capitalize(), *labels.values()], *rows]
 
 
+def main_titles(per: str) -> dict[str, str]:
+    return {name: title_of(name, per) for name in INDICES}
+
+
 def index_rows(result: Findings) -> list[tuple[str, Estimate, str]]:
     return [
-        (label, result[name], unit.replace("/yr", "") if result.short_term else unit)
-        for name, (label, unit) in LABELS.items()
+        (label, result[name], unit_of(name, result.per))
+        for name, (label, _) in LABELS.items()
         if name in result.indices.index  # a stored result may be older than an index
     ]
-
-
-def verdict(result: Findings) -> str:
-    """Whether the standard is met, in one sentence."""
-    if result.verdict is None:
-        return ""
-    parts = []
-    for row in result.standard.itertuples():
-        label, unit = LABELS[row.Index]
-        parts.append(f"{label} is {Estimate(row.mean, row.stderr)} {unit}, against a limit of {row.limit:g}")
-    return f"The standard is {result.verdict}: {'; '.join(parts)}."
 
 
 def use_rows(result: Findings) -> list[list[str]]:
@@ -57,17 +50,16 @@ def use_rows(result: Findings) -> list[list[str]]:
     if "used_mwh" not in result.components:
         return []
     used = result.components[result.components["kind"].isin(["storage", "demand_response"])]
-    per = "" if result.short_term else "/yr"
-    labels = {"used_mwh": f"Gave, MWh{per}", "used_h": f"In use, h{per}"}
+    labels = {"used_mwh": f"Gave, MWh{result.per}", "used_h": f"In use, h{result.per}"}
     return cells_of(used.nlargest(_MOST_BUSES, "used_mwh").rename_axis("resource"), labels)
 
 
 def hourly_rows(result: Findings) -> list[list[str]]:
     """Hour by hour, then the mean over the hours and the spread between them."""
-    hours, labels, totals = result.hours, dict(HOURLY), list(MAIN)
+    hours, labels, totals = result.hours, dict(HOURLY), list(INDICES)
     if "constant_lolp" in hours:
         labels |= {f"constant_{name}": f"Constant-rate {label}" for name, label in HOURLY.items()}
-        totals += [f"constant_{name}" for name in MAIN]
+        totals += [f"constant_{name}" for name in INDICES]
     # The hours of a replication are correlated, so the mean takes its error from the totals.
     means = [Estimate(*(part / len(hours) for part in result[name])) for name in totals]
     spreads = [f"{hours[name].std(ddof=0):.2g}" for name in labels]
@@ -82,48 +74,61 @@ def headline(result: Findings) -> str:
     return f"{count} of {length}, seed {result.seed}, {how}"
 
 
-def summary(result: Findings) -> str:
-    parts = [f"{printable(result.name)}\n{headline(result)}; ± is one standard error", aligned(index_rows(result))]
-    parts.append(verdict(result))
-    if len(result.years) > 1:
-        cost = {"total_cost": "Total cost"} if result["total_cost"].mean else {}
-        parts.append(aligned(cells_of(result.years, MAIN | cost)))
-    if result.short_term and len(result.hours) <= 168:
-        parts.append(aligned(hourly_rows(result)))
-    why = cause_rows(result, 5), kind_rows(result), component_rows(result, 4), bottleneck_rows(result, 3)
-    parts += (aligned(rows) for rows in why if rows)
-    parts += (aligned(rows) for rows in [use_rows(result)] if rows)
-    parts += (
-        _places(result, result.areas),
-        _places(result, result.buses),
-        _costs(result),
-        _metrics(result),
-        "\n".join(result.messages),
-    )
-    return "\n\n".join(filter(None, parts))
+def year_rows(result: Findings) -> Rows:
+    cost = {"total_cost": "Total cost"} if result["total_cost"].mean else {}
+    years = result.years.rename_axis("year" if result.per else "pass")
+    return cells_of(years, main_titles(result.per) | cost) if len(years) > 1 else []
 
 
-def _places(result: Findings, places: pd.DataFrame) -> str:
-    if len(places) < 2 or not places["eens_mwh"].any():
-        return ""
+def place_rows(result: Findings, places: pd.DataFrame) -> Rows:
+    """The buses or areas that are cut, the most EENS first. Three or more that are cut alike share a row."""
     cut = places[places["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
-    labels = {key: LABELS[key][0] for key in MAIN} if result.short_term else MAIN
-    text = aligned(cells_of(cut.head(_MOST_BUSES), labels))
-    if len(cut) > _MOST_BUSES:
-        text += f"\n  and {len(cut) - _MOST_BUSES} more; --json and --out give them all"
-    return text
+    if len(places) < 2 or cut.empty:
+        return []
+    header, *cells = cells_of(cut, main_titles(result.per))
+    rows, left = [header], dict(enumerate(cut.itertuples()))
+    while left:
+        first = left[place := next(iter(left))]
+        reach_h = first.lole_h_stderr / 2 if first.lole_h_stderr > 0 else 0.0
+        alike = [
+            k
+            for k, it in left.items()
+            if abs(it.lole_h - first.lole_h) <= min(reach_h, 0.03 * first.lole_h) + 1e-9 * first.lole_h
+        ]
+        if len(alike) < 3:
+            alike = [place]
+        else:
+            ends = dict.fromkeys(cells[k][2].partition(" ")[0] for k in (alike[-1], place))
+            cells[place][0], cells[place][2] = some([cells[k][0] for k in alike], 3), f"{' to '.join(ends)} each"
+        rows.append(cells[place])
+        left = {k: it for k, it in left.items() if k not in alike}
+    return rows
 
 
-def _costs(result: Findings) -> str:
-    labels = {name: name.removesuffix("_cost") for name in (*COSTS, "total_cost")}
+def cost_rows(result: Findings) -> Rows:
+    labels = {name: name.removesuffix("_cost") for name in (*COSTS, "total_cost")} | {
+        "unserved_cost": "unserved energy"
+    }
     if len(result.years) > 1:
-        labels["present_value"] = "present value of all years"
+        labels["present_value"] = "present value of the whole study"
         if result.costs["mean"].get("residual_value"):
-            labels |= {"residual_value": "less the value left at the end", "net_present_cost": "net present cost"}
-    rows = [(label, result[name]) for name, label in labels.items() if result.costs["mean"].get(name)]
-    return aligned([("Cost", "in the study" if result.short_term else "per year"), *rows]) if rows else ""
+            labels |= {"residual_value": "less the value left at its end", "net_present_cost": "net present cost"}
+    rows = [[label, str(result[name])] for name, label in labels.items() if result.costs["mean"].get(name)]
+    return [["Cost", span(result).replace("a year", "per year")], *rows] if rows else []
 
 
-def _metrics(result: Findings) -> str:
-    rows = [(name, Estimate(*pair)) for name, *pair in result.metrics.itertuples()]
-    return aligned([("Metric", "in the study" if result.short_term else "per year"), *rows]) if rows else ""
+def metric_rows(result: Findings) -> Rows:
+    rows = [[str(name), str(Estimate(*pair))] for name, *pair in result.metrics.itertuples()]
+    return [["Metric", span(result).replace("a year", "per year")], *rows] if rows else []
+
+
+def summary(result: Findings) -> str:
+    parts = [f"{printable(result.name)}\n{wrapped(f'{headline(result)}; ± is one standard error')}"]
+    parts += wrapped(answer(result)), aligned(index_rows(result))
+    tables = [year_rows(result), hourly_rows(result) if result.short_term and len(result.hours) <= 168 else []]
+    tables += cause_rows(result, 5), kind_rows(result), component_rows(result, 4), bottleneck_rows(result, 3)
+    parts += (aligned(rows) for rows in (*tables, use_rows(result)) if rows)
+    places = place_rows(result, result.areas), place_rows(result, result.buses)
+    parts += (str(Listing("", "", rows, _MOST_BUSES)) for rows in places if rows)
+    parts += (aligned(rows) for rows in (cost_rows(result), metric_rows(result)) if rows)
+    return "\n\n".join(filter(None, [*parts, "\n".join(map(wrapped, result.messages))]))

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from simrel.core.arrays import Array
+from simrel.core.calendar import per_pass
 from simrel.core.errors import InputError, unknown
 from simrel.inputs.scenario import Scenario
 from simrel.results.estimate import Estimate, as_json, interval_factor, json_rows
@@ -69,6 +70,11 @@ class Findings:
     def worst_replication(self) -> int:
         """The replication with the most unserved energy."""
         return int(self.samples.groupby("replication")["eens_mwh"].sum().idxmax())
+
+    @property
+    def per(self) -> str:
+        """What follows the unit of a figure that is summed over time: "/yr", unless a pass is no year."""
+        return per_pass(len(self.hours))
 
     @property
     def verdict(self) -> str | None:

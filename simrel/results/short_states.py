@@ -68,7 +68,7 @@ class ShortStates(NamedTuple):
     def followed_by(self, later: "ShortStates", estimates: int) -> "ShortStates":
         """These, which come from so many estimates, and those of the next ones."""
         later = later._replace(estimate=later.estimate + estimates)
-        joined = ShortStates(*map(np.concatenate, zip(self, later, strict=True)))
+        joined = ShortStates._make(map(np.concatenate, zip(self, later, strict=True)))
         most = most_states(self.shares.shape[1])
         return joined.thinned(most, estimates) if len(joined.time_h) > 2 * most else joined
 

@@ -42,6 +42,15 @@ _CHRONOLOGICAL = "lolf", "lold_h", "days", "failures"
 _SECTIONS = 10
 
 
+def unit_of(index: str, per: str) -> str:
+    return LABELS[index][1].replace("/yr", per)
+
+
+def title_of(index: str, per: str) -> str:
+    """For a column or an axis."""
+    return f"{LABELS[index][0]} {unit_of(index, per)}".strip()
+
+
 def _cost_values(model: Model, samples: Array) -> dict[str, Array]:
     """Each replication's costs per year, and their total; the present value of all its years, and of what is left."""
     years = samples.shape[1]

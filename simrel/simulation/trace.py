@@ -52,7 +52,7 @@ class Trace:
     def __repr__(self) -> str:
         lole, eens, lolf = self.indices.values()
         title = f"Replication {self.replication} of {printable(self.scenario.name)}"
-        per = " a year" if self.scenario.run.years > 1 else ""
+        per = "" if self.scenario.run.years == 1 else " a year" if self.calendar.per else " a pass"
         return f"{title}: LOLE {lole:.6g} h, EENS {eens:.6g} MWh, LOLF {lolf:.6g}{per}"
 
     def check_against(self, samples: pd.DataFrame, version: str) -> None:

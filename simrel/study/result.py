@@ -7,7 +7,10 @@ import os
 from typing import TYPE_CHECKING
 
 from simrel.core.errors import InputError, SimulationError
+from simrel.inputs.model.model import Model
+from simrel.reporting.report import report_of
 from simrel.reporting.summary import summary
+from simrel.reporting.verdict import answer
 from simrel.results.findings import Findings
 from simrel.results.folder import ResultFolder, read_findings
 from simrel.simulation.example import explain_example
@@ -29,17 +32,32 @@ class Result(Findings):
         with ResultFolder(folder, self.scenario, self.method, overwrite=overwrite) as target:
             target.finish(self)
 
+    def _repr_html_(self) -> str:
+        return report_of(self, None, {}).for_notebook()
+
+    @property
+    def answer(self) -> str:
+        """The risk against the standard, how sure it is, and its main causes, in a few sentences."""
+        return answer(self)
+
     def figures(self) -> dict[str, Figure]:
         """The report's plots, by name."""
         from simrel.reporting.figures import figures_of  # Plotly is slow to import
 
-        return figures_of(self, self._worst_trace()[0])
+        return figures_of(self, self._model(), self._worst_trace()[0])
 
     def report(self, file: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page."""
-        from simrel.reporting.report import write_report
+        from simrel.reporting.figures import figures_of
 
-        write_report(self, *self._worst_trace(), file)
+        model, (trace, remarks) = self._model(), self._worst_trace()
+        report_of(self, model, figures_of(self, model, trace), remarks).write(file)
+
+    def _model(self) -> Model | None:
+        try:
+            return Model.of(self.scenario)
+        except InputError:
+            return None
 
     def explain(self, cause: int = 1) -> Explanation:
         """The example hour of a cause, by its number in `causes`."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from simrel.core.arrays import Array
-from simrel.core.text import aligned, printable, some
+from simrel.core.text import aligned, printable, some, wrapped
 from simrel.estimators.state_sampling import StateSampler
 from simrel.grid.load import Chronology
 from simrel.grid.screening.evaluator import StateEvaluator
@@ -73,7 +73,7 @@ class Review:
             ("No outage data", f"{unfailing}: these never fail" if unfailing else "none"),
             ("Intact system", intact),
         ]
-        remarks = [f"Note: {note}" for note in self.notes]
+        remarks = [wrapped(f"Note: {note}") for note in self.notes]
         if self.first_study:
             remarks.append(f"For a first study, on assumed outage rates:\n  {self.first_study}")
         return "\n".join([printable(self.name), aligned(rows), *map(printable, remarks)])

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
@@ -11,10 +11,8 @@ from typing import Any
 import pandas as pd
 
 from simrel.core.errors import InputError, InputWarning
-from simrel.core.text import some
 from simrel.inputs.loading import Source, prepared
 from simrel.inputs.model.model import Model
-from simrel.inputs.rules import KINDS
 from simrel.inputs.scenario import Scenario
 from simrel.results.folder import ResultFolder
 from simrel.results.tally import Tally
@@ -26,6 +24,8 @@ from simrel.study.gathering import Progress, gather
 from simrel.study.job import Job, evaluation
 from simrel.study.result import Result, load_result
 from simrel.study.workers import tallies
+
+_MOST_NOTES_LENGTH = 250
 
 
 def run(
@@ -130,19 +130,14 @@ def _warned(engine: Engine) -> Engine:
 
 
 def warn_of_inputs(model: Model) -> None:
-    for note in (*model.notes, *_on_missing_outage_data(model)):
+    """The notes on a system's files are the same in every run, so a long list of them is only pointed to."""
+    on_files = model.scenario.system.notes
+    notes = list(model.notes)
+    if len(on_files) > 1 and sum(map(len, on_files)) > _MOST_NOTES_LENGTH:
+        pointer = f"there are {len(on_files)} notes on what was left out of the system's files, or assumed; `simrel check` lists them"
+        notes = [pointer, *(note for note in notes if note not in on_files)]
+    for note in (*notes, *model.on_missing_outage_data()):
         warnings.warn(note, InputWarning, stacklevel=5)
-
-
-def _on_missing_outage_data(model: Model) -> Iterator[str]:
-    kinds = ("generator", "storage") if model.network.copperplate else set(KINDS) - {"demand_response"}
-    lacking = [it.name for it in model.without_outage_data if it.kind in kinds and not it.model]
-    if lacking:
-        yield (
-            f"{len(lacking)} of {len(model.assets)} components have no outage data, and so never fail: "
-            f"{some(lacking, 4)}. "
-            "Give it in a table or a rule, or assume typical rates with --set system.typical_outages=true"
-        )
 
 
 def paired_with(scenario: Scenario, earlier: Result) -> Scenario:

@@ -14,13 +14,14 @@ from simrel.core.calendar import Calendar
 from simrel.core.errors import InputError
 from simrel.core.series import Series
 from simrel.core.spec import parts_of
-from simrel.core.text import natural
+from simrel.core.text import natural, some
 from simrel.grid.load import Demand
 from simrel.grid.network import Network
 from simrel.inputs.columns import Row
 from simrel.inputs.model.assets import build_assets
 from simrel.inputs.model.demand import build_demand, load_groups
 from simrel.inputs.model.network import build_network
+from simrel.inputs.rules import KINDS
 from simrel.inputs.scenario import Scenario
 
 MOST_HORIZON_H = 4_000_000
@@ -74,6 +75,15 @@ class Model:
     def without_outage_data(self) -> list[Asset]:
         """The components that never fail, although nothing says that they do not."""
         return [it for it in self.assets if it.failure is NEVER and it.mttf_h is None and it.life is NEVER]
+
+    def on_missing_outage_data(self) -> Iterator[str]:
+        kinds = ("generator", "storage") if self.network.copperplate else set(KINDS) - {"demand_response"}
+        if lacking := [it.name for it in self.without_outage_data if it.kind in kinds and not it.model]:
+            yield (
+                f"{len(lacking)} of {len(self.assets)} components have no outage data, and so never fail: "
+                f"{some(lacking, 4)}. "
+                "Give it in a table or a rule, or assume typical rates with --set system.typical_outages=true"
+            )
 
 
 def _remarks_on_time(scenario: Scenario, profiles: list[Series], calendar: Calendar) -> Iterator[str]:
