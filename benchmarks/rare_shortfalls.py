@@ -1,6 +1,5 @@
 """Time to 1% on EENS where shortfalls are rare: the default estimator against plain sampling."""
 
-import warnings
 from importlib.util import find_spec
 
 import numpy as np
@@ -32,7 +31,6 @@ def against_plain(title, scenario, years, cov=0.01):
 
 def rare():
     """Time to 1% on EENS where shortfalls are rare"""
-    warnings.simplefilter("ignore", simrel.InputWarning)
     simrel.run("rbts", replications=2)  # the imports
     ours_s = against_plain("rts96", "rts96", 10_000)
     if find_spec("gen_adequacy"):
@@ -44,5 +42,5 @@ def rare():
     against_plain("rts96, wearing and maintained", systems.rts96_wearing_and_maintained(), 4000, cov=0.05)
     if not DATA.is_dir():
         return line("PGLib 118 and RTS-GMLC", "skipped: there is no ../shared/data")
-    against_plain("PGLib 118", systems.with_typical_outages(DATA / "matpower" / "pglib_opf_case118_ieee.m"), 1000)
-    against_plain("RTS-GMLC with its battery", simrel.load(DATA / "rts_gmlc" / "RTS_Data"), 1000)
+    against_plain("PGLib 118", systems.pglib(118), 1000)
+    against_plain("RTS-GMLC with its battery", systems.rts_gmlc(), 1000)

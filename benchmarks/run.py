@@ -6,37 +6,31 @@ Every figure is compared with another from the same run. Times are CPU seconds o
 import argparse
 import os
 import platform
-import resource
-import subprocess
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 from itertools import count
-from multiprocessing import get_context
-from pathlib import Path
 from statistics import mean, median
 
 import floors
 import numpy as np
 import peers
+import plans
 import rare_shortfalls
+import releases
 import systems
 from loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 from timing import DATA, line, seconds
 
 import simrel
+from simrel.estimators.importance.meter import Meter
+from simrel.estimators.importance.sources import OutageSources
+from simrel.estimators.importance.tuning import mixture
+from simrel.simulation.engine import Engine
 from simrel.study.job import Job
+from simrel.study.panel import SET_INSTANTS, Panel, searched
 
-EARLIER = """
-import simrel, time
-simrel.run("rbts", replications=2)
-start = time.process_time()
-for seed in range(10):
-    simrel.run("rts79", cov=0.01, seed=seed, workers=1)
-print((time.process_time() - start) / 10)
-"""
 PLAIN = {"run.estimator": "plain"}
 
 
@@ -97,9 +91,6 @@ def precision():
             theirs[name].append(seconds(simulate, years))
     auto_s = mean(spent_s for spent_s, _ in ours)
     line("simrel, auto (mean of 10 seeds)", f"{auto_s:.1f} s")
-    if python := os.environ.get("EARLIER_PYTHON"):
-        earlier_s = float(subprocess.check_output([python, "-c", EARLIER], cwd=Path(python).parent))
-        line("the simrel of EARLIER_PYTHON, auto", f"{earlier_s:.1f} s, {earlier_s / auto_s:.1f} times as long")
     for name, rounds in theirs.items():
         energy = np.concatenate([years for _, years in rounds])
         speed = len(energy) / sum(spent_s for spent_s, _ in rounds)
@@ -135,46 +126,45 @@ def workers():
         line(label, f"{median(each):.2f} times as fast (the median of 5, from {each.min():.2f} to {each.max():.2f})")
 
 
-def _measured(build, arguments, years):
-    warnings.simplefilter("ignore", simrel.InputWarning)
-    scenario = build(*arguments)
-    spent_s, result = seconds(simrel.run, scenario, replications=years, estimator="plain", workers=1)
-    peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if platform.system() == "Darwin" else 1e3)
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, ru_maxrss starts from the parent's
-        peak_mb = int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
-    return spent_s, peak_mb, str(result["eens_mwh"])
-
-
-def alone(label, build, arguments, years):
-    """In a fresh process, so that the peak memory is this run's."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        spent_s, peak_mb, eens = pool.submit(_measured, build, arguments, years).result()
-    line(label, f"{spent_s:.1f} s, {years / spent_s:.3g} years/s, {peak_mb:.0f} MB, EENS {eens}")
-    return spent_s / years
+def _alone(name, years):
+    found = releases.plain(name, years)
+    speed = f"{found.seconds:.1f} s, {years / found.seconds:.3g} years/s"
+    line(f"{name}, {years:,} years", f"{speed}, {found.peak_mb:.0f} MB, EENS {found.eens_mwh:.5g}")
+    return found.seconds / years
 
 
 def scale():
     """Ten times the years, and ten times the system"""
-    for copies, years in ((1, 500), (1, 5000), (10, 500)):
-        alone(f"{copies} × RTS-79, {years} years", systems.copies_of_rts79, [copies], years)
+    _alone("RTS-79", 500)
+    ratios = [_alone("10 × RTS-79", 500) / _alone("RTS-79", 5000) for _ in range(3)]
+    line("  a year of ten copies costs", f"{median(ratios):.1f} times one ({min(ratios):.1f} to {max(ratios):.1f})")
 
 
 def cases():
     """Published cases, where ../shared/data has them"""
     if not DATA.is_dir():
         return line("skipped", "there is no ../shared/data")
-    alone("RTS-GMLC, 100 years", simrel.load, [DATA / "rts_gmlc" / "RTS_Data"], 100)
-    case = DATA / "matpower" / "pglib_opf_case2000_goc.m"
-    screened_s = alone("2000 buses, 1 year", systems.with_typical_outages, [case], 1)
-    exhaustive_s = exhaustive_s_per_year(systems.with_typical_outages(case), 12)
-    line(
-        "2000 buses, exhaustive (from 12 hours)",
-        f"{exhaustive_s:,.0f} s a year: screened is {exhaustive_s / screened_s:,.0f} times as fast",
-    )
+    _alone("RTS-GMLC", 100)
+    screened_s, exhaustive_s = _alone("PGLib 2000", 1), exhaustive_s_per_year(systems.pglib(2000), 12)
+    gain = f"screened is {exhaustive_s / screened_s:,.0f} times as fast"
+    line("  exhaustive (from 12 hours)", f"{exhaustive_s:,.0f} s a year: {gain}")
+    _alone("5 × PGLib 2000", 1)
 
 
-SECTIONS = {section.__name__: section for section in (floor, precision, rare_shortfalls.rare, workers, scale, cases)}
+def states():
+    """The importance estimator's independent states: drawn, weighed and evaluated, once its search is done"""
+    larger = {"PGLib 300": (300, 2), "PGLib 2000": (2000, 2)} if DATA.is_dir() else {}
+    systems_and_sets = {name: (systems.pglib(buses), sets) for name, (buses, sets) in larger.items()}
+    for name, (scenario, sets) in ({"rts96": (simrel.load("rts96"), 50)} | systems_and_sets).items():
+        sources = OutageSources(engine := Engine(scenario))
+        search_s, proposal = seconds(lambda sources=sources: mixture([searched(sources)]))
+        spent_s, _ = seconds(Panel(sources, proposal, Meter(engine)).states, range(sets))
+        speed = f"{sets * SET_INSTANTS / spent_s:,.0f} states/s, after a search of {search_s:.1f} s"
+        line(f"{name}, {len(engine.model.buses)} buses", speed)
+
+
+_ALL = floor, precision, rare_shortfalls.rare, plans.plans, releases.release_1, workers, scale, cases, states
+SECTIONS = {section.__name__: section for section in _ALL}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -185,6 +175,7 @@ if __name__ == "__main__":
     print(
         f"simrel {simrel.__version__}, Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores"
     )
+    warnings.simplefilter("ignore", simrel.InputWarning)
     with threadpool_limits(1):
         for name in names:
             print(f"\n{SECTIONS[name].__doc__}")

@@ -1,5 +1,7 @@
 """The larger systems of the benchmark."""
 
+from timing import DATA
+
 import simrel
 
 TIE = {"x_pu": 0.08, "rating_mw": 500, "failure_rate_per_year": 0.5, "repair_h": 11}
@@ -10,23 +12,32 @@ TYPICAL_OUTAGES = [
 ]
 
 
-def copies_of_rts79(count):
-    """Copies in a chain, each tied to the next by three 500 MW lines."""
-    base, tables = simrel.load("rts79"), {"buses": [], "generators": [], "branches": []}
+def copies(base, count, buses):
+    """Copies in a chain, each tied to the next by a 500 MW line at each of some buses."""
+    tables = {"buses": [], "generators": [], "branches": []}
     for copy in range(count):
         for name, rows in tables.items():
             for row in getattr(base.system, name):
                 keys = row.keys() & {"name", "bus", "from_bus", "to_bus"}
                 rows.append(row | {key: f"{copy}-{row[key]}" for key in keys})
-        for bus in (13, 15, 23) if copy else ():
+        for bus in buses if copy else ():
             ends = {"from_bus": f"{copy - 1}-{bus}", "to_bus": f"{copy}-{bus}"}
             tables["branches"].append({"name": f"tie-{copy}-{bus}"} | ends | TIE)
     return base.replace(system=simrel.System(**tables))
 
 
-def with_typical_outages(case):
-    """A MATPOWER case with outage rates like those of RTS-79, under its hourly load."""
+def pglib(buses):
+    """A case with outage rates like those of RTS-79, under its hourly load."""
+    (case,) = (DATA / "matpower").glob(f"pglib_opf_case{buses}_*.m")
     return simrel.load({"system": case, "load": {"profile": "rts79"}, "components": TYPICAL_OUTAGES})
+
+
+def rts_gmlc():
+    return simrel.load(DATA / "rts_gmlc" / "RTS_Data")
+
+
+def rts79_with_hot_spots():
+    return simrel.load("rts79").with_rule(select={"kind": "transformer"}, conditions=simrel.HotSpot(ambient_c=30))
 
 
 def rts96_with_planned_outages():
@@ -36,3 +47,16 @@ def rts96_with_planned_outages():
 def rts96_wearing_and_maintained():
     wear = {"failure": simrel.Weibull(1.5), "maintenance": simrel.Preventive(1500, duration=8)}
     return simrel.load("rts96").with_rule(select={"kind": "generator"}, **wear)
+
+
+BY_NAME = {
+    "RTS-79": lambda: simrel.load("rts79"),
+    "10 × RTS-79": lambda: copies(simrel.load("rts79"), 10, (13, 15, 23)),
+    "rts79-maintained": lambda: simrel.load("rts79-maintained"),
+    "rts79-maintained, from all up": lambda: simrel.load("rts79-maintained", {"run.start": "up"}),
+    "hot spots on RTS-79": rts79_with_hot_spots,
+    "RTS-GMLC": rts_gmlc,
+    "PGLib 300": lambda: pglib(300),
+    "PGLib 2000": lambda: pglib(2000),
+    "5 × PGLib 2000": lambda: copies(pglib(2000), 5, (100, 900, 1700)),
+}

@@ -143,7 +143,8 @@ class Comparison(Answer):
         best, first, names = self.table[key].idxmin(), self.table.index[0], self._names
         if not self.table[key].any():
             return "No shortfall was seen in any of them."
-        answer = f"The lowest {words} is that of {names[best]}: {Estimate(*self.table.loc[best, [key, f'{key}_stderr']])}{unit}."
+        lowest = Estimate(*self.table.loc[best, [key, f"{key}_stderr"]])
+        answer = f"The lowest {words} is that of {names[best]}: {lowest}{unit}."
         if len(self.differences):
             other = self.differences[key].idxmin() if best == first else best
             mean, stderr, is_sure = self.differences.loc[other, [key, f"{key}_stderr", f"{key}_significant"]]

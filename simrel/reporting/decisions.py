@@ -1,5 +1,7 @@
 """The plots of a comparison, a sweep, a front and a ranking."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -69,7 +71,7 @@ def _front(table: pd.DataFrame, factor: float, per: str) -> go.Figure:
     sizes = np.maximum(np.ptp(points, axis=0), 1e-3 * points.max(axis=0))
     low, high = points.min(axis=0) - [0.35, 0.3] * sizes, points.max(axis=0) + [0.35, 0.3] * sizes
     caption = "A setting is on the front if no other has both lower spending and lower EENS. Bars are 95% intervals."
-    axes = {
+    axes: dict[str, Any] = {
         "x": f"Spending {per}",
         "y": f"EENS MWh{per}",
         "xaxis_range": [low[0], high[0]],

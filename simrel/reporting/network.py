@@ -55,7 +55,7 @@ def network_figure(result: Findings) -> go.Figure:
         else 580
     )
     hidden = {"visible": False, "range": [-0.04, 1.04]}
-    look = {
+    look: dict[str, Any] = {
         "xaxis": hidden,
         "yaxis": hidden,
         "showlegend": True,

@@ -40,9 +40,8 @@ def timeline_figure(trace: Trace) -> go.Figure:
     made = make_subplots(rows=2, shared_xaxes=True, row_heights=[rows_px, 220], vertical_spacing=0.05)
     for state, rows in spells[spells["component"].isin(names)].groupby("state"):
         hover = [
-            text(
-                f"{row.component}: {state} from {calendar.written(round(row.time_h, 1))} for {row.end_h - row.time_h:.1f} h ({row.cause})"
-            )
+            text(f"{row.component}: {state} from {calendar.written(round(row.time_h, 1))} ")
+            + text(f"for {row.end_h - row.time_h:.1f} h ({row.cause})")
             for row in rows.itertuples()
         ]
         colour, begins = _COLOURS.get(state, BLUE), on_axis(rows["time_h"])

@@ -26,7 +26,7 @@ from simrel.study.choice import LEAST_BATCHES, Pilot
 from simrel.study.gathering import Progress
 
 #: A set has so many instants, and stands for so many replications, which are simulated if anything needs histories.
-_INSTANTS, SET_REPLICATIONS = 600, 25
+SET_INSTANTS, SET_REPLICATIONS = 600, 25
 #: Unless a precision is asked for, no more sets are drawn than this.
 _MOST_SETS = 150
 #: The share that is looked at of the states in which a change is unlikely to matter.
@@ -100,7 +100,7 @@ class Panel:
         sources, sampler = self._sources, self._sampler
         draws = KeyedDraws(sources.engine.model.scenario.run.seed, "panel", number)
         histories = self._histories(number) if sources.simulated and not self._rough else None
-        instants = sampler.draw(draws, _INSTANTS, histories)
+        instants = sampler.draw(draws, SET_INSTANTS, histories)
         out = instants.out[:, sampler.solved if histories else sampler.places]
         shares = sources.shares_with(out, instants.moments)
         if histories:

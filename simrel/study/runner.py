@@ -134,7 +134,8 @@ def warn_of_inputs(model: Model) -> None:
     on_files = model.scenario.system.notes
     notes = list(model.notes)
     if len(on_files) > 1 and sum(map(len, on_files)) > _MOST_NOTES_LENGTH:
-        pointer = f"there are {len(on_files)} notes on what was left out of the system's files, or assumed; `simrel check` lists them"
+        about = f"there are {len(on_files)} notes on what was left out of the system's files, or assumed"
+        pointer = f"{about}; `simrel check` lists them"
         notes = [pointer, *(note for note in notes if note not in on_files)]
     for note in (*notes, *model.on_missing_outage_data()):
         warnings.warn(note, InputWarning, stacklevel=5)

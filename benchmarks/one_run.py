@@ -1,0 +1,28 @@
+"""Times one study in a fresh process, with whichever simrel is first on the path, and prints its figures as JSON."""
+
+import json
+import platform
+import resource
+import sys
+import warnings
+from pathlib import Path
+
+import systems
+from timing import seconds
+
+import simrel
+
+
+def peak_mb():
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux, ru_maxrss starts from the parent's
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if platform.system() == "Darwin" else 1e3)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", simrel.InputWarning)
+    scenario, options = systems.BY_NAME[sys.argv[1]](), json.loads(sys.argv[2])
+    simrel.run("rbts", replications=2, estimator="plain", workers=1)  # the imports
+    spent_s, result = seconds(simrel.run, scenario, workers=1, **options)
+    print(json.dumps([spent_s, peak_mb(), result["eens_mwh"].mean]))

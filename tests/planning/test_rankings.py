@@ -1,0 +1,116 @@
+"""Outage dates, reinforcements and renewals, against exact values on default settings."""
+
+import pytest
+from kit import assert_near, cli, cli_json, figure, grid, one_bus
+
+import simrel
+
+PLATE = simrel.load("rts79", {"network": "copperplate"})
+#: Each is out for a hundredth of the time.
+RARELY = {"failure": simrel.Exponential(990), "repair": simrel.Exponential(10)}
+CANDIDATES = """name;kind;branch;bus;capacity_mw;rating_mw;cost
+twin;circuit;L1;;;;1000
+stronger;uprating;L1;;;60;500
+local;unit;;2;20;;2,5e3
+"""
+
+
+def radial(**keys):
+    """A line of 45 MW feeds 50 MW for 1000 h. The tests' own settings give way to the defaults."""
+    scenario = grid({1: 0, 2: 50}, [(1, 200)], [(1, 2, 0.1, 45)], {"select": {"name": "L1"}} | RARELY, **keys)
+    return scenario.set({"load.profile": [1.0] * 1000}).replace(run=simrel.Run())
+
+
+def test_the_safest_and_the_worst_fortnight():
+    windows = cli_json("plan", "outage", "rts79", "--set=network=copperplate", "--component=G31", "--duration=2w")
+    first, last = windows["windows"][0], windows["windows"][-1]
+    assert (first["start_h"], last["start_h"]) == (37 * 168, 49 * 168)
+    assert first["added_eens_mwh"] == {"mean": pytest.approx(1.87, abs=0.005), "stderr": 0}
+    assert last["added_eens_mwh"] == {"mean": pytest.approx(2304, abs=0.5), "stderr": 0}
+
+
+@pytest.mark.slow
+def test_sampling_finds_the_same_in_every_week():
+    exact = simrel.rank_outages(PLATE, "G31", "2 w").table["added_eens_mwh"]
+    table = simrel.rank_outages(PLATE, "G31", "2 w", estimator="importance").table
+    for start_h, mwh in exact.items():
+        assert_near(figure(table, start_h, "added_eens_mwh"), mwh, widest=0.6)
+
+
+@pytest.mark.parametrize("options", [{}, {"estimator": "plain", "replications": 2}])
+def test_an_outage_comes_on_top_of_those_that_are_planned(options):
+    planned = {"type": "planned", "windows": [{"start": "2030-01-02", "duration": "1 d"}]}
+    scenario = one_bus({"select": {"name": "G2"}, "maintenance": planned}, units=(50, 40, 30, 5), load=70, hours=96)
+    scenario = scenario.set({"load.first_day": "2030-01-01"}).replace(run=simrel.Run())
+    found = simrel.rank_outages(scenario, ["G1", "G4"], "1 d", every="1 d", latest="2030-01-03", workers=1, **options)
+    added = found.table.set_index("date")["added_eens_mwh"].to_dict()
+    assert added == pytest.approx({"2030-01-01": 0, "2030-01-02": 40 * 24, "2030-01-03": 0})
+
+
+def test_an_outage_needs_a_component_and_room():
+    assert "G99" in cli("plan", "outage", "rbts", "--component=G99", "--duration=1w", code=2).stderr
+    assert "fits into the study" in cli("plan", "outage", "rbts", "--component=G1", "--duration=2y", code=2).stderr
+
+
+def test_candidates_from_a_table_save_what_they_should(here):
+    (here / "offers.csv").write_text(CANDIDATES)
+    economics = {"interruption_cost_per_kwh": 0.001, "discount_rate": 0, "asset_life": 2000}
+    ranked = simrel.rank_reinforcements(radial(economics=economics), "offers.csv", workers=1)
+    before = 1000 * (0.99 * 5 + 0.01 * 50)
+    after = {"twin": 1000 * (2 * 0.99 * 0.01 * 5 + 0.01**2 * 50), "local": 1000 * 0.01 * 30, "stronger": 500}
+    for name, price in (("twin", 1000), ("local", 2500), ("stronger", 500)):
+        assert_near(figure(ranked.table, name, "eens_saved_mwh"), before - after[name], 1e-6, widest=0.2)
+        assert_near(figure(ranked.table, name, "net_present_value"), before - after[name] - price / 2, 0.1, widest=0.3)
+    assert ranked.table.index[0] == "twin" and len(ranked.scenario("twin").system.branches) == 2
+
+
+def test_without_a_table_a_second_circuit_goes_under_its_branchs_name():
+    ranked = simrel.rank_reinforcements(radial(), kinds=["circuit", "uprating", "unit"], workers=1)
+    assert set(ranked.table.index) == {"L1", "L1 to 67.5 MW", "200 MW unit at bus 2"}
+    assert_near(figure(ranked.table, "L1", "eens_saved_mwh"), 5450 - 104, widest=0.2)
+
+
+def test_a_store_is_ranked_by_a_run_of_its_own():
+    scenario = one_bus(load=120).set({"load.profile": [0.1, 1, 1]})
+    offers = [{"name": "battery", "bus": 1, "power_mw": 30, "energy_mwh": 25}, {"name": "unit", "capacity_mw": 5}]
+    table = simrel.rank_reinforcements(scenario, offers, workers=1).table
+    assert table["eens_saved_mwh"].to_dict() == pytest.approx({"battery": 25, "unit": 10})
+    assert not table["eens_saved_mwh_stderr"].any()
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ({"branch": "L99"}, "unknown branch"),
+        ({"branch": "L1", "rating_mw": 90}, "`circuit` or an `uprating`"),
+        ({"branch": "L1", "cost_per_mw": 9}, "is not understood"),
+        ({"from_bus": 1, "to_bus": 2}, "needs its `x_pu`"),
+        ({"bus": 77, "capacity_mw": 5}, "77"),
+    ],
+)
+def test_a_bad_candidate_is_named(row, words):
+    with pytest.raises(simrel.InputError, match=words):
+        simrel.rank_reinforcements("rbts", [row])
+
+
+def test_a_rare_end_of_life_is_valued_without_having_to_be_seen():
+    """Within 1000 h the old unit dies at a nearly constant rate, and is then out for the rest."""
+    life = simrel.Weibull(4, scale="80 y")
+    rule = {"select": {"name": "G1"}, "age": "40 y", "life": life, "replacement": {"order": "1 y", "install": 1}}
+    rule |= {"costs": {"replacement": 3, "end_of_life": 11}}
+    scenario = one_bus(rule, units=(60, 50), hours=1000).replace(run=simrel.Run())
+    per_h = 4 / 80 * 0.5**3 / 8760
+    table = simrel.rank_renewals(scenario, workers=1).table
+    assert_near(figure(table, "G1", "eens_mwh"), 30 * per_h * 1000**2 / 2, 0.02, widest=0.2)
+    assert table.loc["G1", "total_cost"] == pytest.approx(11 * per_h * 1000, rel=0.01)
+
+
+@pytest.mark.slow
+def test_shared_draws_agree_with_a_run_for_each_renewal():
+    old = {"age": "9 y", "life": simrel.Weibull(4, scale="9 y"), "replacement": {"order": "8 w", "install": "2 w"}}
+    old |= {"costs": {"replacement": 2e6, "end_of_life": 5e6}}
+    scenario = simrel.load("rbts", {"run.years": 2}).with_rule(select={"name": ["G1", "L9"]}, **old)
+    shared = simrel.rank_renewals(scenario).table
+    paired = simrel.rank_renewals(scenario, estimator="plain", replications=700, workers=1).table
+    for name, column in (("L9", "eens_mwh"), ("L9", "net_present_value"), ("G1", "eens_mwh")):
+        assert_near(figure(shared, name, column), *figure(paired, name, column), widest=0.6)
