@@ -130,6 +130,8 @@ _NEVER_SUGGESTED = "alias", "part_of", "outage_law", "charge_efficiency", "disch
 
 
 def columns_of(name: str) -> dict[str, Column]:
+    if name == "candidates":  # any component may be one
+        return {column: rule for table in COMPONENT_TABLES for column, rule in columns_of(table).items()}
     if name in COMPONENT_TABLES:
         return TABLES[name] | OF_ALL_COMPONENTS | OUTAGE_COLUMNS
     return TABLES[name] | (OUTAGE_COLUMNS if name == "outages" else {})

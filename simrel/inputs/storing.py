@@ -70,7 +70,7 @@ def users_classes(value: Any) -> Iterator[type]:
 
 def fingerprint(scenario: Scenario) -> str:
     """Changes whenever the scenario, its data or the source of a user's class does."""
-    digest = sha256(files_of(scenario)[STORED_SCENARIO])
+    digest = sha256(json.dumps(json.loads(files_of(scenario)[STORED_SCENARIO]), sort_keys=True).encode())
     for cls in users_classes(scenario):
         if file := getattr(cls, "_plugin_file", None):
             digest.update(Path(file).read_bytes())

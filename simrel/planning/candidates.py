@@ -1,11 +1,13 @@
 """What could be built: read from a table, or found from a run's causes and bottlenecks."""
 
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from simrel.components.asset import Asset
-from simrel.core.errors import InputError, unknown
-from simrel.inputs.columns import COMPONENT_TABLES, FAILURE_FIGURES, SERVICE_COLUMNS, Row, columns_of, names_of
+from simrel.core.errors import InputError, InputWarning, unknown
+from simrel.inputs.columns import FAILURE_FIGURES, SERVICE_COLUMNS, Row, columns_of, names_of
+from simrel.inputs.headings import adopt_headings
 from simrel.inputs.interfaces import signs_of
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario
@@ -141,6 +143,12 @@ def read_candidates(source: Any, model: Model) -> list[Candidate]:
     table, candidates = as_table(source, "candidates", ("name", "branch", "kind", *_PRICES)), dict[str, Candidate]()
     if strange := [it for it in table.columns if it.startswith(_PRICES) and it not in _PRICES]:
         raise table.error(None, "", f"the column '{strange[0]}' is not understood; give each whole price under 'cost'")
+    notes, is_named = list[str](), "name" in table.columns or "branch" not in table.columns
+    adopt_headings(table, "candidates", notes)
+    if not is_named:  # in other tables, `branch` is another word for the name
+        table.drop_column("name")
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=3)
     for index in range(len(table.rows)):
         try:
             candidate = _read_row(table, index, model)
@@ -189,7 +197,7 @@ def _read_row(table: Table, index: int, model: Model) -> Candidate:
 
 def _cells(table: Table, index: int) -> Row:
     """The cells that are not empty, with numbers read as the table writes them."""
-    numbers = {*_PRICES, *(column for name in COMPONENT_TABLES for column, it in columns_of(name).items() if it.bounds)}
+    numbers = {*_PRICES, *(column for column, it in columns_of("candidates").items() if it.bounds)}
     cells = dict(table.rows[index])
     for column, cell in cells.items():
         if not isinstance(cell, list | dict):

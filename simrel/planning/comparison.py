@@ -148,7 +148,8 @@ class Comparison(Answer):
         if len(self.differences):
             other = self.differences[key].idxmin() if best == first else best
             mean, stderr, is_sure = self.differences.loc[other, [key, f"{key}_stderr", f"{key}_significant"]]
-            answer += f" That is {Estimate(abs(mean), stderr)} less than {names[other if best == first else first]}"
+            gap = f"{Estimate(abs(mean), stderr)} less than" if mean else "the same as"
+            answer += f" That is {gap} {names[other if best == first else first]}"
             answer += "." if is_sure or stderr == 0 else ", which may be chance."
         met = [names[label] for label, result in self.results.items() if result.verdict == MET]
         if any(result.verdict for result in self.results.values()):
@@ -180,7 +181,8 @@ class Comparison(Answer):
     def remarks(self) -> list[str]:
         remarks = [
             f"{self.replications:,} replications each, on common random numbers, {self.estimator} estimator; ± is one "
-            f"standard error. Paired differences are from {next(iter(self._names.values()))}."
+            "standard error.",
+            f"Paired differences are from {next(iter(self._names.values()))}.",
         ]
         if not self._per:
             remarks.append("Figures are totals over one pass of the load profile.")

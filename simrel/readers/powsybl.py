@@ -2,6 +2,7 @@
 
 import io
 import re
+import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
@@ -97,7 +98,8 @@ class _Network:
         self._limits = self._read_limits()
 
     def _rows(self, table: str) -> Iterator[tuple[str, Any]]:
-        return iter(getattr(self._network, f"get_{table}")(all_attributes=True).to_dict("index").items())
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # of columns that we do not use
+            return iter(getattr(self._network, f"get_{table}")(all_attributes=True).to_dict("index").items())
 
     def _name_buses(self) -> None:
         """By the file's own name where it has one: for PSS/E that is the bus's number."""

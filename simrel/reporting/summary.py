@@ -82,9 +82,9 @@ def year_rows(result: Findings) -> Rows:
 
 def place_rows(result: Findings, places: pd.DataFrame) -> Rows:
     """The buses or areas that are cut, the most EENS first. Three or more that are cut alike share a row."""
-    cut = places[places["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
-    if len(places) < 2 or cut.empty:
+    if len(places) < 2 or not places["eens_mwh"].any():
         return []
+    cut = places[places["eens_mwh"] > 0].sort_values("eens_mwh", ascending=False, kind="stable")
     header, *cells = cells_of(cut, main_titles(result.per))
     rows, left = [header], dict(enumerate(cut.itertuples()))
     while left:

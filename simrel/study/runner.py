@@ -14,6 +14,7 @@ from simrel.core.errors import InputError, InputWarning
 from simrel.inputs.loading import Source, prepared
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario
+from simrel.inputs.typical import SOURCE
 from simrel.results.folder import ResultFolder
 from simrel.results.tally import Tally
 from simrel.simulation.engine import Engine, reproducible_arithmetic
@@ -136,7 +137,7 @@ def warn_of_inputs(model: Model) -> None:
     if len(on_files) > 1 and sum(map(len, on_files)) > _MOST_NOTES_LENGTH:
         about = f"there are {len(on_files)} notes on what was left out of the system's files, or assumed"
         pointer = f"{about}; `simrel check` lists them"
-        notes = [pointer, *(note for note in notes if note not in on_files)]
+        notes = [pointer, *(note for note in notes if note not in on_files or SOURCE in note)]
     for note in (*notes, *model.on_missing_outage_data()):
         warnings.warn(note, InputWarning, stacklevel=5)
 

@@ -3,7 +3,7 @@
 import runpy
 
 import pytest
-from kit import DATA, ROOT, assert_near, cli, cli_json, grid, needs_data, one_bus, run
+from kit import ROOT, assert_near, cli, cli_json, grid, needs_data, one_bus, run
 
 import simrel
 from simrel import Exponential
@@ -62,13 +62,10 @@ def test_causes_reach_the_terminal_and_the_folder_and_can_be_explained(values, h
 
 @needs_data
 @pytest.mark.slow
-def test_the_line_that_limits_pglib_118():
-    systems = runpy.run_path(str(ROOT / "benchmarks" / "systems.py"))
-    result = run(
-        systems["with_typical_outages"](DATA / "matpower" / "pglib_opf_case118_ieee.m"),
-        replications=10,
-        estimator="importance",
-    )
+def test_the_line_that_limits_pglib_118(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    case = runpy.run_path(str(ROOT / "benchmarks" / "systems.py"))["pglib"](118)
+    result = run(case, replications=10, estimator="importance")
     assert result.bottlenecks.index[0] == "L96"
     assert result.causes["out"].head(2).tolist() == [["L183"], ["G5", "G12"]]
     assert_near(result["eens_mwh"], 3055, 10, widest=0.15)

@@ -14,7 +14,7 @@ DATED = {"load.first_day": "2030-01-01"}
 
 
 def years(*rules, count=4, **keys):
-    return one_bus(*rules, hours=8760, run={"years": count}, **keys).set(DATED)
+    return one_bus(hours=8760, run={"years": count}, **keys).set(DATED | {"components": list(rules)})
 
 
 @given(

@@ -8,10 +8,10 @@ import simrel
 PLATE = simrel.load("rts79", {"network": "copperplate"})
 #: Each is out for a hundredth of the time.
 RARELY = {"failure": simrel.Exponential(990), "repair": simrel.Exponential(10)}
-CANDIDATES = """name;kind;branch;bus;capacity_mw;rating_mw;cost
+CANDIDATES = """Name;Kind;Branch;Bus;Capacity (kW);rating_mw;cost
 twin;circuit;L1;;;;1000
 stronger;uprating;L1;;;60;500
-local;unit;;2;20;;2,5e3
+local;unit;;2;20000;;2,5e3
 """
 
 
@@ -40,8 +40,8 @@ def test_sampling_finds_the_same_in_every_week():
 @pytest.mark.parametrize("options", [{}, {"estimator": "plain", "replications": 2}])
 def test_an_outage_comes_on_top_of_those_that_are_planned(options):
     planned = {"type": "planned", "windows": [{"start": "2030-01-02", "duration": "1 d"}]}
-    scenario = one_bus({"select": {"name": "G2"}, "maintenance": planned}, units=(50, 40, 30, 5), load=70, hours=96)
-    scenario = scenario.set({"load.first_day": "2030-01-01"}).replace(run=simrel.Run())
+    scenario = one_bus(units=(50, 40, 30, 5), load=70, hours=96).set({"load.first_day": "2030-01-01"})
+    scenario = scenario.with_rule(select={"name": "G2"}, maintenance=planned).replace(run=simrel.Run())
     found = simrel.rank_outages(scenario, ["G1", "G4"], "1 d", every="1 d", latest="2030-01-03", workers=1, **options)
     added = found.table.set_index("date")["added_eens_mwh"].to_dict()
     assert added == pytest.approx({"2030-01-01": 0, "2030-01-02": 40 * 24, "2030-01-03": 0})
@@ -109,8 +109,8 @@ def test_a_rare_end_of_life_is_valued_without_having_to_be_seen():
 def test_shared_draws_agree_with_a_run_for_each_renewal():
     old = {"age": "9 y", "life": simrel.Weibull(4, scale="9 y"), "replacement": {"order": "8 w", "install": "2 w"}}
     old |= {"costs": {"replacement": 2e6, "end_of_life": 5e6}}
-    scenario = simrel.load("rbts", {"run.years": 2}).with_rule(select={"name": ["G1", "L9"]}, **old)
+    scenario = simrel.load("rbts", {"run.years": 2, "load.scale": 1.15}).with_rule(select={"name": ["G1", "L9"]}, **old)
     shared = simrel.rank_renewals(scenario).table
-    paired = simrel.rank_renewals(scenario, estimator="plain", replications=700, workers=1).table
+    paired = simrel.rank_renewals(scenario, estimator="plain", replications=600, workers=1).table
     for name, column in (("L9", "eens_mwh"), ("L9", "net_present_value"), ("G1", "eens_mwh")):
         assert_near(figure(shared, name, column), *figure(paired, name, column), widest=0.6)

@@ -60,7 +60,8 @@ def test_stopping_respects_its_limits_and_says_when_it_falls_short():
     missed = run(one_bus(RANDOM, run=settings), cov=0.001)
     assert (missed.replications, missed.converged) == (450, False)
     assert "target was missed" in str(missed)
-    none = run(one_bus(run=settings))
+    assert run(one_bus(run=settings))["eens_mwh"] == (0, 0)  # nothing is left to chance
+    none = run(one_bus({"select": {"name": "G1"}} | RANDOM, units=(100, 100), run=settings))
     assert (none.replications, none.converged) == (450, False)
     assert "No shortfall was seen" in str(none)
 

@@ -74,7 +74,9 @@ def test_and_take_far_fewer_lps():
 def test_a_hot_spot_in_hindsight_is_that_of_every_hour():
     hot = simrel.load("rts79", {"run": {"hours": 150, "first_hour": 8400, "replications": 2, "estimator": "plain"}})
     often = {"failure": simrel.Exponential(20), "repair": simrel.Exponential(5)}
-    hot = hot.with_rule(select={"kind": "transformer"}, conditions=simrel.HotSpot(ambient_c=85), **often)
+    hot = hot.with_rule(
+        select={"kind": "transformer"}, conditions=simrel.HotSpot(ambient_c=30, reference_c=60), **often
+    )
     quick, slow = (simrel.Trace(hot, 0, exhaustive=it).select(kind="state") for it in (False, True))
     assert (quick["component_kind"] == "transformer").sum() > 15
     assert quick["component"].tolist() == slow["component"].tolist()
