@@ -55,7 +55,8 @@ def listed(names: Sequence[str]) -> str:
 
 def wrapped(text: str) -> str:
     """A paragraph in lines that fit."""
-    return textwrap.fill(printable(text), WIDTH, break_long_words=False, break_on_hyphens=False)
+    joined = printable(text).replace(" ± ", "\0±\0")  # a figure stays on one line with its error
+    return textwrap.fill(joined, WIDTH, break_long_words=False, break_on_hyphens=False).replace("\0", " ")
 
 
 def some(names: list[str], most: int = 6) -> str:

@@ -61,16 +61,16 @@ class Schedule(Answer):
         rows = [row_of({"saved": costs[name] - costs[PLAN]}, ["saved"] * bool(same[name])) for name in costs]
         #: Each plan's simulated figures, and the net present cost that the chosen plan saves beside it.
         self.plans = comparison.table.join(pd.DataFrame(rows, comparison.table.index)).rename_axis("plan")
-        self.answer = f"{self._in_words()} Its net present cost is {comparison.results[PLAN]['net_present_cost']}, "
-        self.answer += f"{self._beside(RUN_TO_FAILURE, 'running to failure')} and "
+        self.answer = f"{self._in_words()} Its net present cost is {comparison.results[PLAN]['net_present_cost']}. "
+        self.answer += f"That is {self._beside(RUN_TO_FAILURE, 'running to failure')} and "
         self.answer += f"{self._beside(OLDEST_FIRST, 'replacing the oldest first')}."
 
     def _in_words(self) -> str:
         years, count = self._fleet.model.calendar.years, len(self.table)
         work = f"replaces {count} of {len(self._fleet.candidates)} components" if count else "replaces nothing"
-        stocks = " and ".join(f"{stock} in the pool {name}" for name, stock in self.spares.items())
+        stocks = " and ".join(f"{stock} spare{'s' * (stock != 1)} in '{name}'" for name, stock in self.spares.items())
         within = f"within {years} years" if years > 1 else "within the study"
-        return f"The plan {work} {within}" + (f"; of spares it holds {stocks}." if stocks else ".")
+        return f"The plan {work} {within}" + (f", and holds {stocks}." if stocks else ".")
 
     def _beside(self, name: str, words: str) -> str:
         mean, stderr, significant = self.plans.loc[name, ["saved", "saved_stderr", "saved_significant"]]

@@ -159,7 +159,7 @@ class _Network:
             if (bus := self._at(row)) and row["g"]:
                 bus["fixed_load_mw"] = bus.get("fixed_load_mw", 0.0) + row["g"] * bus["base_kv"] ** 2
         self._count(
-            len(self._network.get_batteries()), "batteries, whose energy the file does not give; add them as `storage`"
+            len(list(self._rows("batteries"))), "batteries, whose energy the file does not give; add them as `storage`"
         )
         self._count(len(self._network.get_dc_lines()), "line(s) of detailed DC grids")
         return Table.of(list(self._buses.values()))

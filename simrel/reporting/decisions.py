@@ -16,6 +16,7 @@ from simrel.reporting.plots import (
     curve,
     figure,
     label,
+    on_page_if,
     side_by_side,
     text,
     whiskers,
@@ -28,9 +29,10 @@ def comparison_figures(
     table: pd.DataFrame, differences: pd.DataFrame, labels: dict[str, str], factor: float, per: str
 ) -> dict[str, go.Figure]:
     """A table of a sweep over numbers has the columns `x` and `line`, and what `x` is as its index's name."""
-    figures = (
-        {"front": _front(table, factor, per)} if table["spending"].nunique() > 1 and table["eens_mwh"].any() else {}
-    )
+    figures = {}
+    if table["spending"].any():
+        is_telling = table["spending"].nunique() > 1 and table["eens_mwh"].any()
+        figures["front"] = on_page_if(is_telling, _front(table, factor, per))
     if "x" in table:
         figures["levels"] = _curves(table, labels, factor)
     else:
@@ -68,7 +70,7 @@ def _front(table: pd.DataFrame, factor: float, per: str) -> go.Figure:
         name, hover = "on the front" if on_front else "beaten", list(map(text, rows.index))
         traces.append(go.Scatter(x=rows["spending"], y=rows["eens_mwh"], name=name, hovertext=hover, **errors, **look))
     points = table[["spending", "eens_mwh"]].to_numpy()
-    sizes = np.maximum(np.ptp(points, axis=0), 1e-3 * points.max(axis=0))
+    sizes = np.maximum(np.ptp(points, axis=0), 1e-3 * points.max(axis=0) + 1e-12)
     low, high = points.min(axis=0) - [0.35, 0.3] * sizes, points.max(axis=0) + [0.35, 0.3] * sizes
     caption = "A setting is on the front if no other has both lower spending and lower EENS. Bars are 95% intervals."
     axes: dict[str, Any] = {

@@ -8,7 +8,7 @@ from simrel.inputs.model.model import Model
 from simrel.reporting.causes import blame
 from simrel.reporting.fleet import fleet_figures
 from simrel.reporting.network import network_figure
-from simrel.reporting.plots import BAR, BLUE, COLOURS, GREY, RED, bars, curve, figure, side_by_side
+from simrel.reporting.plots import BAR, BLUE, COLOURS, GREY, RED, bars, curve, figure, on_page_if, side_by_side
 from simrel.reporting.summary import HOURLY
 from simrel.reporting.timeline import timeline_figure
 from simrel.results.findings import Findings
@@ -19,27 +19,25 @@ from simrel.simulation.trace import Trace
 
 def figures_of(result: Findings, model: Model | None, trace: Trace | None) -> dict[str, go.Figure]:
     """The figures that the result has data for, with the timeline of a trace if there is one."""
-    figures, eens = {}, result["eens_mwh"]
-    if eens.stderr > 0:
-        figures["convergence"] = _convergence(result)
-    if result.short_term and eens.mean:
-        figures["hours"] = _hours(result)
-    if result.samples["eens_mwh"].nunique() > 2 and result.method != "state_sampling":
-        figures["distribution"] = _distribution(result)
+    eens, samples = result["eens_mwh"], result.samples["eens_mwh"]
+    figures = {"convergence": on_page_if(eens.stderr > 0, _convergence(result))}
+    if result.short_term:
+        figures["hours"] = on_page_if(eens.mean, _hours(result))
+    if samples.any() and result.method != "state_sampling":
+        figures["distribution"] = on_page_if(len(samples) >= 20 and samples.nunique() > 2, _distribution(result))
     if result.hours["eens_mwh"].any() and not result.short_term:
         figures["risk"] = _risk(result)
-    if len(result.years) > 1 and eens.mean:
-        figures["trend"] = _trend(result, model)
-    if len(result.buses) > 1 and eens.mean:
-        figures["network"] = network_figure(result)
-    if (result.components[blame(result)] > 0).any():
-        figures["components"] = _components(result)
-    if len(result.years) > 1 and result["total_cost"].mean:
-        figures["costs"] = _costs(result, model)
+    if len(result.years) > 1:
+        figures["trend"] = on_page_if(eens.mean, _trend(result, model))
+    figures["network"] = on_page_if(len(result.buses) > 1 and eens.mean, network_figure(result))
+    if result.components[blame(result)].any():
+        figures["components"] = on_page_if((result.components[blame(result)] > 0).any(), _components(result))
+    if result["total_cost"].mean:
+        figures["costs"] = on_page_if(len(result.years) > 1, _costs(result, model))
     if model is not None:
         figures |= fleet_figures(model)
-    if trace is not None and ((trace.events["state"] != "up").any() or eens.mean):
-        figures["timeline"] = timeline_figure(trace)
+    if trace is not None:
+        figures["timeline"] = on_page_if((trace.events["state"] != "up").any() or eens.mean, timeline_figure(trace))
     return figures
 
 
@@ -135,9 +133,8 @@ def _components(result: Findings) -> go.Figure:
 def _costs(result: Findings, model: Model | None) -> go.Figure:
     years, made = result.years, side_by_side(2 if model else 1)
     x, names = years_of(model, len(years)), [name for name in COSTS if name in years and years[name].any()]
-    for name, colour in zip(
-        names or ["total_cost"], (it for it in COLOURS if it != RED), strict=False
-    ):  # an older result has only the total
+    names = names or ["total_cost"]  # an older result has only the total
+    for name, colour in zip(names, (it for it in COLOURS if it != RED), strict=False):
         words = "unserved energy" if name == "unserved_cost" else name.removesuffix("_cost")
         made.add_bar(
             x=x, y=years[name], name=words, marker_color=RED if name == "unserved_cost" else colour, row=1, col=1

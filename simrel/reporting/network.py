@@ -18,6 +18,8 @@ from simrel.results.findings import Findings
 #: Without coordinates, no more buses than this are drawn as a whole. With more than the second, few are labelled.
 _MOST_DRAWN, _ALL_LABELLED = 150, 40
 _MOST_MARKED = 8
+#: Room for the labels of the highest and the lowest buses.
+_RIM_PX = 45
 
 
 def network_figure(result: Findings) -> go.Figure:
@@ -28,9 +30,8 @@ def network_figure(result: Findings) -> go.Figure:
     graph = nx.empty_graph(list(buses.index))
     graph.add_edges_from(zip(branches["bus"], branches["to_bus"], strict=True))
     worst = buses["eens_mwh"][buses["eens_mwh"] > 0].nlargest(_MOST_MARKED).index
-    parts, caption = _places(
-        buses, graph, [*_ends(culprits[:4]), *_ends(limits[:2]), *_ends(culprits[4:]), *([bus] for bus in worst)]
-    )
+    sites = [*_ends(culprits[:4]), *_ends(limits[:2]), *_ends(culprits[4:]), *([bus] for bus in worst)]
+    parts, caption = _places(buses, graph, sites or [[buses.index[0]]])
     places = {bus: point for part in parts for bus, point in part.items()}
     part_of = {bus: number for number, part in enumerate(parts) for bus in part}
 
@@ -41,26 +42,17 @@ def network_figure(result: Findings) -> go.Figure:
     units, lost = culprits[culprits["to_bus"] == ""], culprits[culprits["to_bus"] != ""]
     traces = _lines(branches, places, "branch", "#b8c1ca", 1.2) + _lines(limits, places, "bottleneck", PURPLE, 8)
     traces += _lines(lost, places, "its outages cause the risk", RED, 3.5)
-    radii_px = (1.5 if len(buses) > _MOST_DRAWN else 3.5) + 9 * np.sqrt(
-        buses["eens_mwh"].clip(lower=0) / (buses["eens_mwh"].max() or 1)
-    )
+    shares = buses["eens_mwh"].clip(lower=0) / (buses["eens_mwh"].max() or 1)
+    radii_px = (1.5 if len(buses) > _MOST_DRAWN else 3.5) + 9 * np.sqrt(shares)
     traces += [_dots(buses, places, radii_px), *_rings(units, places, radii_px)]
-    height = (
-        290 * -(-len(parts) // COLUMNS)
-        if len(parts) > 1
-        else 300
-        if len(buses) < 12
-        else 440
-        if len(buses) < 60
-        else 580
-    )
-    hidden = {"visible": False, "range": [-0.04, 1.04]}
+    height = 290 * -(-len(parts) // COLUMNS) if len(parts) > 1 else min(280 + 4 * len(buses), 580)
+    rim = _RIM_PX / height
     look: dict[str, Any] = {
-        "xaxis": hidden,
-        "yaxis": hidden,
+        "xaxis": {"visible": False, "range": [-0.04, 1.04]},
+        "yaxis": {"visible": False, "range": [-rim, 1 + rim]},
         "showlegend": True,
-        "height": height + 110,
-        "margin": {"l": 90, "r": 90, "b": 25},
+        "height": height + 2 * _RIM_PX + 80,
+        "margin": {"l": 100, "r": 100, "b": 0},
     }
     made = figure("Where the risk falls, and why", caption, *traces, wide=True, **look)
     for number in range(len(parts) if len(parts) > 1 else 0):
@@ -71,13 +63,12 @@ def network_figure(result: Findings) -> go.Figure:
         (words, colour, point, radii_px[bus] + 6)
         for (words, colour, point, _), bus in zip(_names(units, places, RED, 0), units["bus"].unique(), strict=True)
     ]
+    radii_px = radii_px + 6 * buses.index.isin(units["bus"])
     for bus in buses["eens_mwh"].sort_values(ascending=False, kind="stable").index:
         if len(parts) > 1 or len(buses) <= _ALL_LABELLED or bus in worst:
-            labels.append(
-                (bus, BLUE if bus in worst else "#616e7c", places[bus], radii_px[bus] + 4 * (bus in set(units["bus"])))
-            )
+            labels.append((bus, BLUE if bus in worst else "#616e7c", places[bus], radii_px[bus]))
     points, sizes_px = np.array([it[2] for it in labels]).reshape(-1, 2), np.array([it[3] for it in labels])
-    annotate(made, [it[:2] for it in labels], points, points * [WIDE_PX - 180, height] / 1.08, sizes_px)
+    annotate(made, [it[:2] for it in labels], points, points * [(WIDE_PX - 200) / 1.08, height], sizes_px)
     return made
 
 

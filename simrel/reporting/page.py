@@ -50,7 +50,7 @@ class Listing(NamedTuple):
 
     @property
     def is_wide(self) -> bool:
-        return sum(max(map(len, column)) + 2 for column in zip(*self.rows, strict=True)) > 66
+        return sum(max(map(len, column)) + 2 for column in zip(*self.rows, strict=True)) > 70
 
     def html(self, most: int) -> str:
         header, *rows = self.rows
@@ -90,7 +90,8 @@ class Page(NamedTuple):
     def write(self, file: str | os.PathLike[str]) -> None:
         from plotly.offline import get_plotlyjs
 
-        parts = [_listed(it, 200) if isinstance(it, Listing) else _plotted(*it) for it in self.evidence]
+        shown = [it for it in self.evidence if isinstance(it, Listing) or it[1].layout.meta["on_page"]]
+        parts = [_listed(it, 200) if isinstance(it, Listing) else _plotted(*it) for it in shown]
         narrow = [k for k, (_, is_wide) in enumerate(parts) if not is_wide]
         alone = narrow[-1:] if len(narrow) % 2 else []  # the narrow ones go in pairs
         main = "".join(

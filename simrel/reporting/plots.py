@@ -46,7 +46,7 @@ def figure(
     made.update_layout(
         template="plotly_white",
         title=title,
-        meta={"caption": caption, "wide": wide},
+        meta={"caption": caption, "wide": wide, "on_page": True},
         height=340,
         margin={"l": 60, "r": 25, "t": 85 if layout.get("showlegend") else 50, "b": 45},
         font={"family": "system-ui, Helvetica, Arial, sans-serif", "color": "#1f2933"},
@@ -58,6 +58,11 @@ def figure(
     made.update_yaxes(automargin=True, title_standoff=8, ticklabelstandoff=4)
     axes = {name: words for name, words in (("xaxis_title", x), ("yaxis_title", y)) if words}
     return made.update_layout(**axes, **layout)
+
+
+def on_page_if(is_telling: object, made: go.Figure) -> go.Figure:
+    """A plot that would be empty, or would only repeat a table, is in `figures()` but not on a page."""
+    return made.update_layout(meta=made.layout.meta | {"on_page": bool(is_telling)})
 
 
 def whiskers(stderr: Any, factor: float) -> dict[str, Any]:

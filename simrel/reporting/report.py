@@ -81,7 +81,7 @@ def _components(result: Findings) -> Rows:
 def _listings(result: Findings) -> Iterator[Listing]:
     is_brief = result.short_term and len(result.hours) <= 168
     parts = (
-        ("Indices", f"Expected values, {span(result)}.", _indices(result)),
+        ("Indices", f"Expected values {span(result)}.", _indices(result)),
         ("Causes", "The smallest sets of outages that cut load.", cause_rows(result, 8)),
         ("Kinds of shortfall", "What generation alone would cut, what islands add, and the rest.", kind_rows(result)),
         ("Bottlenecks", "The ratings that add to the risk.", bottleneck_rows(result, 8)),
@@ -114,7 +114,7 @@ def _assumptions(result: Findings, model: Model | None) -> Iterator[str]:
     if scenario.run.years > 1 and result["present_value"].mean:
         yield f"Costs are discounted at {100 * scenario.economics.discount_rate:g}% a year."
     if scenario.standard is None:
-        yield "The scenario states no `standard`, so the risk is not judged against one."
+        yield "The scenario states no standard, so the risk is not judged against one."
 
 
 def report_of(result: Findings, model: Model | None, figures: dict[str, Figure], remarks: Sequence[str] = ()) -> Page:
@@ -129,5 +129,5 @@ def report_of(result: Findings, model: Model | None, figures: dict[str, Figure],
         evidence=[parts[name] for name in _ORDER if name in parts],
         warnings=[text for text in messages if text.startswith(_DOUBTS)],
         assumptions=[*_assumptions(result, model), *(text for text in messages if not text.startswith(_DOUBTS))],
-        left_out=left_out + [f"On the input: {note}." for note in notes],
+        left_out=left_out + [f"{note}." for note in notes],
     )

@@ -1,6 +1,7 @@
 """A result as text for a terminal."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -80,6 +81,13 @@ def year_rows(result: Findings) -> Rows:
     return cells_of(years, main_titles(result.per) | cost) if len(years) > 1 else []
 
 
+def _is_like(place: Any, first: Any, name: str) -> bool:
+    """Within a small part of both the figure and its error."""
+    value, stderr = getattr(first, name), getattr(first, f"{name}_stderr")
+    reach = min(stderr / 2 if stderr > 0 else 0.0, 0.03 * value) + 1e-9 * value
+    return not abs(getattr(place, name) - value) > reach
+
+
 def place_rows(result: Findings, places: pd.DataFrame) -> Rows:
     """The buses or areas that are cut, the most EENS first. Three or more that are cut alike share a row."""
     if len(places) < 2 or not places["eens_mwh"].any():
@@ -89,17 +97,12 @@ def place_rows(result: Findings, places: pd.DataFrame) -> Rows:
     rows, left = [header], dict(enumerate(cut.itertuples()))
     while left:
         first = left[place := next(iter(left))]
-        reach_h = first.lole_h_stderr / 2 if first.lole_h_stderr > 0 else 0.0
-        alike = [
-            k
-            for k, it in left.items()
-            if abs(it.lole_h - first.lole_h) <= min(reach_h, 0.03 * first.lole_h) + 1e-9 * first.lole_h
-        ]
+        alike = [k for k, it in left.items() if all(_is_like(it, first, name) for name in ("lole_h", "lolf"))]
         if len(alike) < 3:
             alike = [place]
         else:
             ends = dict.fromkeys(cells[k][2].partition(" ")[0] for k in (alike[-1], place))
-            cells[place][0], cells[place][2] = some([cells[k][0] for k in alike], 3), f"{' to '.join(ends)} each"
+            cells[place][0], cells[place][2] = some([cells[k][0] for k in alike], 4), f"{' to '.join(ends)} each"
         rows.append(cells[place])
         left = {k: it for k, it in left.items() if k not in alike}
     return rows
@@ -114,12 +117,12 @@ def cost_rows(result: Findings) -> Rows:
         if result.costs["mean"].get("residual_value"):
             labels |= {"residual_value": "less the value left at its end", "net_present_cost": "net present cost"}
     rows = [[label, str(result[name])] for name, label in labels.items() if result.costs["mean"].get(name)]
-    return [["Cost", span(result).replace("a year", "per year")], *rows] if rows else []
+    return [["Cost", span(result)], *rows] if rows else []
 
 
 def metric_rows(result: Findings) -> Rows:
     rows = [[str(name), str(Estimate(*pair))] for name, *pair in result.metrics.itertuples()]
-    return [["Metric", span(result).replace("a year", "per year")], *rows] if rows else []
+    return [["Metric", span(result)], *rows] if rows else []
 
 
 def summary(result: Findings) -> str:

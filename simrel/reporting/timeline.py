@@ -6,6 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from simrel.core.arrays import Array
 from simrel.core.text import natural
 from simrel.reporting.plots import AMBER, BLUE, GREEN, GREY, PURPLE, RED, figure, label, name_rows, text
 from simrel.simulation.events import dates_of
@@ -19,9 +20,9 @@ _MOST_HOURS = 17_600
 def timeline_figure(trace: Trace) -> go.Figure:
     hourly, states, calendar = trace.hourly, trace.select(kind="state").copy(), trace.calendar
     states["end_h"] = states.groupby("component")["time_h"].shift(-1).fillna(float(len(hourly)))
-    worst_h = int(hourly["curtailment_mw"].idxmax())
-    first_h = max(min(worst_h - _MOST_HOURS // 2, len(hourly) - _MOST_HOURS), 0)
+    first_h, whole_h = _worst_stretch(hourly["curtailment_mw"].to_numpy()), len(hourly)
     hourly = hourly.iloc[first_h : first_h + _MOST_HOURS]
+    worst_h = int(hourly["curtailment_mw"].idxmax())
     shown = (states["end_h"] >= first_h) & (states["time_h"] <= first_h + len(hourly))
     spells = states[shown & ~states["state"].isin(["up", "absent"])]
     # Where there are too many components to show, those out in the deepest shortfall come first.
@@ -62,7 +63,17 @@ def timeline_figure(trace: Trace) -> go.Figure:
     made.update_yaxes(title="MW", fixedrange=True, row=2)
     made.update_xaxes(range=on_axis([first_h, first_h + len(hourly)]), type="date" if calendar.first_day else "linear")
     made.update_xaxes(title="" if calendar.first_day else "Hour", row=2)
-    caption = f"{trace}. Drag across the plot to zoom, and double-click to go back."
+    part = " Only the worst two years are drawn." * (whole_h > len(hourly))
+    caption = f"{trace}.{part} Drag across the plot to zoom, and double-click to go back."
     return figure(
         "The worst replication", caption, base=made, wide=True, showlegend=True, barmode="overlay", height=rows_px + 340
     )
+
+
+def _worst_stretch(cut_mw: Array) -> int:
+    """The first hour of the stretch with the most unserved energy. Of several, the middle one leaves room around it."""
+    so_far = np.append(0.0, cut_mw.cumsum())
+    if not len(sums := so_far[_MOST_HOURS:] - so_far[:-_MOST_HOURS]):
+        return 0
+    worst = np.flatnonzero(sums >= 0.98 * sums.max())
+    return int(worst[len(worst) // 2])

@@ -18,7 +18,7 @@ _MAIN_SHARE = 0.15
 
 def span(result: Findings) -> str:
     """What the figures are summed over."""
-    return "a year" if result.per else f"in {len(result.hours):,} h"
+    return "per year" if result.per else f"in {len(result.hours):,} h"
 
 
 def verdict(result: Findings) -> str:
