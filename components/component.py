@@ -67,6 +67,8 @@ class Component(Named, founder=True):
         #: The wait that the process is in, if it can be cut short and taken up again.
         self._wait: Event | None = None
         self._change: Event | None = None
+        #: Its preventive maintenance, if nothing else can act on the unit or watch it.
+        self.routine: Routine | None = None
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.name}: {self.state} since hour {self.since_h:g}>"
@@ -87,6 +89,8 @@ class Component(Named, founder=True):
                     self._return_to_service()
                 elif self._orders:
                     yield from self._carry_out_order()
+                elif self.routine and self.routine.is_on_time:
+                    yield from self._keep_to(self.routine)
                 else:
                     yield from self.operate()
             except Interrupt:
@@ -128,21 +132,24 @@ class Component(Named, founder=True):
         if asset.initial and self.env.now < 0.0:  # the state at time 0 is known, so the warm-up sets only the age
             return
         self.enter(REPAIR, 0.0, self._fault)
-        if hours is not None:
-            self._repair_left_h = None
-        else:
-            if self._repairs is None:
-                self._repairs = self.sim.streams.of(asset.name, "repair")
-            hours = asset.repair.checked_sample(self._repairs)
-            self.sim.counts["failures"][self.index] += 1.0
-            if asset.costs:
-                self.sim.counts["repair_cost"][self.index] += asset.costs.of_repair(hours)
+        hours, self._repair_left_h = self._begin_repair() if hours is None else hours, None
         if asset.crew:
             yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
         elif asset.has_conditions or self.factors is not NO_FACTORS:
             yield from self.work(hours)
         else:  # nothing can change the pace
             yield self.env.after(hours)
+
+    def _begin_repair(self) -> float:
+        """Draw its hours, and book it."""
+        asset, counts = self.asset, self.sim.counts
+        if self._repairs is None:
+            self._repairs = self.sim.streams.of(asset.name, "repair")
+        hours = asset.repair.checked_sample(self._repairs)
+        counts["failures"][self.index] += 1.0
+        if asset.costs:
+            counts["repair_cost"][self.index] += asset.costs.of_repair(hours)
+        return hours
 
     def work(self, hours: float) -> Steps:
         """Do so many hours of repair work, at the pace that conditions allow. Use it with `yield from`."""
@@ -156,6 +163,45 @@ class Component(Named, founder=True):
             if not woken:
                 return
             hours = max(hours - slowness.work_between(start_h, self.env.now), 0.0)
+
+    def _keep_to(self, routine: Routine) -> Steps:
+        """`operate`, `repair` and the routine's action in one loop, which takes a sixth off a maintained system's time.
+
+        A trace takes the long way, so every replay checks that the two give the same figures.
+        """
+        sim, env, asset, index, clock = self.sim, self.env, self.asset, self.index, self._clock
+        enter, after, counts, action = self._status.switch, env.after, sim.counts, routine.action
+        cost = asset.costs.maintenance if action.cost is None and asset.costs else action.cost
+        try:
+            while True:
+                wait_h = clock.start(env.now, sim.horizon_h)
+                if (due_in_h := routine.due_h - clock.operated_h) < wait_h - INSTANT_H:
+                    wait_h = due_in_h if due_in_h > 0.0 else 0.0
+                self._wait = after(wait_h)
+                yield self._wait
+                self._wait = None
+                if clock.stop_if_run_out(env.now):
+                    self._fault = "failure"
+                    enter(REPAIR, 0.0, "failure", env.now)
+                    yield after(self._begin_repair())
+                    clock.repair(asset.q, asset.kijima)
+                    self._fault = ""
+                    enter(UP, 1.0, "repaired", env.now)
+                    continue
+                clock.catch_up(env.now)
+                clock.running_since_h = None
+                if routine.due_h <= clock.operated_h + INSTANT_H:
+                    routine.due_h = clock.operated_h + routine.every_h
+                    enter(MAINTENANCE, 0.0, action.reason, env.now)
+                    counts["maintenance_actions"][index] += 1.0
+                    if cost:
+                        counts["maintenance_cost"][index] += cost
+                    yield after(routine.length_h)
+                    clock.rejuvenate(0.0)
+                    enter(UP, 1.0, "maintenance over", env.now)
+        except Interrupt:
+            self._alarms = ((routine.due_h, routine.ring),)
+            raise
 
     def _stay_away(self) -> Steps:
         """Until it is commissioned, or for good once it is retired."""
@@ -289,7 +335,7 @@ class Component(Named, founder=True):
 
     def drop_orders(self) -> None:
         """When a replication is over. Whoever gave them refers to the unit, which would keep both in memory."""
-        self._orders, self._alarms, self._wait, self._change = [], (), None, None
+        self._orders, self._alarms, self._wait, self._change, self.routine = [], (), None, None, None
 
     # What policies and conditions can do
 

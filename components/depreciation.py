@@ -41,12 +41,14 @@ class Depreciation:
         excess = cycle_cost[best] - failure_cost * failures - cost_per_h * (service_h[best] - service_h)
         self._values = np.maximum(price - excess / np.maximum(alive * discount, 1e-300), 0.0)
         self._values[best:] = 0.0
+        self._step_h, self._listed = self._ages_h.item(1), self._values.tolist()
 
     def values(self, ages_h: Array) -> Array:
         return np.interp(ages_h, self._ages_h, self._values)
 
     def value(self, age_h: float) -> float:
-        step, part = divmod(max(age_h, 0.0) / self._ages_h.item(1), 1.0)
-        if step >= _STEPS:
+        place = age_h / self._step_h if age_h > 0.0 else 0.0
+        if place >= _STEPS:
             return 0.0
-        return (1 - part) * self._values.item(int(step)) + part * self._values.item(int(step) + 1)
+        step = int(place)
+        return (1 - (place - step)) * self._listed[step] + (place - step) * self._listed[step + 1]

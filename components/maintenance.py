@@ -39,38 +39,43 @@ class Action(NamedTuple):
 class Routine:
     """An action after every so many operating hours. It needs no process of its own, which halves what it costs."""
 
-    __slots__ = ("_action", "_due_h", "_every_h", "_instead", "_restarts", "_unit")
+    __slots__ = ("_instead", "_restarts", "_unit", "action", "due_h", "every_h", "length_h")
 
     def __init__(
         self, unit: Component, action: Action, every_h: float, restarts: bool, instead: Callable[[], Event] | None
     ) -> None:
         """A new unit starts the interval again, and so may a repair. `instead` gives the order in some other way."""
-        self._unit, self._action, self._every_h, self._restarts, self._instead = (
-            unit,
-            action,
-            every_h,
-            restarts,
-            instead,
-        )
+        self._unit, self._restarts, self._instead = unit, restarts, instead
+        self.action, self.every_h = action, every_h
+        asset = unit.asset
+        is_alone = unit.sim.is_unwatched and len(asset.behaviours) == 1 and not (asset.crew or asset.initial)
+        renews = action.outage and not (action.deficient or action.age_factor or action.age_reduction or restarts)
+        if is_alone and renews and type(action.duration) is float:
+            unit.routine, self.length_h = self, action.duration
+
+    @property
+    def is_on_time(self) -> bool:
+        """False from a replacement until the interval has been started again."""
+        return self._unit.renewed_at_meter_h + self.every_h <= self.due_h + INSTANT_H
 
     def begin(self, first_h: float) -> None:
-        self._due_h = self._unit.meter_h + first_h
-        self._unit.at_meter(self._due_h, self._ring)
+        self.due_h = self._unit.meter_h + first_h
+        self._unit.at_meter(self.due_h, self.ring)
 
     def succeed(self, _: object) -> None:
         """The action is over, whether or not it did its work."""
-        self.begin(self._every_h)
+        self.begin(self.every_h)
 
-    def _ring(self) -> None:
+    def ring(self) -> None:
         unit = self._unit
         begun_h = max(unit.renewed_at_meter_h, unit.repaired_at_meter_h) if self._restarts else unit.renewed_at_meter_h
-        if begun_h + self._every_h > self._due_h + INSTANT_H:
-            self._due_h = begun_h + self._every_h
-            unit.at_meter(self._due_h, self._ring)
+        if begun_h + self.every_h > self.due_h + INSTANT_H:
+            self.due_h = begun_h + self.every_h
+            unit.at_meter(self.due_h, self.ring)
         elif self._instead:
             self._instead().callbacks.append(self.succeed)
         else:
-            unit.order(maintenance_action(unit, unit.renewals, self._action), self._action.reason, self)
+            unit.order(maintenance_action(unit, unit.renewals, self.action), self.action.reason, self)
 
 
 def maintenance_action(unit: Component, renewals: int, action: Action) -> Steps:

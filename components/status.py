@@ -30,14 +30,17 @@ class Status:
     One that is absent is not out, so it keeps the share 1. An hourly factor of 0 takes it off the grid.
     """
 
-    __slots__ = ("_hours", "_index", "_limit", "_limit_cause", "_own", "_sim", "cause", "share", "since_h", "state")
+    __slots__ = (
+        "_hours", "_index", "_limit", "_limit_cause", "_outage_h", "_own", "_sim", "_state_h",
+        "cause", "share", "since_h", "state",
+    )  # fmt: skip
 
     def __init__(self, index: int, sim: World) -> None:
         self._index, self._sim = index, sim
         self.state, self.share, self.cause = self._own = UP, 1.0, "start"
         self.since_h = 0.0
         self._limit, self._limit_cause = 1.0, ""
-        self._hours = sim.state_h[UP]
+        self._hours, self._state_h, self._outage_h = sim.state_h[UP], sim.state_h, sim.outage_h
 
     @property
     def own_state(self) -> str:
@@ -66,6 +69,16 @@ class Status:
             self.share = share
             sim.changes += (now, index, share)
         return True
+
+    def switch(self, state: str, share: float, cause: str, now: float) -> None:
+        """`enter`, from up to out or back, for a component that no condition limits."""
+        index, spent_h = self._index, now - self.since_h
+        self._hours[index] += spent_h
+        if share:
+            self._outage_h[index] += spent_h
+        self._hours, self.since_h = self._state_h[state], now
+        self.state, self.share, self.cause = self._own = state, share, cause
+        self._sim.changes.extend((now, index, share))
 
     def limit_to(self, limit: float, cause: str) -> tuple[str, float, str] | None:
         """Set the factor on the capacity. If that shows, give the (state, share, cause) to enter again."""

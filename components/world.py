@@ -53,6 +53,8 @@ class World:
     units: dict[str, Component]
     #: Whether any of a user's own code runs.
     is_scripted = True
+    #: Whether nothing listens to the components, and nobody can give them orders from outside.
+    is_unwatched = False
 
     def __init__(
         self,

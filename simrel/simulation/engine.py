@@ -34,6 +34,7 @@ class Engine:
         self.coming_or_going = [k for k, asset in enumerate(model.assets) if asset.hours_present(horizon_h) < horizon_h]
         #: Whether any of a user's own code runs.
         self.scripted = any(users_classes(scenario))
+        self.has_conditions = any(asset.has_conditions for asset in model.assets)
 
     def evaluator_for_samples(self) -> StateEvaluator:
         """A new evaluator, for states that are part of no history."""

@@ -76,6 +76,7 @@ class Simulation(World):
         self.steady_start: SteadyStart | None = None
         self.env.run_to = self.run
         self.is_scripted, self._shows_warnings, self._warnings_shown = engine.scripted, engine is not scenario, 0
+        self.is_unwatched = engine is scenario and not (trace or exhaustive or engine.scripted or engine.has_conditions)
         self._depreciation = model.depreciation
         self._watches: list[SharedAttributes] = []
         with self._watching_users_code():

@@ -1,9 +1,12 @@
 """Maintenance policies, as short stories with exact event logs."""
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from kit import log, one_bus, run
 
 import simrel
+from simrel.simulation.engine import Engine
 
 CYCLE = {"failure": 30, "repair": 10}
 
@@ -101,3 +104,20 @@ def test_planned_outages_level_the_reserve():
     assert (run(scenario, replications=1).components["maintenance_h"].iloc[:32] / 168).tolist() == weeks
     hourly = simrel.replay(scenario).hourly
     assert (hourly["available_mw"] - hourly["load_mw"]).min() == pytest.approx(3405 - 2850)
+
+
+@given(
+    st.sampled_from([simrel.Weibull(2, mean=30), simrel.Exponential(25), simrel.PowerLaw(1.5, mean=40), "never"]),
+    st.sampled_from([{}, {"life": simrel.Weibull(3, mean=70), "replacement": {"install": 4}}, {"retired": "120 h"}]),
+    st.sampled_from([{"duration": 3}, {}, {"duration": 2, "first": 5, "cost": 7}, {"duration": 2, "first": 0}]),
+    st.sampled_from(["up", "steady"]),
+    st.integers(0, 99),
+)
+def test_a_run_and_its_trace_agree_though_the_run_takes_a_shortcut(failure, more, action, start, seed):
+    rule = {"failure": failure, "repair": simrel.Exponential(5), "costs": {"repair_per_h": 1, "maintenance": 2}} | more
+    rule |= {"maintenance": simrel.Preventive(20, **action)}
+    engine = Engine(one_bus(rule, units=(50, 50), hours=100, run={"start": start, "seed": seed, "years": 2}))
+    quick, traced = (simrel.Simulation(engine, trace=trace) for trace in (False, True))
+    (_, *books), (_, *traced_books) = quick.outcome(), traced.outcome()
+    assert books == traced_books and sum(books[0]["maintenance_actions"]) > 0
+    assert quick.units["G1"].routine and not traced.units["G1"].routine
