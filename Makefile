@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --no-compile --editable
 QUIETLY := >$(VENV)/install.log 2>&1 || { cat $(VENV)/install.log >&2; exit 1; }
 
-.PHONY: run test lint benchmark validation reference
+.PHONY: run test lint benchmark validation reference pictures
 
 run: $(VENV)/.installed
 	@$(BIN)/simrel run rts79
@@ -26,6 +26,9 @@ validation: $(VENV)/.installed
 
 reference: $(VENV)/.installed
 	$(BIN)/python docs/reference.py
+
+pictures: $(VENV)/.installed-test
+	$(BIN)/python docs/pictures.py $(ARGS)
 
 $(BIN)/python:
 	@$(PYTHON) -m venv $(VENV)

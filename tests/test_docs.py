@@ -1,39 +1,31 @@
 """The manual's examples run, and its links lead somewhere."""
 
-import doctest
 import inspect
+import json
 import re
 import runpy
-import shlex
-import shutil
 
 import pytest
-from kit import ROOT, cli, one_bus, run
+from kit import ROOT, one_bus, run
+from manual import BLOCK, PAGES, run_examples
 
 import simrel
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(?ms)^```(\w+)\n(.*?)^```")
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
 def test_the_examples_run(page, here):
-    shutil.copytree(ROOT / "examples", "examples")
-    names = {"__name__": "__main__"}
-    for language, text in BLOCK.findall(page.read_text()):
-        if file := re.match(r"# (\S+\.\w+)\n", text):
-            (here / file[1]).write_text(text)
-        if language == "python":
-            exec(text, names)
-        elif language == "pycon":
-            test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
-            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
-            assert not runner.run(test, clear_globs=False).failed
-            names = test.globs
-        elif language == "sh":
-            for command in re.findall(r"(?m)^simrel (.*)", text):
-                assert cli(*shlex.split(command, comments=True)).stdout
+    run_examples(page)
+
+
+@pytest.mark.slow
+def test_the_notebook_runs_and_each_cell_shows_something(here):
+    names = {}
+    for cell in json.loads((ROOT / "examples/first_study.ipynb").read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"][:-1]), names)
+            assert hasattr(eval(cell["source"][-1], names), "_repr_html_")
+    assert "<table>" in names["result"]._repr_html_()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -65,9 +57,18 @@ def test_the_python_page_gives_every_function_with_its_arguments():
 def test_the_members_that_the_python_page_promises_exist():
     scenario = one_bus({"age": 1, "life": 50})
     result, trace = run(scenario), simrel.replay(scenario)
-    ranking = simrel.rank_renewals(scenario, workers=1)
+    ranking, priced = (
+        simrel.rank_renewals(scenario, workers=1),
+        {"replacement": {"install": 1}, "costs": {"replacement": 1}},
+    )
     made = [scenario, result["lolf"], result, trace, simrel.Simulation(scenario), trace.explain()]
-    made += simrel.check(scenario), ranking.comparison, ranking, simrel.fit([{"repair_h": 1}])
+    made += simrel.check(scenario), ranking.comparison, ranking, simrel.meet_standard(one_bus(), {"eens_mwh": 5})
+    made += (simrel.schedule_replacements(scenario.with_rule(**priced), workers=1),)
+    made += (
+        simrel.rank_reinforcements(scenario, [{"capacity_mw": 5}], workers=1),
+        simrel.rank_outages(one_bus(), "G1", 5),
+    )
+    made += (simrel.fit([{"repair_h": 1}]),)
     rows = dict(re.findall(r"(?m)^\| ([A-Z]\w+) \| (.*`.*) \|$", (ROOT / "docs/python.md").read_text()))
     assert list(rows) == [type(thing).__name__ for thing in made]
     for thing, text in zip(made, rows.values(), strict=True):

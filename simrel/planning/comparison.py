@@ -151,6 +151,11 @@ class Comparison(Answer):
             gap = f"{Estimate(abs(mean), stderr)} less than" if mean else "the same as"
             answer += f" That is {gap} {names[other if best == first else first]}"
             answer += "." if is_sure or stderr == 0 else ", which may be chance."
+        values = {label: figures_by_replication(result)[key] for label, result in self.results.items()}
+        gaps = {label: Estimate.of(it - values[best]) for label, it in values.items() if label not in (best, first)}
+        if close := [names[it] for it, gap in gaps.items() if gap.stderr and not is_significant(gap, len(values[it]))]:
+            more = f" and {len(close) - 2} more" * (len(close) > 2)
+            answer += f" It is not clearly lower than {' or '.join(close[:2])}{more}."
         met = [names[label] for label, result in self.results.items() if result.verdict == MET]
         if any(result.verdict for result in self.results.values()):
             answer += f" The standard is met by {some(met, 4) or 'none of them'}."

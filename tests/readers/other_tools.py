@@ -40,8 +40,9 @@ def pandapower_gaps_mw(net):
         theirs |= {f"trafo3w_{k}_{winding}": sign * mw for k, mw in net.res_trafo3w[f"p_{winding}_mw"].items()}
     demand_mw = sum(net[f"res_{table}"]["p_mw"].sum() for table in ("load", "motor", "ward"))
     # pandapower reports a shunt at the set voltage of its bus, but its DC flow takes the shunt at 1 pu.
-    voltages_pu = net.res_shunt["vm_pu"].fillna(1.0).replace(0.0, 1.0)
-    demand_mw += (net.res_shunt["p_mw"] / voltages_pu**2).sum()
+    shunts = net.shunt[net.res_shunt["p_mw"].fillna(0.0) != 0]
+    ratios = net.bus["vn_kv"][shunts["bus"]].to_numpy() / shunts["vn_kv"]
+    demand_mw += (shunts["p_mw"] * shunts["step"] * ratios**2).sum()
     demand_mw += (net.xward["ps_mw"] + net.xward["pz_mw"])[net.xward["in_service"]].sum()
     for table in ("gen", "sgen"):
         takes = (net[table]["p_mw"] < 0) & ~(net[table].get("max_p_mw", 0) > 0) & ~net[table].get("slack", np.False_)

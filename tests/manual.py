@@ -1,0 +1,35 @@
+"""Runs the examples of a page of the manual in the working directory, and holds them to the output that it shows."""
+
+import doctest
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+from kit import ROOT, cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"(?ms)^```(\w+)\n(.*?)^```")
+_LOOSELY = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+
+
+def run_examples(page):
+    """A block that begins with a file's name is written to that file. In shown output, `...` stands for any text."""
+    shutil.copytree(ROOT / "examples", "examples")
+    names = {"__name__": "__main__"}
+    for language, text in BLOCK.findall(page.read_text()):
+        if file := re.match(r"# (\S+\.\w+)\n", text):
+            Path(file[1]).write_text(text)
+        if language == "python":
+            exec(text, names)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(text, names, page.name, None, 0)
+            assert not doctest.DocTestRunner(optionflags=_LOOSELY).run(test, clear_globs=False).failed
+            names = test.globs
+        elif language == "sh":
+            for command in re.findall(r"(?m)^simrel (.*)", text):
+                assert cli(*shlex.split(command, comments=True)).stdout
+        elif language == "console":
+            for command, shown in re.findall(r"(?ms)^\$ simrel ([^\n]*)\n(.*?)(?=^\$ |\Z)", text):
+                printed = cli(*shlex.split(command, comments=True)).stdout
+                assert doctest.OutputChecker().check_output(shown or "...", printed, _LOOSELY), f"{command}\n{printed}"
