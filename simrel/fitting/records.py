@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from simrel.core.errors import InputError
 from simrel.fitting.headings import FORCED, RUNNING, SPELLINGS, TIMES, adopt_headings, kind_of_event
 from simrel.readers.tables import Table, heading, read_table
-from simrel.readers.timestamps import is_moment, moment, readings
+from simrel.readers.timestamps import from_number, is_moment, moment, readings
 
 _YES, _NO = "1 true yes y failed failure f dead died", "0 false no n censored suspended s alive running in_service"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
@@ -76,6 +76,7 @@ class _Reader:
 
     def __init__(self, table: Table) -> None:
         self._table, self._errors = table, dict[int, InputError]()
+        self.notes: list[str] = []
         self._times = self._read_times() if "failed_at" in table.columns else {}
 
     @contextmanager
@@ -94,7 +95,7 @@ class _Reader:
             raise InputError("\n  ".join([f"{len(errors)} rows are wrong:", *map(str, errors[:_MOST_SHOWN]), *more]))
 
     def read(self, rows: list[int], notes: list[str]) -> Records:
-        table, records = self._table, Records(notes=list(notes))
+        table, records = self._table, Records(notes=notes + self.notes)
         records.names = list(dict.fromkeys(filter(None, (table.text(index, "name") for index in rows))))
         if "failed_at" in table.columns:
             self._read_outages(rows, records)
@@ -117,7 +118,7 @@ class _Reader:
         table = self._table
         if (column := column if column in table.columns else "censored") not in table.columns:
             return True
-        if (text := heading(table.text(index, column)).removesuffix("_0")) not in _FLAGS:
+        if (text := heading(table.text(index, column)).removesuffix("_0").removesuffix("e_00")) not in _FLAGS:
             raise table.error(index, column, f"expected 1 or 0 (or yes or no), got '{table.text(index, column) or ''}'")
         return _FLAGS[text] != (column == "censored" and text != "censored")
 
@@ -160,7 +161,7 @@ class _Reader:
                 with self._row(place[0]):
                     if (hours := table.number(*place)) is not None:
                         times[place] = hours
-            return times
+            return times if any(table.factors.get(it, 1.0) != 1.0 for it in TIMES) else self._unless_dates(times)
         for place, cell in list(cells.items()):
             if not (moment(cell, True, False) or moment(cell, False, False)):
                 self._errors[place[0]] = table.error(*place, f"expected a time such as 2024-03-31 14:00, got '{cell}'")
@@ -173,6 +174,22 @@ class _Reader:
             )
         origin = min(moments)
         return {place: (it - origin).total_seconds() / 3600 for place, it in zip(places, moments, strict=True)}
+
+    def _unless_dates(self, numbers: dict[tuple[int, str], float]) -> dict[tuple[int, str], float]:
+        """Bare numbers are hours, unless they can only be Unix times, or a spreadsheet's days to the minute."""
+        values = list(numbers.values())
+        may_be_days = bool(values) and all(25_000 < it < 55_000 for it in values)
+        in_minutes = all(abs(it * 1440 - round(it * 1440)) < 0.02 for it in values)
+        are_days = may_be_days and in_minutes and any(it != round(it, 3) for it in values)
+        if are_days or min(values, default=0.0) > 1e7:
+            dates = {place: date for place, it in numbers.items() if (date := from_number(f"{it:.15g}"))}
+            if len(dates) == len(numbers):
+                origin = min(dates.values())
+                self.notes.append(f"The times are read as dates, the first of them {origin:%Y-%m-%d}.")
+                return {place: (date - origin).total_seconds() / 3600 for place, date in dates.items()}
+        if may_be_days:
+            self.notes.append("The times are taken as hours. If they are a spreadsheet's days, format them as dates.")
+        return numbers
 
     def _event(self, index: int, left_out: Counter[str]) -> _Event | None:
         table, start_h = self._table, self._times.get((index, "failed_at"))

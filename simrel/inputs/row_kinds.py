@@ -20,6 +20,10 @@ _COUNTS = "count", "units", "unit_count", "number_of_units", "no_of_units", "num
 _MOST_UNITS = 10_000
 
 
+def is_called_total(text: object) -> bool:
+    return _TOTAL.fullmatch(heading(text)) is not None
+
+
 def drop_totals(table: Table, name: str, notes: list[str]) -> None:
     """Leave out rows of totals, and lines of remarks below the table."""
     required = [column for column, rule in columns_of(name).items() if rule.required]
@@ -44,7 +48,7 @@ def _is_total(table: Table, index: int, required: list[str], size: str | None, a
         for column in required
         if not column.endswith(("_mw", "_mwh", "_pu"))
     ]
-    is_called_so = any(_TOTAL.fullmatch(heading(text)) for text in names)
+    is_called_so = any(map(is_called_total, names))
     if not above or not table.source or not (is_called_so or not any(names)):
         return False
     if is_called_so and not all(names):

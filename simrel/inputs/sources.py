@@ -1,5 +1,6 @@
 """Finds what kind of thing `system:` names, and reads its tables."""
 
+import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,7 +45,7 @@ def _tool_of(value: Any) -> str | None:
 def is_system_file(path: Path) -> bool:
     """Whether a file holds a system, and not a scenario."""
     if path.suffix.lower() == ".json":
-        return b"pandapowerNet" in read_bytes(path)[:300]
+        return re.search(rb'"_class"\s*:\s*"pandapowerNet"', read_bytes(path)) is not None
     return path.suffix.lower() in (*_FILES, *WORKBOOKS) and path.suffix.lower() != ".txt"
 
 

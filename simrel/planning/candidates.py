@@ -10,6 +10,7 @@ from simrel.inputs.columns import FAILURE_FIGURES, SERVICE_COLUMNS, Row, columns
 from simrel.inputs.headings import adopt_headings
 from simrel.inputs.interfaces import signs_of
 from simrel.inputs.model.model import Model
+from simrel.inputs.row_kinds import is_called_total
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.sources import as_table
 from simrel.planning.additions import table_of, with_rows
@@ -147,6 +148,9 @@ def read_candidates(source: Any, model: Model) -> list[Candidate]:
     adopt_headings(table, "candidates", notes)
     if not is_named:  # in other tables, `branch` is another word for the name
         table.drop_column("name")
+    if table.rows and is_called_total(table.text(last := len(table.rows) - 1, "name") or ""):
+        notes.append(str(table.error(last, "", "this is a row of totals, and is left out")))
+        table.keep(range(last))
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)
     for index in range(len(table.rows)):

@@ -70,7 +70,7 @@ def credit(scenario: Source, addition: Addition, kind: str, metric: str, **optio
         search = Search(first, size_mw, gauge.is_exact, smooth)
         start_mw, search = search.solve(partial(read, rough=True), start_mw).mean, search.refined(target)
     found = search.solve(read, start_mw)
-    mw, table = Estimate(sign * found.mean + 0.0, found.stderr), points_of(search, metric, sign)
+    mw, table = Estimate(sign * found.mean + 0.0, found.stderr), points_of([search], metric, sign)
     title, unit = ("Capacity credit", "of load in every hour") if kind == "elcc" else ("Equivalent firm capacity", "")
     answer = f"{title}: {mw} MW {unit}".rstrip() + f", at equal {LABELS[metric][0]}"
     quantity = "Load added, MW" if kind == "elcc" else "Firm capacity added, MW"

@@ -23,9 +23,9 @@ def in_words(metric: str, value: object, per: str) -> str:
     return f"{LABELS[metric][0]} of {value} {unit_of(metric, per)}".strip()
 
 
-def points_of(search: Search, metric: str, sign: float = 1.0, offset_mw: float = 0.0) -> pd.DataFrame:
+def points_of(searches: list[Search], metric: str, sign: float = 1.0, offset_mw: float = 0.0) -> pd.DataFrame:
     """The index at each MW that was tried."""
-    rows = {offset_mw + sign * it.mw: columns({metric: it.level}) for it in search.points}
+    rows = {offset_mw + sign * it.mw: columns({metric: it.level}) for search in searches for it in search.points}
     return pd.DataFrame(list(rows.values()), pd.Index(rows, name="mw")).sort_index()
 
 
@@ -53,7 +53,7 @@ class Sizing(Answer):
 
     def remarks(self) -> list[str]:
         return [
-            f"The runs of the search share their draws, and use the {self.estimator} estimator.",
+            f"The answer rests on the last runs, which share their draws and use the {self.estimator} estimator.",
             "Firm capacity never fails. It, and any added load, is spread over the buses by their peak load.",
         ]
 

@@ -90,7 +90,7 @@ class _Adjusted:
         found = search.solve(lambda mw: self._read(gauge, mw), mw)
         sign, offset_mw = (-1.0, 0.0) if self._firm else (1.0, self._peak_mw)
         mw_found = Estimate(offset_mw + sign * found.mean, found.stderr)
-        table = points_of(search, self._metric, sign, offset_mw)
+        table = points_of([looks, search], self._metric, sign, offset_mw)
         quantity = "Firm capacity added, MW" if self._firm else "Peak load, MW"
         answer, title = self._answer(mw_found, gauge.per), f"Meeting the standard: {self._base.name}"
         return Sizing(mw_found, self._metric, self._limit, table, answer, quantity, gauge.estimator, title, gauge.per)

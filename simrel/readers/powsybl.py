@@ -34,7 +34,7 @@ def is_cgmes_folder(folder: Path) -> bool:
 
 def read_powsybl(path: Path, keep_out_of_service: bool = False) -> dict[str, Any]:
     networks, suffix = library("pypowsybl.network", "powsybl", f"reading {path}"), path.suffix.lower()
-    text = read_text(path) if suffix in _TEXT else ""
+    text = read_text(path) if suffix in _TEXT or (suffix != path.suffix and "iidm" in suffix) else ""
     archive = _zipped(path) if path.is_dir() else io.BytesIO(b"" if text else read_bytes(path))
     try:
         if text:

@@ -166,6 +166,8 @@ class Table:
     def _without_unit(self, text: str, index: int, column: str) -> tuple[str, float]:
         """A cell's number, and what its own unit or else that of its column multiplies it by."""
         ours = stem_and_unit(column)[1]
+        if re.search("cost|price|capital|capex", column):
+            text = text.strip("$€£¥ ")
         if text.endswith("%"):
             if ours in ("mw", "mwh", "h"):
                 raise self.error(index, column, f"expected a number, not the percentage '{text}'")
@@ -197,7 +199,7 @@ class Table:
     def _decimal_marks(self) -> set[str]:
         """The marks that some cell can only have as its decimal mark."""
         texts = {cell for row in self.rows for cell in row.values() if isinstance(cell, str)}
-        cells = {re.sub(r"(?<=\d)\s*(%|[kMG]Wh?|h)$", "", text.strip()) for text in texts}
+        cells = {re.sub(r"(?<=\d)\s*(%|[kMG]Wh?|h)$", "", text.strip("$€£¥ ")) for text in texts}
         readings = {(_as_number(cell, ".") is None, _as_number(cell, ",") is None) for cell in cells}
         return {mark for mark, reading in ((".", (False, True)), (",", (True, False))) if reading in readings}
 
@@ -288,6 +290,8 @@ def tabulate(rows: Cells, source: str, expected: Collection[str], delimiter: str
     if not rows:
         raise InputError(f"{source} is empty")
     start = _header_row(rows, expected)
+    if start >= 0 and any(not cells[0] and set(filled(cells)) == {"-"} for _, cells in rows[start + 1 : start + 2]):
+        rows = rows[: start + 1] + rows[start + 2 :]  # the units of figures that have none
     if start < 0:
         names = [f"column_{k + 1}" for k in range(len(rows[0][1]))]
     else:

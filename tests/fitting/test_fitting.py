@@ -174,3 +174,11 @@ def test_the_published_lives_of_transformers():
     assert (weibull.keys["shape"], weibull.keys["scale"] / YEAR, weibull.aic - gompertz.aic) == pytest.approx(
         (3.466, 81.44, 26.3), rel=2e-3
     )
+
+
+@pytest.mark.parametrize("written", [lambda day: f"{day:.8f}", lambda day: round((day - 25_569) * 86_400)])
+def test_times_of_outages_as_a_spreadsheets_days_or_as_unix_times(written):
+    starts = [45_000 + 30.5 * k + 7 / 1440 for k in range(8)]
+    rows = [{"failed_at": written(day), "restored_at": written(day + (10 + k) / 24)} for k, day in enumerate(starts)]
+    fit = simrel.fit(rows)
+    assert fit.records.repairs_h == pytest.approx(list(range(10, 18))) and "read as dates" in str(fit)

@@ -9,9 +9,10 @@ PLATE = simrel.load("rts79", {"network": "copperplate"})
 #: Each is out for a hundredth of the time.
 RARELY = {"failure": simrel.Exponential(990), "repair": simrel.Exponential(10)}
 CANDIDATES = """Name;Kind;Branch;Bus;Capacity (kW);rating_mw;cost
-twin;circuit;L1;;;;1000
+twin;circuit;L1;;;;1000 €
 stronger;uprating;L1;;;60;500
 local;unit;;2;20000;;2,5e3
+Total;;;;20000;60;4000
 """
 
 

@@ -134,3 +134,8 @@ def test_local_times_of_any_step_and_form_give_their_hourly_means(tmp_path_facto
         "time,v\n" + "".join(f"{time:{form}},{hourly[k * minutes // 60]}\n" for k, time in enumerate(times))
     )
     assert simrel.Series.parse({"file": path, "timezone": "Europe/Berlin"}).values.tolist() == [hourly]
+
+
+def test_a_dash_for_the_unit_of_a_figure_that_has_none(here):
+    (here / "load.csv").write_text("time,load\n,-\n2024-03-14 00:00,0.5\n2024-03-14 01:00,0.7\n")
+    assert simrel.load("rbts", {"load.profile": "load.csv"}).load.profile.values.tolist() == [[0.5, 0.7]]
