@@ -51,6 +51,8 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 _SAVED = "eens_saved_mwh"
+#: For a set of instants: about the most LPs for all the candidates, and the least for each.
+_MOST_LPS, _LEAST_LPS = 1800, 30
 
 
 class Reinforcements(Answer):
@@ -217,11 +219,17 @@ def _on_shared_draws(
     def work(sets: range) -> Array:
         states, savings = panel.states(sets), []
         congested = _congested(meter, states._replace(shares=states.shares[:, panel.columns_of(meter)]))
+        # Each congested state takes an LP for each candidate, so of those only the weightier are sure to be tried.
+        sizes = congested * states.weight_h * np.sqrt(states.readings[:, CUT_MW])
+        most = len(sets) * max(_MOST_LPS / len(candidates), _LEAST_LPS)
+        tried = np.minimum(most * sizes / sizes.sum(), 1.0) if congested.sum() > most else congested
         for it in candidates:
-            likely = states.is_short
+            chances = states.is_short * 1.0
             if it.branch:  # it can help only where the first circuit is out, or some limit binds
-                likely = congested | (likely & (states.shares[:, columns[it.branch.name]] < 1))
-            some = states.take(likely) if it.kind == "unit" else states.thinned(likely | ~states.is_short)
+                chances = np.where(states.shares[:, columns[it.branch.name]] < 1, chances, tried)
+            elif it.kind != "unit":
+                chances = np.where(congested, tried, chances)
+            some = states.take(states.is_short) if it.kind == "unit" else states.thinned(chances + ~states.is_short)
             own = Meter(engines[it.name])
             gain = own.gain(some.readings, some.shares[:, panel.columns_of(own)], some.moments)
             savings.append(summed(model, some, gain, len(sets)))

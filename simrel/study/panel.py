@@ -61,11 +61,11 @@ class States(NamedTuple):
     def is_short(self) -> Mask:
         return self.readings[:, SHORT] > 0
 
-    def thinned(self, likely: Mask) -> "States":
-        """The likely ones, and a few of the others, which then count for all of those."""
-        others = ~likely & (self.lot < _SPOT_CHECKS)
-        weight_h = np.where(others, self.weight_h / _SPOT_CHECKS, self.weight_h)
-        return self._replace(weight_h=weight_h, lot=np.where(others, 0.0, self.lot)).take(likely | others)
+    def thinned(self, chances: Array | Mask) -> "States":
+        """Each is kept with its chance, or else as a spot check, and then counts for those that are left out."""
+        chances = np.where(chances > 0, chances, _SPOT_CHECKS)
+        kept = self._replace(weight_h=self.weight_h / chances, lot=self.lot / chances)
+        return kept.take(self.lot < chances)
 
     def sums(self, values: Array, sets: int) -> Array:
         """[set, column]: the weighted sums of [instant, column]."""

@@ -65,6 +65,14 @@ def test_candidates_from_a_table_save_what_they_should(here):
     assert ranked.table.index[0] == "twin" and len(ranked.scenario("twin").system.branches) == 2
 
 
+def test_many_candidates_are_tried_in_only_some_of_the_congested_states():
+    offers = [{"branch": "L1", "kind": "uprating", "rating_mw": 45.25 + k / 4} for k in range(20)]
+    table = simrel.rank_reinforcements(radial(), offers, workers=1).table
+    for offer in offers:
+        saved = figure(table, f"L1 to {offer['rating_mw']:.4g} MW", "eens_saved_mwh")
+        assert_near(saved, 990 * (offer["rating_mw"] - 45), widest=0.2)
+
+
 def test_without_a_table_a_second_circuit_goes_under_its_branchs_name():
     ranked = simrel.rank_reinforcements(radial(), kinds=["circuit", "uprating", "unit"], workers=1)
     assert set(ranked.table.index) == {"L1", "L1 to 67.5 MW", "200 MW unit at bus 2"}
