@@ -135,9 +135,13 @@ def _alone(name, years):
 
 def scale():
     """Ten times the years, and ten times the system"""
-    _alone("RTS-79", 500)
-    ratios = [_alone("10 × RTS-79", 500) / _alone("RTS-79", 5000) for _ in range(3)]
-    line("  a year of ten copies costs", f"{median(ratios):.1f} times one ({min(ratios):.1f} to {max(ratios):.1f})")
+    runs = ("10 × RTS-79", 500), ("RTS-79", 500), ("RTS-79", 5000)
+    ten, *ones = np.transpose([[_alone(*run) for run in runs] for _ in range(5)])
+    for (_, years), ratios in zip(runs[1:], ten / ones, strict=True):
+        spread = f"{ratios.min():.1f} to {ratios.max():.1f}"
+        line(
+            f"  ten copies against one of {years:,} years", f"{median(ratios):.1f} times the cost of a year ({spread})"
+        )
 
 
 def cases():

@@ -19,7 +19,7 @@ _RIDGE = 1e-11
 #: A network whose equations need more scaling than this is left to the LP.
 _MOST_SCALED = 1e4
 #: With more cells than this in a matrix of flows by injection, each state is solved for instead.
-MOST_DENSE_CELLS = 250_000
+MOST_DENSE_CELLS = 100_000
 
 
 class Outage(NamedTuple):
@@ -101,9 +101,8 @@ class PowerFlow:
         rows = {branch: self._known_responses.get(branch) for branch in branches.tolist()}
         if lacking := [branch for branch, row in rows.items() if row is None]:
             shifts = np.zeros((len(lacking), self._branches), order="F")
-            shifts[np.arange(len(lacking)), lacking] = ~self.topology.is_bridge[
-                lacking
-            ]  # no shift moves a bridge's flow
+            # No shift moves a bridge's flow.
+            shifts[np.arange(len(lacking)), lacking] = ~self.topology.is_bridge[lacking]
             for branch, row in zip(lacking, self._shifted(shifts)[0], strict=True):
                 rows[branch] = self._known_responses.keep(branch, row.copy(), row.nbytes)
         return np.array(list(rows.values()))
