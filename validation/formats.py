@@ -1,4 +1,4 @@
-"""Other tools' grid files: every case that they ship, against their own DC flows."""
+"""Other tools' grid files: the cases that they ship, against their own figures."""
 
 import inspect
 import sys
@@ -40,4 +40,13 @@ def matpower_cases():
     yield len(files), len(sizes), f"{max(sizes):,}"
 
 
-STUDIES = pandapower_networks, matpower_cases
+def pras_rts():
+    file = Path(__file__).parents[2] / "shared" / "data" / "pras" / "rts.pras"
+    scenario = simrel.load(file)
+    buses = {row["bus"]: {"fixed_load_mw": 700} for row in scenario.system.buses}
+    result = simrel.run(scenario.set({"system.change.buses": buses}), cov=0.02, workers=1)
+    yield "NEUE, ppm", "Estimator", "PRAS, ppm"
+    yield result["neue_ppm"], result.estimator, "about 470"
+
+
+STUDIES = pandapower_networks, matpower_cases, pras_rts
