@@ -10,7 +10,28 @@ from kit import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"(?ms)^```(\w+)\n(.*?)^```")
+_NUMBER = r"<?\d+(?:[,.]\d+)*"
 _LOOSELY = doctest.NORMALIZE_WHITESPACE | doctest.ELLIPSIS
+
+
+def is_as_shown(shown, printed, is_sampled):
+    """Another version of the solver may lead to other samples, so there an estimate need only be within its errors."""
+    if not is_sampled:
+        return doctest.OutputChecker().check_output(shown, printed, _LOOSELY)
+    pieces = re.split(rf"(\.\.\.|{_NUMBER})", " ".join(shown.split()))
+    patterns = [(".*?" if it == "..." else f"({_NUMBER})") if k % 2 else re.escape(it) for k, it in enumerate(pieces)]
+    if not (match := re.fullmatch("".join(patterns).replace(r"\ .*?", ".*?"), " ".join(printed.split()))):
+        return False
+    places = [k for k in range(1, len(pieces), 2) if pieces[k] != "..."]
+    return all(
+        abs(_value(found) - _value(pieces[k])) <= 4 * _value(pieces[k + 2])
+        for k, found in zip(places, match.groups(), strict=True)
+        if pieces[k + 1] == " ± "
+    )
+
+
+def _value(text):
+    return float(text.replace(",", ""))
 
 
 def run_examples(page):
@@ -32,4 +53,4 @@ def run_examples(page):
         elif language == "console":
             for command, shown in re.findall(r"(?ms)^\$ simrel ([^\n]*)\n(.*?)(?=^\$ |\Z)", text):
                 printed = cli(*shlex.split(command, comments=True)).stdout
-                assert doctest.OutputChecker().check_output(shown or "...", printed, _LOOSELY), f"{command}\n{printed}"
+                assert is_as_shown(shown or "...", printed, "±" in printed or "--cause" in command), printed

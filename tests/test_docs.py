@@ -7,7 +7,7 @@ import runpy
 
 import pytest
 from kit import ROOT, one_bus, run
-from manual import BLOCK, PAGES, run_examples
+from manual import BLOCK, PAGES, is_as_shown, run_examples
 
 import simrel
 
@@ -16,6 +16,11 @@ import simrel
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=lambda page: page.name)
 def test_the_examples_run(page, here):
     run_examples(page)
+
+
+def test_output_that_is_not_as_shown_is_noticed():
+    printed = ["x\nEENS 1,205 ± 9 MWh", "x\nEENS 1,305 ± 9 MWh", "x\nLOLE 1,205 ± 9 MWh"]
+    assert [is_as_shown("...\nEENS 1,200 ± 10 MWh\n...", text, True) for text in printed] == [True, False, False]
 
 
 @pytest.mark.slow

@@ -27,6 +27,8 @@ def network_figure(result: Findings) -> go.Figure:
     branches, caused = components[components["to_bus"] != ""], components[blame(result)]
     culprits = components.loc[caused[caused > 0.02 * caused.max()].nlargest(_MOST_MARKED).index]
     limits = branches.loc[[name for name in result.bottlenecks.index if name in branches.index][: _MOST_MARKED // 2]]
+    if len(limits) and result.kinds.loc["congestion", "mean"] < 0.01 * result["eens_mwh"].mean:
+        limits = limits[:0]  # they would draw the eye from what matters
     graph = nx.empty_graph(list(buses.index))
     graph.add_edges_from(zip(branches["bus"], branches["to_bus"], strict=True))
     worst = buses["eens_mwh"][buses["eens_mwh"] > 0].nlargest(_MOST_MARKED).index
