@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 
 
 def in_words(metric: str, value: object, per: str) -> str:
-    return f"{LABELS[metric][0]} of {value} {unit_of(metric, per)}".strip()
+    if metric == "days":
+        return f"{value} days short" + " per year" * bool(per)
+    name = {"lole_d": "a daily-peak LOLE", "eens_mwh": "an EENS"}.get(metric, f"a {LABELS[metric][0]}")
+    return f"{name} of {value} {unit_of(metric, per)}"
 
 
 def points_of(searches: list[Search], metric: str, sign: float = 1.0, offset_mw: float = 0.0) -> pd.DataFrame:

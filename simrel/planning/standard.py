@@ -98,7 +98,7 @@ class _Adjusted:
     def _answer(self, mw: Estimate, per: str) -> str:
         goal = in_words(self._metric, f"{self._limit:g}", per)
         if not self._firm:
-            return f"A peak of {mw} MW can be carried at a {goal}. It is now {self._peak_mw:,.1f} MW."
+            return f"A peak of {mw} MW can be carried at {goal}. It is now {self._peak_mw:,.1f} MW."
         if mw.mean > 0:
-            return f"{mw} MW of firm capacity must be added for a {goal}."
-        return f"{Estimate(-mw.mean, mw.stderr)} MW of firm capacity could be spared at a {goal}."
+            return f"{mw} MW of firm capacity must be added for {goal}."
+        return f"{Estimate(-mw.mean, mw.stderr)} MW of firm capacity could be spared at {goal}."

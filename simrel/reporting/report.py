@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from math import inf, isnan
 from typing import TYPE_CHECKING
 
 from simrel.core.text import listed
@@ -39,35 +40,27 @@ _COMPONENTS = {
 _ORDER = (
     *("Indices", "Causes", "network", "components", "Kinds of shortfall", "Bottlenecks", "Buses", "Areas"),
     *("trend", "costs", "Costs", "hours", "The hours", "risk", "distribution", "Stores and demand response"),
-    *(
-        "fleet",
-        "life_hazard",
-        "failure_hazard",
-        "repair_hazard",
-        "The fleet",
-        "Your metrics",
-        "Each year",
-        "timeline",
-        "convergence",
-    ),
+    *("fleet", "life_hazard", "failure_hazard", "repair_hazard", "The fleet"),
+    *("Your metrics", "Each year", "timeline", "convergence"),
 )
 #: The messages that begin so bear on whether the answer can be trusted.
 _DOUBTS = "No shortfall", "The target was missed", "Only ", "With only", "Warning", "There is no timeline", "About the"
 
 
-def _interval(estimate: Estimate, factor: float) -> str:
-    if not estimate.stderr > 0:
+def _interval(estimate: Estimate, factor: float, most: float) -> str:
+    mean, stderr = estimate
+    if not stderr > 0:
         return ""
-    ends = (Estimate(max(estimate.mean + sign * factor * estimate.stderr, 0.0), estimate.stderr) for sign in (-1, 1))
-    return " to ".join(str(end).partition(" ")[0] for end in ends)
+    ends = max(mean - factor * stderr, 0.0), min(mean + factor * stderr, most)
+    return " to ".join(str(Estimate(end, stderr)).partition(" ")[0] for end in ends)
 
 
 def _indices(result: Findings) -> Rows:
-    rows = [
-        [f"{name}, {unit}" if unit else name, str(estimate), _interval(estimate, result.interval_factor)]
-        for name, estimate, unit in index_rows(result)
-        if estimate.mean == estimate.mean
-    ]
+    rows = []
+    for name, estimate, unit in index_rows(result):
+        if not isnan(estimate.mean):
+            interval = _interval(estimate, result.interval_factor, 1.0 if name in ("LOLP", "EIR") else inf)
+            rows.append([f"{name}, {unit}" if unit else name, str(estimate), interval])
     return [["Index", "Estimate", "95% interval"], *rows]
 
 

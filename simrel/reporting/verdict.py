@@ -1,7 +1,5 @@
 """A result in a few sentences: the risk against the standard, how sure it is, and its main causes."""
 
-from math import isfinite
-
 from simrel.core.text import listed, some
 from simrel.results.estimate import Estimate
 from simrel.results.findings import Findings
@@ -51,7 +49,7 @@ def _risk(result: Findings) -> str:
     within = f"within {reach:.0%}" if reach >= 0.01 else "within 1%"
     if result.converged:
         return f"{risk}; that energy is known to {within} at 95% confidence."
-    how = f"that energy is known only to {within}" if isfinite(reach) else "their errors are not known"
+    how = f"that energy is known only to {within}" if reach < 1 else "that energy is hardly known at all"
     return f"{risk}, but the run has not converged: {how}."
 
 
