@@ -43,7 +43,8 @@ def sizing_figure(table: pd.DataFrame, metric: str, target: float, mw: Estimate,
     caption = "The index in each run of the search, with 95% intervals. The dotted line is the target."
     made = figure("The search", caption, tried, found, x=quantity, y=title_of(metric, per), wide=True, showlegend=True)
     if table[metric].max() > 3 * table[metric].min() > 0:  # risk grows about exponentially between the runs
-        made.update_yaxes(type="log", dtick="D2", exponentformat="none")
+        ticks = [float(f"{it:.2g}") for it in np.geomspace(table[metric].min(), table[metric].max(), 5)]
+        made.update_yaxes(type="log", tickvals=ticks, ticktext=[f"{it:,g}" for it in ticks])
     return made.add_hline(target, line={"color": RED, "dash": "dot", "width": 1})
 
 

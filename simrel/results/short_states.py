@@ -1,7 +1,7 @@
 """A weighted sample of the states in which a run cut load, from which its causes are found."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,8 +67,8 @@ class ShortStates(NamedTuple):
 
     def followed_by(self, later: "ShortStates", estimates: int) -> "ShortStates":
         """These, which come from so many estimates, and those of the next ones."""
-        later = later._replace(estimate=later.estimate + estimates)
-        joined = ShortStates._make(map(np.concatenate, zip(self, later, strict=True)))
+        parts: list[Any] = [self, later._replace(estimate=later.estimate + estimates)]
+        joined = ShortStates(*map(np.concatenate, zip(*parts, strict=True)))
         most = most_states(self.shares.shape[1])
         return joined.thinned(most, estimates) if len(joined.time_h) > 2 * most else joined
 
