@@ -7,7 +7,7 @@ from functools import partial
 from math import inf, isnan
 from operator import itemgetter
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from simpy import Event, Interrupt, Process
 
@@ -132,7 +132,9 @@ class Component(Named, founder=True):
         if asset.initial and self.env.now < 0.0:  # the state at time 0 is known, so the warm-up sets only the age
             return
         self.enter(REPAIR, 0.0, self._fault)
-        hours, self._repair_left_h = self._begin_repair() if hours is None else hours, None
+        self._repair_left_h = None
+        if hours is None:
+            hours = self._begin_repair()
         if asset.crew:
             yield from self.sim.crews[asset.crew].attend(self, self.work(hours))
         elif asset.has_conditions or self.factors is not NO_FACTORS:
@@ -172,6 +174,7 @@ class Component(Named, founder=True):
         sim, env, asset, index, clock = self.sim, self.env, self.asset, self.index, self._clock
         enter, after, counts, action = self._status.switch, env.after, sim.counts, routine.action
         cost = asset.costs.maintenance if action.cost is None and asset.costs else action.cost
+        length_h = cast(float, action.duration)
         try:
             while True:
                 wait_h = clock.start(env.now, sim.horizon_h)
@@ -196,7 +199,7 @@ class Component(Named, founder=True):
                     counts["maintenance_actions"][index] += 1.0
                     if cost:
                         counts["maintenance_cost"][index] += cost
-                    yield after(routine.length_h)
+                    yield after(length_h)
                     clock.rejuvenate(0.0)
                     enter(UP, 1.0, "maintenance over", env.now)
         except Interrupt:

@@ -39,7 +39,7 @@ class Action(NamedTuple):
 class Routine:
     """An action after every so many operating hours. It needs no process of its own, which halves what it costs."""
 
-    __slots__ = ("_instead", "_restarts", "_unit", "action", "due_h", "every_h", "length_h")
+    __slots__ = ("_instead", "_restarts", "_unit", "action", "due_h", "every_h")
 
     def __init__(
         self, unit: Component, action: Action, every_h: float, restarts: bool, instead: Callable[[], Event] | None
@@ -51,7 +51,7 @@ class Routine:
         is_alone = unit.sim.is_unwatched and len(asset.behaviours) == 1 and not (asset.crew or asset.initial)
         renews = action.outage and not (action.deficient or action.age_factor or action.age_reduction or restarts)
         if is_alone and renews and type(action.duration) is float:
-            unit.routine, self.length_h = self, action.duration
+            unit.routine = self
 
     @property
     def is_on_time(self) -> bool:

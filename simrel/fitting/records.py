@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from simrel.core.errors import InputError
 from simrel.fitting.headings import FORCED, RUNNING, SPELLINGS, TIMES, adopt_headings, kind_of_event
 from simrel.readers.tables import Table, heading, read_table
-from simrel.readers.timestamps import from_number, is_moment, moment, readings
+from simrel.readers.timestamps import is_moment, moment, readings
 
 _YES, _NO = "1 true yes y failed failure f dead died", "0 false no n censored suspended s alive running in_service"
 _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
@@ -182,7 +182,7 @@ class _Reader:
         in_minutes = all(abs(it * 1440 - round(it * 1440)) < 0.02 for it in values)
         are_days = may_be_days and in_minutes and any(it != round(it, 3) for it in values)
         if are_days or min(values, default=0.0) > 1e7:
-            dates = {place: date for place, it in numbers.items() if (date := from_number(f"{it:.15g}"))}
+            dates = {place: date for place, it in numbers.items() if (date := moment(f"{it:.15g}", True, numbers=True))}
             if len(dates) == len(numbers):
                 origin = min(dates.values())
                 self.notes.append(f"The times are read as dates, the first of them {origin:%Y-%m-%d}.")

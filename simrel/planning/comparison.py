@@ -259,11 +259,15 @@ def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) 
 
 
 def compared(scenarios: Mapping[str, Scenario], options: dict[str, Any], with_causes: bool = True) -> Comparison:
+    return Comparison(_run_each(scenarios, options, with_causes))
+
+
+def _run_each(scenarios: Mapping[str, Scenario], options: dict[str, Any], with_causes: bool) -> dict[str, Result]:
     study, results = Study(list(scenarios.values()), **options), dict[str, Result]()
     for number, label in enumerate(scenarios):
         name_step(options.get("progress"), f"Run {number + 1} of {len(scenarios)}" + (f": {label}" if label else ""))
         results[label] = study.run(number, like=next(iter(results.values()), None), with_causes=with_causes)
-    return Comparison(results)
+    return results
 
 
 def sweep(scenario: Source, vary: Mapping[str, Iterable[Any]], **options: Any) -> Comparison:
@@ -281,8 +285,10 @@ def sweep(scenario: Source, vary: Mapping[str, Iterable[Any]], **options: Any) -
         label = ", ".join(f"{title}={text}" for title, text in zip(titles, texts, strict=True))
         scenarios[label] = load(base, dict(zip(choices, values, strict=True)))
     titled = dict(zip(titles, choices.values(), strict=True))
+    settings, options = split(options)
+    ready = {label: prepared(it, **settings) for label, it in scenarios.items()}
     return Comparison(
-        compare(scenarios, **options).results,
+        _run_each(ready, options, with_causes=True),
         short_names(titled),
         axis_of(titled) if len(scenarios) == prod(map(len, choices.values())) else None,
     )

@@ -224,12 +224,11 @@ def _on_shared_draws(
         most = len(sets) * max(_MOST_LPS / len(candidates), _LEAST_LPS)
         tried = np.minimum(most * sizes / sizes.sum(), 1.0) if congested.sum() > most else congested
         for it in candidates:
-            chances = states.is_short * 1.0
-            if it.branch:  # it can help only where the first circuit is out, or some limit binds
-                chances = np.where(states.shares[:, columns[it.branch.name]] < 1, chances, tried)
-            elif it.kind != "unit":
-                chances = np.where(congested, tried, chances)
-            some = states.take(states.is_short) if it.kind == "unit" else states.thinned(chances + ~states.is_short)
+            if it.kind == "unit":
+                some = states.take(states.is_short)
+            else:  # a change to a branch can help only where that branch is out, or some limit binds
+                is_sure = states.shares[:, columns[it.branch.name]] < 1 if it.branch else ~congested
+                some = states.thinned(np.where(is_sure | ~states.is_short, 1.0, tried))
             own = Meter(engines[it.name])
             gain = own.gain(some.readings, some.shares[:, panel.columns_of(own)], some.moments)
             savings.append(summed(model, some, gain, len(sets)))

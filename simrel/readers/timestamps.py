@@ -52,7 +52,7 @@ def _from_text(text: str, day_first: bool) -> datetime | None:
     return datetime.fromisoformat(text) if "-" in text or "T" in text else None
 
 
-def from_number(text: str) -> datetime | None:
+def _from_number(text: str) -> datetime | None:
     """A date without separators, a spreadsheet's serial day, or Unix time in seconds or milliseconds."""
     if (match := _COMPACT.fullmatch(text)) and len(text) in (8, 10, 12) and 1 <= int(match[2]) <= 12:
         return _at(datetime(*map(int, match.groups()[:3])), match[4], match[5], None, None)  # type: ignore[arg-type]
@@ -73,7 +73,7 @@ def moment(cell: Any, day_first: bool, numbers: bool = False) -> datetime | None
     text = str(cell).strip()
     try:
         if re.fullmatch(r"\d+([.,]\d+)?", text):
-            return from_number(text) if numbers else None
+            return _from_number(text) if numbers else None
         if (
             len(text) in (16, 19) and text[4] == "-" and text[-3] == ":" and text[11:13] != "24"
         ):  # the usual form, quickly

@@ -8,8 +8,8 @@ from simrel.inputs.model.model import Model
 from simrel.reporting.causes import blame
 from simrel.reporting.fleet import fleet_figures
 from simrel.reporting.network import network_figure
-from simrel.reporting.plots import BAR, BLUE, COLOURS, GREY, RED, bars, curve, figure, on_page_if, side_by_side
-from simrel.reporting.summary import HOURLY
+from simrel.reporting.plots import BAR, BLUE, COLOURS, DOTTED, GREY, RED, bars, curve, figure, on_page_if, side_by_side
+from simrel.reporting.summary import HOURLY, cost_name
 from simrel.reporting.timeline import timeline_figure
 from simrel.results.findings import Findings
 from simrel.results.tables import title_of
@@ -75,7 +75,7 @@ def _distribution(result: Findings) -> go.Figure:
         yaxis={"type": "log", "dtick": 1, "exponentformat": "none"},
         bargap=0.05,
     )
-    return made.add_vline(tail["p95"], line={"color": RED, "dash": "dot", "width": 1})
+    return made.add_vline(tail["p95"], line=DOTTED)
 
 
 def _risk(result: Findings) -> go.Figure:
@@ -102,7 +102,7 @@ def _trend(result: Findings, model: Model | None) -> go.Figure:
         made.add_traces(curve(x, years[name], result.interval_factor * years[f"{name}_stderr"], title), 1, column)
         made.update_yaxes(title=title, rangemode="tozero", col=column)
         if name in limits:
-            made.add_hline(limits[name], line={"color": RED, "dash": "dot", "width": 1}, row=1, col=column)
+            made.add_hline(limits[name], line=DOTTED, row=1, col=column)
     made.update_xaxes(title="Year" if result.per else "Pass", dtick=-(-len(years) // 7))
     caption = "With 95% intervals." + " The dotted line is the standard." * bool(limits)
     return figure("Risk year by year", caption, base=made, wide=True)
@@ -135,9 +135,13 @@ def _costs(result: Findings, model: Model | None) -> go.Figure:
     x, names = years_of(model, len(years)), [name for name in COSTS if name in years and years[name].any()]
     names = names or ["total_cost"]  # an older result has only the total
     for name, colour in zip(names, (it for it in COLOURS if it != RED), strict=False):
-        words = "unserved energy" if name == "unserved_cost" else name.removesuffix("_cost")
         made.add_bar(
-            x=x, y=years[name], name=words, marker_color=RED if name == "unserved_cost" else colour, row=1, col=1
+            x=x,
+            y=years[name],
+            name=cost_name(name),
+            marker_color=RED if name == "unserved_cost" else colour,
+            row=1,
+            col=1,
         )
     made.update_yaxes(title="Expected cost in the year", col=1)
     if model:

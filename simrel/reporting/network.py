@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from simrel.core.text import some
 from simrel.reporting.causes import blame
 from simrel.reporting.layout import COLUMNS, Places, in_unit_square, neighbourhoods, spread_out
-from simrel.reporting.plots import BLUE, PALE, PURPLE, RED, WIDE_PX, annotate, figure, text
+from simrel.reporting.plots import BAR, BLUE, PALE, PURPLE, RED, WIDE_PX, annotate, figure, text
 from simrel.results.estimate import Estimate
 from simrel.results.findings import Findings
 
@@ -114,7 +114,7 @@ def _lines(rows: pd.DataFrame, places: Places, name: str, colour: str, width: fl
 
 def _dots(buses: pd.DataFrame, places: Places, radii_px: pd.Series) -> go.Scatter:
     x, y = np.array(list(places.values())).T
-    colours = np.where(buses["eens_mwh"] > 0, "#79a9d8", "#f5f7fa")
+    colours = np.where(buses["eens_mwh"] > 0, BAR, "#f5f7fa")
     marker = {"size": 2 * radii_px, "color": colours, "opacity": 1, "line": {"color": "#52606d", "width": 0.7}}
     hover = [text(f"bus {it.Index}: EENS {Estimate(it.eens_mwh, it.eens_mwh_stderr)} MWh") for it in buses.itertuples()]
     return go.Scatter(

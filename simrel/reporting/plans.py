@@ -13,6 +13,7 @@ from simrel.reporting.plots import (
     AMBER,
     BAR,
     BLUE,
+    DOTTED,
     GREEN,
     GREY,
     RED,
@@ -45,7 +46,7 @@ def sizing_figure(table: pd.DataFrame, metric: str, target: float, mw: Estimate,
     if table[metric].max() > 3 * table[metric].min() > 0:  # risk grows about exponentially between the runs
         ticks = [float(f"{it:.2g}") for it in np.geomspace(table[metric].min(), table[metric].max(), 5)]
         made.update_yaxes(type="log", tickvals=ticks, ticktext=[f"{it:,g}" for it in ticks])
-    return made.add_hline(target, line={"color": RED, "dash": "dot", "width": 1})
+    return made.add_hline(target, line=DOTTED)
 
 
 def outage_figure(table: pd.DataFrame, calendar: Calendar, factor: float) -> go.Figure:
@@ -92,7 +93,7 @@ def schedule_figures(
         caption = "The planned replacements." + " The dotted line is the budget." * bool(shown_budget)
         figures["schedule"] = figure("The plan", caption, work, y="Cost", wide=True, barmode="stack", xaxis=by_year)
         if shown_budget:
-            figures["schedule"].add_hline(budget, line={"color": RED, "dash": "dot", "width": 1})
+            figures["schedule"].add_hline(budget, line=DOTTED)
     if len(years) > 1:
         titles = {"total_cost": "Expected cost in the year", "eens_mwh": title_of("eens_mwh", model.calendar.per)}
         titles = {key: title for key, title in titles.items() if any(it[key].mean for it in results.values())}

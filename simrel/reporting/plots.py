@@ -16,6 +16,8 @@ from simrel.core.text import shortened
 BLUE, RED, AMBER, GREEN, PURPLE, GREY = "#2a6fb0", "#c8372d", "#e09a2f", "#3c9d6b", "#7b52a8", "#9aa5b1"
 BAR, PALE = "#79a9d8", "#d3d9df"  # light enough to show error bars through
 COLOURS = BLUE, AMBER, GREEN, RED, PURPLE, GREY, "#17a2b8", "#8c564b"
+#: For a limit or a target.
+DOTTED = {"color": RED, "dash": "dot", "width": 1}
 #: The width of a wide plot's area on a small laptop.
 WIDE_PX = 900
 #: Where a label may stand beside its point, the best first.

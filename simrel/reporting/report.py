@@ -72,7 +72,6 @@ def _components(result: Findings) -> Rows:
 
 
 def _listings(result: Findings) -> Iterator[Listing]:
-    is_brief = result.short_term and len(result.hours) <= 168
     parts = (
         ("Indices", f"Expected values {span(result)}.", _indices(result)),
         ("Causes", "The smallest sets of outages that cut load.", cause_rows(result, 8)),
@@ -81,7 +80,7 @@ def _listings(result: Findings) -> Iterator[Listing]:
         ("Buses", "Those with the most EENS.", place_rows(result, result.buses)[: _MOST_ROWS - 1]),
         ("Areas", "", place_rows(result, result.areas)),
         ("Costs", "", cost_rows(result)),
-        ("The hours", "Numbered from the start of the load profile.", hourly_rows(result) if is_brief else []),
+        ("The hours", "Numbered from the start of the load profile.", hourly_rows(result)),
         ("Stores and demand response", "What each gave.", use_rows(result)),
         ("The fleet", f"The components that matter most; counts are {span(result)}.", _components(result)),
         ("Your metrics", "", metric_rows(result)),

@@ -56,7 +56,9 @@ def use_rows(result: Findings) -> list[list[str]]:
 
 
 def hourly_rows(result: Findings) -> list[list[str]]:
-    """Hour by hour, then the mean over the hours and the spread between them."""
+    """Hour by hour, then the mean over the hours and the spread between them. Only a brief study has these."""
+    if not result.short_term or len(result.hours) > 168:
+        return []
     hours, labels, totals = result.hours, dict(HOURLY), list(INDICES)
     if "constant_lolp" in hours:
         labels |= {f"constant_{name}": f"Constant-rate {label}" for name, label in HOURLY.items()}
@@ -108,10 +110,12 @@ def place_rows(result: Findings, places: pd.DataFrame) -> Rows:
     return rows
 
 
+def cost_name(key: str) -> str:
+    return "unserved energy" if key == "unserved_cost" else key.removesuffix("_cost")
+
+
 def cost_rows(result: Findings) -> Rows:
-    labels = {name: name.removesuffix("_cost") for name in (*COSTS, "total_cost")} | {
-        "unserved_cost": "unserved energy"
-    }
+    labels = {name: cost_name(name) for name in (*COSTS, "total_cost")}
     if len(result.years) > 1:
         labels["present_value"] = "present value of the whole study"
         if result.costs["mean"].get("residual_value"):
@@ -128,7 +132,7 @@ def metric_rows(result: Findings) -> Rows:
 def summary(result: Findings) -> str:
     parts = [f"{printable(result.name)}\n{wrapped(f'{headline(result)}; ± is one standard error')}"]
     parts += wrapped(answer(result)), aligned(index_rows(result))
-    tables = [year_rows(result), hourly_rows(result) if result.short_term and len(result.hours) <= 168 else []]
+    tables = [year_rows(result), hourly_rows(result)]
     tables += cause_rows(result, 5), kind_rows(result), component_rows(result, 4), bottleneck_rows(result, 3)
     parts += (aligned(rows) for rows in (*tables, use_rows(result)) if rows)
     places = place_rows(result, result.areas), place_rows(result, result.buses)
