@@ -167,41 +167,47 @@ class Component(Named, founder=True):
             hours = max(hours - slowness.work_between(start_h, self.env.now), 0.0)
 
     def _keep_to(self, routine: Routine) -> Steps:
-        """`operate`, `repair` and the routine's action in one loop, which takes a sixth off a maintained system's time.
+        """`operate`, `repair` and the routine's action in one loop, which takes a fifth off a maintained system's time.
 
+        Nothing sees a spell that ends before time 0, so the process does not wait for it.
         A trace takes the long way, so every replay checks that the two give the same figures.
         """
-        sim, env, asset, index, clock = self.sim, self.env, self.asset, self.index, self._clock
-        enter, after, counts, action = self._status.switch, env.after, sim.counts, routine.action
+        sim, env, asset, index, clock, status = self.sim, self.env, self.asset, self.index, self._clock, self._status
+        action, counts, now, wait = routine.action, sim.counts, env.now, env.after(inf)
         cost = asset.costs.maintenance if action.cost is None and asset.costs else action.cost
-        length_h = cast(float, action.duration)
+        length_h, reason = cast(float, action.duration), action.reason
         try:
             while True:
-                wait_h = clock.start(env.now, sim.horizon_h)
+                wait_h = clock.start(now, sim.horizon_h)
                 if (due_in_h := routine.due_h - clock.operated_h) < wait_h - INSTANT_H:
                     wait_h = due_in_h if due_in_h > 0.0 else 0.0
-                self._wait = after(wait_h)
-                yield self._wait
-                self._wait = None
-                if clock.stop_if_run_out(env.now):
-                    self._fault = "failure"
-                    enter(REPAIR, 0.0, "failure", env.now)
-                    yield after(self._begin_repair())
-                    clock.repair(asset.q, asset.kijima)
-                    self._fault = ""
-                    enter(UP, 1.0, "repaired", env.now)
-                    continue
-                clock.catch_up(env.now)
+                now += wait_h
+                if now >= 0.0 or wait_h < 1.0:  # short spells go through the queue, which notices an endless loop
+                    self._wait = wait = env.again(wait, now)
+                    yield wait
+                    self._wait, now = None, env.now
+                has_failed = clock.catch_up(now)
                 clock.running_since_h = None
-                if routine.due_h <= clock.operated_h + INSTANT_H:
+                if has_failed:
+                    start_h, now = now, now + self._begin_repair()
+                    if now >= 0.0:
+                        self._fault = "failure"
+                        status.go_out(REPAIR, "failure", start_h)
+                        yield (wait := env.again(wait, now))
+                        self._fault = ""
+                        status.come_back("repaired", now)
+                    clock.repair(asset.q, asset.kijima)
+                elif routine.due_h <= clock.operated_h + INSTANT_H:
                     routine.due_h = clock.operated_h + routine.every_h
-                    enter(MAINTENANCE, 0.0, action.reason, env.now)
                     counts["maintenance_actions"][index] += 1.0
                     if cost:
                         counts["maintenance_cost"][index] += cost
-                    yield after(length_h)
+                    start_h, now = now, now + length_h
+                    if now >= 0.0:
+                        status.go_out(MAINTENANCE, reason, start_h)
+                        yield (wait := env.again(wait, now))
+                        status.come_back("maintenance over", now)
                     clock.rejuvenate(0.0)
-                    enter(UP, 1.0, "maintenance over", env.now)
         except Interrupt:
             self._alarms = ((routine.due_h, routine.ring),)
             raise
@@ -279,16 +285,15 @@ class Component(Named, founder=True):
             self._schedule_end_of_life()
 
     def _schedule_end_of_life(self) -> None:
-        age_h, renewals = self.age_h, self.renewals
+        age_h = self.age_h
         law, budget = self.asset.life.draw(age_h, self.rng("life"))
-
-        def wear_out(_: Event) -> None:
-            if renewals == self.renewals and not self._absent:
-                self._worn_out, self._wait = True, None
-                self._process.interrupt()
-
         if self.env.now + (left_h := law.time_to(age_h, budget)) < self.sim.horizon_h:
-            self.env.after(left_h).callbacks.append(wear_out)
+            self.env.after(left_h).callbacks.append(partial(self._wear_out, self.renewals))
+
+    def _wear_out(self, renewals: int, _: Event) -> None:
+        if renewals == self.renewals and not self._absent:
+            self._worn_out, self._wait = True, None
+            self._process.interrupt()
 
     # The start and the end of a replication
 

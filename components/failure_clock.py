@@ -66,6 +66,11 @@ class FailureClock:
         else:
             self.age_h, self._drawn, self._budget = gone_h, Drawn(gone_h + left_h), 1.0
 
+    def skip_joining(self) -> None:
+        """Use up the two draws of `join`, so that the failures stay paired with those of a variant that needs it."""
+        self._rng.random()
+        self._rng.random()
+
     def draw_from(self, rng: Stream, budget: float | None = None) -> tuple[Stream, float | None]:
         """Change the stream, and give the old one with its budget, so that both can be put back.
 
@@ -110,13 +115,22 @@ class FailureClock:
         start_h = self.running_since_h
         if start_h is None:
             return False
-        ran_out = now >= self.fails_at_h - INSTANT_H
-        if not ran_out:
-            self._spend(start_h, now)
+        ran_out, age_h = now >= self.fails_at_h - INSTANT_H, self.age_h
         self.running_since_h = now
         self.operated_h += now - start_h
         self.age_h += now - start_h
-        return ran_out
+        if ran_out or now == start_h:
+            return ran_out
+        if self._series is not None:
+            used = self._used_along(self._series, age_h, start_h, now)
+        else:
+            used = self._drawn.cumulative_hazard(self.age_h)
+            if age_h > 0.0:
+                used -= self._drawn.cumulative_hazard(age_h)
+        if self._factor > 0.0 and used > 0.0:
+            left = self._budget - self._factor * used
+            self._budget = left if left > 0.0 else 0.0
+        return False
 
     def stop_if_run_out(self, now: float) -> bool:
         """`catch_up` and `stop` for the usual case of a wait that ends in its failure, in one call."""
@@ -153,21 +167,14 @@ class FailureClock:
             age_h, reached = age_h + span_h, further
         return inf
 
-    def _spend(self, start_h: float, end_h: float) -> None:
-        """Take the hazard between two times off the budget."""
-        series, law, age_h = self._series, self._drawn, self.age_h
-        if series is None:
-            used = law.cumulative_hazard(age_h + (end_h - start_h))
-            if age_h > 0.0:
-                used -= law.cumulative_hazard(age_h)
-        elif law.memoryless:
-            used = law.cumulative_hazard(series.area_between(start_h, end_h))
-        else:
-            used = 0.0
-            for span_h, scale in series.spans(start_h, end_h):
-                if scale > 0.0:
-                    used += scale * (law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h))
-                age_h += span_h
-        if self._factor > 0.0 and used > 0.0:
-            left = self._budget - self._factor * used
-            self._budget = left if left > 0.0 else 0.0
+    def _used_along(self, series: Hourly, age_h: float, start_h: float, end_h: float) -> float:
+        """The hazard between two times, from an age at the first."""
+        law = self._drawn
+        if law.memoryless:
+            return law.cumulative_hazard(series.area_between(start_h, end_h))
+        used = 0.0
+        for span_h, scale in series.spans(start_h, end_h):
+            if scale > 0.0:
+                used += scale * (law.cumulative_hazard(age_h + span_h) - law.cumulative_hazard(age_h))
+            age_h += span_h
+        return used

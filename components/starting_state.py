@@ -29,7 +29,7 @@ class StartingState:
         self.meter_h = 0.0
         self.warmed_up = False
 
-    def draw(self, unit: Component, clock: FailureClock) -> float | None:
+    def draw(self, unit: Component, clock: FailureClock, with_age: bool = True) -> float | None:
         """The long-run state of a unit that only fails and is repaired. Gives the hours left of a repair under way."""
         asset, initial = unit.asset, unit.asset.initial
         if not unit.sim.steady or asset.commissioned_h == 0.0 or (initial and initial.state == REPAIR):
@@ -37,12 +37,15 @@ class StartingState:
         if not initial and self._draw < unit.unavailability:
             return rest_of_repair_h(unit, None)
         if not asset.failure.memoryless and asset.q == 0 and (law := up_law(unit)).mean_h < inf:
-            clock.join(law)
+            if with_age or not asset.failure.solves_hazard:
+                clock.join(law)
+            else:
+                clock.skip_joining()
         return None
 
     def begin_warm_up(self, unit: Component, clock: FailureClock, rng: Stream, from_new: bool) -> float | None:
         """The same before time 0. The clock draws from `rng` until then, so that variants stay paired afterwards."""
-        repair_left_h = self.draw(unit, clock)
+        repair_left_h = self.draw(unit, clock, with_age=not from_new)
         self._saved, self.warmed_up = clock.draw_from(rng), True
         if from_new:
             clock.rejuvenate(0.0)

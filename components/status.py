@@ -70,15 +70,21 @@ class Status:
             sim.changes += (now, index, share)
         return True
 
-    def switch(self, state: str, share: float, cause: str, now: float) -> None:
-        """`enter`, from up to out or back, for a component that no condition limits."""
+    def go_out(self, state: str, cause: str, now: float) -> None:
+        """`enter` an outage from the up state, for a component that no condition limits."""
+        self._hours[self._index] += now - self.since_h
+        self._hours, self.since_h = self._state_h[state], now
+        self.state, self.share, self.cause = self._own = state, 0.0, cause
+        self._sim.changes += (now, self._index, 0.0)
+
+    def come_back(self, cause: str, now: float) -> None:
+        """End an outage that `go_out` began."""
         index, spent_h = self._index, now - self.since_h
         self._hours[index] += spent_h
-        if share:
-            self._outage_h[index] += spent_h
-        self._hours, self.since_h = self._state_h[state], now
-        self.state, self.share, self.cause = self._own = state, share, cause
-        self._sim.changes.extend((now, index, share))
+        self._outage_h[index] += spent_h
+        self._hours, self.since_h = self._state_h[UP], now
+        self.state, self.share, self.cause = self._own = UP, 1.0, cause
+        self._sim.changes += (now, index, 1.0)
 
     def limit_to(self, limit: float, cause: str) -> tuple[str, float, str] | None:
         """Set the factor on the capacity. If that shows, give the (state, share, cause) to enter again."""

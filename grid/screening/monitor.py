@@ -12,7 +12,7 @@ from simrel.grid.screening.outage_log import OutageLog, Segments
 from simrel.grid.screening.storage_walk import walk
 from simrel.grid.shortfalls import Shortfalls
 
-_MOST_WAITING_ROWS = 30_000
+_MOST_WAITING_ROWS = 60_000
 
 
 class Backlog:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simrel.core.arrays import Array, Index, spread
+from simrel.core.arrays import Array, Index, packed, spread
 from simrel.grid.load import Chronology
 
 
@@ -26,7 +26,7 @@ class OutageLog(NamedTuple):
         opening = len(shares) + 1
         rows = np.zeros((opening + len(changes) // 3, 3))
         rows[:opening, 0], rows[:opening, 1], rows[: len(shares), 2] = start_h, np.arange(opening), shares
-        rows[opening:] = np.fromiter(changes, float, len(changes)).reshape(-1, 3)
+        rows[opening:] = packed(changes).reshape(-1, 3)
         rows[:, 0] -= offset_h
         return cls(rows, opening, end_h - offset_h, offset_h)
 

@@ -130,6 +130,16 @@ class Environment(simpy.Environment):
             heappush(self._queue, (due_h, NORMAL, next(self._eid), event))
         return event
 
+    def again(self, wait: simpy.Event, due_h: float) -> simpy.Event:
+        """`after`, but until a time. It uses an earlier wait once more, if that has left the queue."""
+        if wait.callbacks is None:
+            wait.callbacks = []
+        else:
+            wait = self.after(inf)
+        if due_h <= self._horizon_h:
+            heappush(self._queue, (due_h, NORMAL, next(self._eid), wait))
+        return wait
+
     def cut_short(self, wait: simpy.Event) -> None:
         """End a wait from `after` now, with the value True. Like an interrupt, it goes before other events."""
         event = self.after(inf)

@@ -113,7 +113,7 @@ class StreamSource:
     def __init__(self, seed: int) -> None:
         self.seed = seed
         self._wanted: dict[Key, int] = {}
-        self._layout: tuple[Any, Any, dict[Key, slice]] | None = None
+        self._layout: tuple[Any, Any, Any, dict[Key, slice]] | None = None
         self._lacking = 0
 
     def expect(self, key: Key, count: int) -> None:
@@ -129,10 +129,10 @@ class StreamSource:
             keys = np.array([_hash_of(key) for key in self._wanted], dtype=np.uint64)
             offsets = (np.repeat(ends, counts) - np.arange(counts.sum())).astype(np.uint64) * np.uint64(_GOLDEN)
             slices = dict(zip(self._wanted, map(slice, (ends - counts).tolist(), ends.tolist()), strict=True))
-            self._layout = np.repeat(keys, counts), offsets, slices
-        keys, offsets, slices = self._layout
+            self._layout = keys, counts, offsets, slices
+        keys, counts, offsets, slices = self._layout
         salt = np.uint64(_hash(self.seed, replication))
-        return Streams(self, salt, _uniforms(_mix(keys + salt), offsets), slices)
+        return Streams(self, salt, _uniforms(_mix(keys + salt).repeat(counts), offsets), slices)
 
 
 class Streams:

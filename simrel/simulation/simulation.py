@@ -6,7 +6,6 @@ import copy
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -111,7 +110,7 @@ class Simulation(World):
             self.steady_start = self.calendar.remember(("steady start", self.weather_year), lambda: SteadyStart(self))
             if self.steady_start.early:
                 self._warm_up(units, self.steady_start.early)
-                running = {(id(it), early.unit) for early in self.steady_start.early for it in early.running}
+                running = self.steady_start.running
         try:
             for unit in units:
                 unit.start()
@@ -132,21 +131,20 @@ class Simulation(World):
         self._call(policy, "run", unit)
 
     def _warm_up(self, units: list[Component], starts: list[EarlyStart]) -> None:
-        """Run some components before time 0, each from its own beginning, with nothing traced or booked."""
+        """Run some components before time 0, each from its own beginning, with nothing traced or booked.
+
+        No beginning looks at another component, so all are put in the queue before any of them runs.
+        """
         kept = self.records, self.listeners, self.changes
         self.records, self.listeners, self.changes = None, [], []
-        times_h = [-early.length_h(units[early.unit].rng("warm-up")) for early in starts]
-        self.env.now = min(times_h)
         with self._blaming():
-            for time_h, early in sorted(zip(times_h, starts, strict=True), key=itemgetter(0)):
-                self.env.advance(time_h, self._most_events)
+            for early in starts:
                 unit = units[early.unit]
+                self.env.now = -early.length_h(unit.rng("warm-up"))
                 unit.begin_warm_up(early.from_new)
-                for behaviour in unit.asset.behaviours:
-                    if any(behaviour is it for it in early.running):
-                        self._call(behaviour, "run", unit)
-                    elif behaviour.is_built_in():
-                        self._call(behaviour, "before_start", unit)
+                for behaviour, method in early.calls:
+                    self._call(behaviour, method, unit)
+            self.env.now = self.env.peek()
             self.env.advance(0.0, self._most_events)
         self.records, self.listeners, self.changes = kept
         for figures in (*self.state_h.values(), *self.counts.values()):
@@ -202,8 +200,8 @@ class Simulation(World):
         return roles
 
     def _call(self, behaviour: Any, method: str, target: Any) -> None:
-        label = type(behaviour).__name__ + (f" on {target.asset.name}" if isinstance(target, Component) else "")
-        self.calling = label
+        if self.is_scripted:
+            self.calling = _label(behaviour, target)
         try:
             steps = behaviour.run(self) if target is None else getattr(behaviour, method)(target, self)
             if steps is not None and method == "attach":
@@ -212,11 +210,11 @@ class Simulation(World):
                 raise SimulationError("run must yield its events, not return them")
         except Exception as error:
             if isinstance(error, InputError) and behaviour.is_built_in():
-                raise InputError(f"{label}: {error}") from None
-            raise self.blame(label, error) from error
+                raise InputError(f"{_label(behaviour, target)}: {error}") from None
+            raise self.blame(_label(behaviour, target), error) from error
         self.calling = ""
         if steps is not None:
-            self.spawn(steps, label)
+            self.spawn(steps, _label(behaviour, target))
 
     def run(self, until_h: Any = None) -> None:
         """Go on to a time or a date, by default the end. Events at exactly that time are still to come."""
@@ -315,3 +313,7 @@ class Simulation(World):
         from simrel.simulation.explanation import explain
 
         return explain(self)
+
+
+def _label(behaviour: object, target: object) -> str:
+    return type(behaviour).__name__ + (f" on {target.asset.name}" if isinstance(target, Component) else "")

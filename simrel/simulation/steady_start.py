@@ -25,12 +25,15 @@ class EarlyStart(NamedTuple):
     least_h: float
     cycles_h: tuple[float, ...]
     from_new: bool
-    #: The policies that start with it and run on through time 0.
-    running: tuple[Behaviour, ...]
+    #: What starts with it, by the method to call: a policy that is to `run` goes on through time 0.
+    calls: tuple[tuple[Behaviour, str], ...]
 
     def length_h(self, rng: Stream) -> float:
         """Two draws for each cycle make a triangular spread, in which a small error in its length does no harm."""
-        return self.least_h + sum(cycle_h * (rng.random() + rng.random()) for cycle_h in self.cycles_h)
+        spread_h = 0.0
+        for cycle_h in self.cycles_h:
+            spread_h += cycle_h * (rng.random() + rng.random())
+        return self.least_h + spread_h
 
 
 class SteadyStart:
@@ -38,6 +41,8 @@ class SteadyStart:
 
     def __init__(self, sim: World) -> None:
         self.early: list[EarlyStart] = []
+        #: (id of the policy, index of the component) for each that is under way at time 0.
+        self.running: set[tuple[int, int]] = set()
         self._cut_short: list[str] = []
         self._assets = sim.assets
         # A user's own life cycle may read the grid, which has no state before time 0.
@@ -71,8 +76,9 @@ class SteadyStart:
         if least_h + sum(cycles_h) > most_h > 0:
             self._cut_short.append(unit.name)
             least_h, cycles_h = most_h / 2, (most_h / 2,)
-        running = tuple(it for it, need in asked if need is not None and it.runs_in_warm_up)
-        self.early.append(EarlyStart(unit.index, least_h, cycles_h, any(need.from_new for need in needs), running))
+        calls = tuple((it, "run" if need is not None and it.runs_in_warm_up else "before_start") for it, need in asked)
+        self.running |= {(id(it), unit.index) for it, method in calls if method == "run"}
+        self.early.append(EarlyStart(unit.index, least_h, cycles_h, any(need.from_new for need in needs), calls))
 
     def remarks(self) -> Iterator[str]:
         """What a result must say about a start that is not wholly steady."""

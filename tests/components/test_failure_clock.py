@@ -13,6 +13,7 @@ import simrel
 from simrel.components.factors import Factor
 from simrel.components.failure_clock import FailureClock
 from simrel.core.calendar import Hourly
+from simrel.core.streams import StreamSource
 
 LAWS = [simrel.Exponential(70), simrel.Weibull(2.5, scale=80, threshold=10), simrel.Lognormal(40, mean=60)]
 
@@ -34,3 +35,11 @@ def test_a_clock_fires_where_the_hazard_integral_says_however_it_is_interrupted(
         assert not clock.catch_up(now := stop * due_h)
         assert now + clock.start(now, 1e5) == pytest.approx(due_h)
     assert clock.catch_up(clock.fails_at_h)
+
+
+@pytest.mark.parametrize("law", [*LAWS, simrel.Geometric(9), simrel.Gamma(2, mean=60)])
+def test_skipping_the_spell_under_way_leaves_the_stream_where_joining_it_does(law):
+    joined, skipped = (StreamSource(1).streams(0).of("G1", "failure") for _ in range(2))
+    FailureClock(law, joined).join(law)
+    FailureClock(law, skipped).skip_joining()
+    assert joined.random() == skipped.random()

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from simrel.core.cache import BoundedCache
+from simrel.core.environment import Environment
 from simrel.core.quantities import hours
 from simrel.core.streams import StreamSource
 
@@ -30,3 +31,22 @@ def test_a_cache_stays_within_its_bytes():
     for key in range(100):
         memory.keep(key, np.zeros(1), 700)
     assert (len(memory), memory.get(0), memory.get(99)) == (10, None, [0])
+
+
+def test_a_wait_that_was_cut_short_does_not_end_the_next_one():
+    env, woken_h = Environment(100.0), []
+    first = env.after(10.0)
+
+    def sleeper():
+        wait = first
+        for due_h in (20.0, 30.0, 200.0):
+            yield wait
+            woken_h.append(env.now)
+            wait = env.again(wait, due_h)
+        yield wait
+
+    env.process(sleeper())
+    env.advance(5.0, 100)
+    env.cut_short(first)
+    env.advance(100.0, 100)
+    assert woken_h == [5.0, 20.0, 30.0]
