@@ -24,7 +24,7 @@ _STUDIES = {
     "PGLib 2000": (5, 3),
     "PGLib 300": (3, 3),
     "hot spots on RTS-79": (5, 3),
-    "rts79-maintained": (1500, 5),
+    "rts79-maintained": (1500, 15),
     "rts79-maintained, from all up": (1500, 5),
 }
 

@@ -84,15 +84,23 @@ class PowerFlow:
         self._outages.clear()
 
     def _divert(self, out: Index) -> Outage:
-        response = self._responses(out)
-        factors, _, shifts, _ = dgesv(own := response[:, out], response)
-        # No shift moves power between islands, so each new island brings one zero eigenvalue.
-        if np.abs(factors.diagonal()).min() > 1e-4:
-            return Outage(out, -shifts, self.topology.intact)
-        islands, (values, vectors) = self.topology.islands(out), np.linalg.eigh(own)
-        kept = np.argsort(np.abs(values))[islands.number - self.topology.intact.number :]
-        kept = kept[np.abs(values[kept]) > 1e-12]
-        return Outage(out, -(vectors[:, kept] / values[kept]) @ vectors[:, kept].T @ response, islands)
+        """Nothing is diverted from a bridge, whose flow has no other way to go."""
+        in_loop = ~self.topology.is_bridge[out]
+        looped, bridges, diversion = out[in_loop], out[~in_loop], np.zeros((len(out), self._branches))
+        if not len(looped):
+            return Outage(out, diversion, self.topology.islands(bridges))
+        islands = self.outage(np.bincount(bridges, minlength=self._branches) > 0).islands
+        response = self._responses(looped)
+        factors, _, shifts, _ = dgesv(own := response[:, looped], response)
+        # No shift moves power between islands, so each further island brings one zero eigenvalue.
+        if not np.abs(factors.diagonal()).min() > 1e-4:
+            by_bridges, islands = islands.number, self.topology.islands(out)
+            values, vectors = np.linalg.eigh(own)
+            kept = np.argsort(np.abs(values))[islands.number - by_bridges :]
+            kept = kept[np.abs(values[kept]) > 1e-12]
+            shifts = (vectors[:, kept] / values[kept]) @ vectors[:, kept].T @ response
+        diversion[in_loop] = -shifts
+        return Outage(out, diversion, islands)
 
     def _responses(self, branches: Index) -> Array:
         """The flows that a unit of phase shift in each of some branches causes."""

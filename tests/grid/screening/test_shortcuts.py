@@ -11,6 +11,7 @@ from kit import DATA, assert_screened_is_exhaustive, grid, needs_data, run
 
 import simrel
 from simrel.grid.equations import Equations
+from simrel.grid.power_flow import PowerFlow
 from simrel.grid.screening.load_line import along_load
 from simrel.grid.topology import Topology
 from simrel.simulation.engine import Engine
@@ -40,6 +41,21 @@ def test_islands_and_bridges_are_those_of_a_search(engine, data):
     found = topology.islands(np.array(out, dtype=np.intp))
     assert [np.flatnonzero(found.labels == k).tolist() for k in range(found.number)] == islands_without(out)
     assert topology.is_bridge.tolist() == [islands_without([key]) != islands_without([]) for key in range(len(ends))]
+
+
+@given(engines(), st.data())
+def test_flows_around_lost_bridges_and_loops_are_those_of_the_network_without_them(engine, data):
+    network = engine.model.network
+    is_out = np.array([data.draw(st.booleans()) for _ in network.ends])
+    layout = (power_flow := PowerFlow(network)).layout(is_out[None])
+    labels = power_flow.topology.islands(is_out.nonzero()[0]).labels
+    assert layout.outages[0].islands.labels.tolist() == labels.tolist()
+    injections = np.cos(np.arange(len(labels)))
+    injections -= (np.bincount(labels, injections) / np.bincount(labels))[labels]
+    incidence = np.eye(len(labels))[network.ends[:, 0]] - np.eye(len(labels))[network.ends[:, 1]]
+    weighted = incidence * (~is_out / network.reactance)[:, None]
+    expected = weighted @ np.linalg.pinv(incidence.T @ weighted, 1e-10) @ injections
+    np.testing.assert_allclose(power_flow.flows(injections[None], layout)[0], expected, atol=1e-8)
 
 
 @given(engines(connected=True))
