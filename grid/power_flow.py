@@ -77,19 +77,19 @@ class PowerFlow:
         out = is_out.nonzero()[0]
         outage = Outage(out, np.zeros((len(out), self._branches)), self.topology.intact)
         if len(out):
-            outage = self._divert(out) if self.solvable else outage._replace(islands=self.topology.islands(out))
+            outage = self._divert(is_out) if self.solvable else outage._replace(islands=self.topology.islands(out))
         return self._outages.keep(key, outage, len(key) + outage.diversion.nbytes + outage.islands.labels.nbytes)
 
     def forget_outages(self) -> None:
         self._outages.clear()
 
-    def _divert(self, out: Index) -> Outage:
+    def _divert(self, is_out: Mask) -> Outage:
         """Nothing is diverted from a bridge, whose flow has no other way to go."""
-        in_loop = ~self.topology.is_bridge[out]
-        looped, bridges, diversion = out[in_loop], out[~in_loop], np.zeros((len(out), self._branches))
-        if not len(looped):
-            return Outage(out, diversion, self.topology.islands(bridges))
-        islands = self.outage(np.bincount(bridges, minlength=self._branches) > 0).islands
+        out, is_bridge = is_out.nonzero()[0], self.topology.is_bridge
+        in_loop, diversion = ~is_bridge[out], np.zeros((len(out), self._branches))
+        if not len(looped := out[in_loop]):
+            return Outage(out, diversion, self.topology.islands(out))
+        islands = self.outage(is_out & is_bridge).islands
         response = self._responses(looped)
         factors, _, shifts, _ = dgesv(own := response[:, looped], response)
         # No shift moves power between islands, so each further island brings one zero eigenvalue.

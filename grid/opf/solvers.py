@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import pulp
 
-from simrel.core.arrays import Array
+from simrel.core.arrays import Array, packed
 from simrel.grid.network import Network
 from simrel.grid.opf.columns import Solution
 from simrel.grid.opf.formulation import formulate
@@ -131,7 +131,7 @@ class WarmSolver:
         if self._basis is None:
             self._basis = highs.getBasis()
         solution = highs.getSolution()
-        return Solution(*(np.fromiter(it, float, len(it))[where] for it in (solution.col_value, solution.col_dual)))
+        return Solution(packed(solution.col_value)[where], packed(solution.col_dual)[where])
 
     def _weigh(self, weights: Array) -> None:
         level = self._where.item(-1)

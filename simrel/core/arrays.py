@@ -12,7 +12,7 @@ Mask = NDArray[np.bool_]
 
 
 def packed(numbers: Sequence[float]) -> Array:
-    """A read-only array of some Python numbers, in half the time that NumPy takes to convert them."""
+    """A read-only array of some Python numbers, in two thirds of the time that NumPy takes to convert them."""
     return np.frombuffer(struct.pack(f"{len(numbers)}d", *numbers))
 
 
