@@ -33,7 +33,7 @@ class SparePool:
         self._sim = sim
         self._held_h = 0.0
         self._since_h = 0.0
-        #: While tracing: (time, stock) at the start and at each change.
+        #: (time, stock) at the start and at each change.
         self.levels = [(0.0, self.stock)]
         self._demands = 0
         self._stock_outs = 0
@@ -84,5 +84,4 @@ class SparePool:
         self._since_h = now
         self.stock += units
         self._sim.acts()
-        if self._sim.is_traced:
-            self.levels.append((now, self.stock))
+        self.levels.append((now, self.stock))

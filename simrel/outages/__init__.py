@@ -10,7 +10,8 @@ layout.py        how many histories each group gets, and where in them an instan
 groups_alone.py  simulates those histories without the grid, and cuts them into weighted pieces
 tracks.py        their outages, as they were drawn
 hazards.py       the failures that a component might have had
-side_branches.py second failures within a group
+side_branches.py the failures that are forced within a group: second ones, and demands on a low stock
+stocks.py        the stock of spares through those histories
 first_lives.py   the replications that are the most worth simulating
 pieces.py        the weighted stretches in which a group keeps one state
 histories.py     the pieces of one batch, and the course of an instant through them

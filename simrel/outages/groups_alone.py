@@ -1,6 +1,6 @@
 """Simulates the independent groups of components without the grid, each as often as it needs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from math import ceil
 
 import numpy as np
@@ -13,7 +13,7 @@ from simrel.outages.hazards import Hazard, Mode
 from simrel.outages.histories import Histories
 from simrel.outages.layout import HistoryPlan, Layout
 from simrel.outages.pieces import Pieces, Stretches, Windows
-from simrel.outages.side_branches import Branch, SecondFailures
+from simrel.outages.side_branches import Branch, Branching, Generation, SideBranches
 from simrel.outages.sources import OutageSources
 from simrel.outages.spending import Spending
 from simrel.outages.tracks import History, Tracks
@@ -38,36 +38,52 @@ class GroupsAlone:
         self._plan = plan
         self.layout = Layout(sources, plan)
         self._is_single = self.layout.sizes[self.layout.group_of] == 1
-        self._second_failures = SecondFailures(sources, plan.pairs, self.layout.group_of)
+        self._side_branches = SideBranches(sources, plan, self.layout)
 
-    def histories(self, first_replication: int, spending: Spending | None = None) -> Histories:
-        """Of so many replications from this one on as each group needs. It books them in the `spending`, if given."""
-        draws = KeyedDraws(self._engine.model.scenario.run.seed, "hazards", first_replication)
+    def histories(
+        self, first_replication: int, spending: Spending | None = None, exposures: Mapping[int, Exposure] | None = None
+    ) -> Histories:
+        """Of so many replications from this one on as each group needs.
+
+        It books them in the `spending`, and records the hazards of some components in their `exposures`.
+        """
+        seed = self._engine.model.scenario.run.seed
+        draws = KeyedDraws(seed, "hazards", first_replication)
         layout = self.layout
-        exposed = *layout.foreseen, *self._second_failures.components, *(spending.components if spending else ())
-        exposures = {index: Exposure() for index in exposed}
+        exposed = *layout.foreseen, *self._side_branches.components, *(spending.components if spending else ())
+        exposures = {index: Exposure() for index in exposed} | dict(exposures or {})
         replications, lane_weights = self._replications(first_replication)
         histories: list[History] = []
         for count in np.unique(layout.counts).tolist():
             subsystem = self._engine.subsystem(layout.components[layout.counts[layout.group] >= count].tolist())
             for number in range(len(histories), count):
-                histories.append(self._simulated(subsystem, number, replications[number], number, exposures, spending))
+                stem = Branch(number)
+                histories.append(self._simulated(subsystem, number, replications[number], stem, exposures, spending))
         if spending:
             spending.take_out_luck(exposures, draws)
         tracks = self._tracks(histories)
-        wanted = np.ceil(layout.counts * self._plan.branches_per_history).astype(np.intp)
-        branches = self._second_failures.branches(exposures, tracks, wanted, draws)
-        for branch in branches:
-            subsystem = self._engine.subsystem(layout.groups[layout.group_of[branch.component]])
-            stem = histories[branch.history]
-            histories.append(
-                self._simulated(subsystem, len(histories), stem.replication, branch.history, exposures, None, branch)
-            )
-        if branches:
+        stems = Generation([Branch(number) for number in range(len(histories))], histories[:], tracks, exposures)
+        branching = Branching(self._side_branches, stems, draws)
+        parts = [*self._of_singles(tracks, exposures, draws), branching.pieces()]
+        while branches := branching.next_branches():
+            generation = self._generation(branches, replications)
+            draws = KeyedDraws(seed, "hazards", first_replication, generation.number)
+            branching = Branching(self._side_branches, generation, draws)
+            pieces = branching.pieces()
+            parts.append(pieces._replace(history=pieces.history + len(histories)))
+            histories += generation.histories
+        if len(histories) > len(stems.histories):
             tracks = self._tracks(histories)
-        parts = [*self._of_singles(tracks, exposures, draws), self._of_groups(tracks, exposures, branches, draws)]
-        pieces = Pieces.join(parts)
-        return Histories(layout, histories, tracks, pieces, lane_weights)
+        return Histories(layout, histories, tracks, Pieces.join(parts), lane_weights)
+
+    def _generation(self, branches: list[Branch], replications: list[int]) -> Generation:
+        layout = self.layout
+        exposures = {index: Exposure() for index in self._side_branches.components}
+        histories = []
+        for number, branch in enumerate(branches):
+            subsystem = self._engine.subsystem(layout.groups[layout.group_of[branch.forced[0].component]])
+            histories.append(self._simulated(subsystem, number, replications[branch.stem], branch, exposures))
+        return Generation(branches, histories, self._tracks(histories), exposures)
 
     def _replications(self, first: int) -> tuple[list[int], Array]:
         """The number of each history, and the weights of those that the split groups have."""
@@ -88,26 +104,25 @@ class GroupsAlone:
         subsystem: Subsystem,
         number: int,
         replication: int,
-        turn: int,
+        branch: Branch,
         exposures: Mapping[int, Exposure],
-        spending: Spending | None,
-        branch: Branch | None = None,
+        spending: Spending | None = None,
     ) -> History:
-        """The history of this `number`, in the weather year whose `turn` it is."""
+        """The history of this `number`. The stems take turns at the weather years."""
         for index in subsystem.members:
             if index in exposures:
                 exposures[index].begin(number)
-        weather_year = turn % self.layout.weather_years
+        weather_year = branch.stem % self.layout.weather_years
         sim = Simulation(
             self._engine, replication, trace=False, weather_year=weather_year, only=subsystem, exposures=exposures
         )
-        if branch is not None:
-            sim.run_alone(branch.time_h)
-            unit = sim.components_in_order[branch.component]
-            if branch.cause == END_OF_LIFE:
+        for component, cause, time_h in branch.forced:
+            sim.run_alone(time_h)
+            unit = sim.components_in_order[component]
+            if cause == END_OF_LIFE:
                 unit.end_life()
             else:
-                place = mode_of_cause(branch.cause)
+                place = mode_of_cause(cause)
                 (unit if place is None else unit._parts[place]).fail("failure")
         if spending:
             spending.follow(sim, subsystem.members)
@@ -115,12 +130,13 @@ class GroupsAlone:
         if sim.has_scripts:
             self._sources.require_foreseen(sim, subsystem.members)
         # No replication has what happens on a side branch.
-        origin = replication if branch is None else FAILURE
-        history = History(origin, weather_year, changes, sim.common_mode_log, sim.env.scheduled)
+        origin = FAILURE if branch.forced else replication
+        stocks = {name: pool.levels for name, pool in sim.spare_pools.items()}
+        history = History(origin, weather_year, changes, sim.common_mode_log, sim.env.scheduled, stocks)
         sim.dismantle()
         return history
 
-    def _tracks(self, histories: list[History]) -> Tracks:
+    def _tracks(self, histories: Sequence[History]) -> Tracks:
         by_year = np.array([self._sources.hourly.of(year).usual_shares for year in range(self.layout.weather_years)])
         return Tracks(histories, by_year[[history.weather_year for history in histories]], self.layout.horizon_h)
 
@@ -148,25 +164,3 @@ class GroupsAlone:
         per_failure = 2 * _SPELLS_PER_FAILURE if has_one_history else _SPELLS_PER_FAILURE
         least = max(for_cover * layout.weather_years**0.5, _PER_HISTORY * layout.counts[group])
         return ceil(max(per_failure * failures, least))
-
-    def _of_groups(
-        self, tracks: Tracks, exposures: Mapping[int, Exposure], branches: list[Branch], draws: KeyedDraws
-    ) -> Pieces:
-        """The pieces of the larger groups. While a second failure's outage lasts, only side branches count.
-
-        A time with several such outages could be reached by a branch for each of them, so those share its weight.
-        """
-        stems = self.layout.counts.max()
-        drawn = self._second_failures.drawn(exposures, tracks, draws)
-        forced = self._second_failures.forced(branches, stems, tracks)
-        outages = tracks.outages.take(~self._is_single[tracks.outages.component])
-        stretches = Stretches(outages, Windows.join([drawn, forced]), self.layout.group_of)
-        open_windows = stretches.open_windows
-        weights: Array = np.where(open_windows == 0, 1.0, 0.0)
-        on_branch = (stretches.history >= stems).nonzero()[0]
-        branch = stretches.history[on_branch] - stems
-        start_h = stretches.start_h[on_branch]
-        is_in_own_outage = (forced.start_h[branch] <= start_h) & (start_h < forced.end_h[branch])
-        own_weight = np.array([it.weight for it in branches])[branch]
-        weights[on_branch] = np.where(is_in_own_outage, own_weight / np.maximum(open_windows[on_branch], 1), 0.0)
-        return stretches.pieces(weights)

@@ -17,7 +17,7 @@ from simrel.components.distributions.parametric import Geometric
 from simrel.components.distributions.tabulated import Empirical
 from simrel.components.exposure import END_OF_LIFE, FAILURE, Exposure, cause_of_mode
 from simrel.components.protection import Protection
-from simrel.core.arrays import Array, Index
+from simrel.core.arrays import Array, Index, spread
 from simrel.core.streams import KeyedDraws
 from simrel.outages.sort_keys import keyed
 from simrel.policies.replacement import Replacement
@@ -138,13 +138,10 @@ class Hazard:
     @cached_property
     def _hazards(self) -> Array:
         """What each stretch adds to that."""
-        law = self._mode.law
-        span_h = self._end_h - self._start_h
-        if law.memoryless:
-            return span_h / law.mean_h
-        has_run = (span_h > 0) & (self._reached < inf)
-        hazards = np.zeros(len(span_h))
-        hazards[has_run] = _cumulative_hazards(law, (self._age_h + span_h)[has_run]) - self._reached[has_run]
+        has_run = self._end_h > self._start_h
+        rows = np.flatnonzero(has_run if self._mode.law.memoryless else has_run & (self._reached < inf))
+        hazards = np.zeros(len(has_run))
+        hazards[rows] = self._used_by(rows, self._end_h[rows])
         return np.maximum(hazards, 0.0)
 
     @cached_property
@@ -162,13 +159,41 @@ class Hazard:
         positions = (steps + self._draws.uniform(f"time {self._purpose}", steps)) * (self.total / count)
         row = np.minimum(self._running_total.searchsorted(positions), len(self._running_total) - 1)
         used = np.maximum(self._hazards[row] - (self._running_total[row] - positions) / self._factor[row], 0.0)
+        return self._failures_at(row, used, np.full(len(row), self.total / count))
+
+    def possible_failures_within(self, times: Spells, count: int) -> Failures:
+        """So many or more in some weighted times of the histories, and at least one in each, however short it is."""
+        history, start_h, end_h, weight, _ = times
+        stretch_history = self._history.astype(np.intp)
+        first = keyed(stretch_history, self._end_h).searchsorted(keyed(history, start_h), "right")
+        last = keyed(stretch_history, self._start_h).searchsorted(keyed(history, end_h))
+        owner, row = spread(first, np.maximum(last - first, 0))
+        has_hazard = (self._hazards[row] > 0) & (start_h < end_h)[owner]
+        owner = owner[has_hazard]
+        row = row[has_hazard]
+        before, after = (self._used_by(row, time_h[owner]) for time_h in (start_h, end_h))
+        whole = weight[owner] * self._factor[row] * (after - before)
+        each = np.ceil(count * whole / max(whole.sum(), 1e-300)).astype(np.intp)
+        part, place = spread(np.zeros(len(each), dtype=np.intp), each)
+        shares = (place + self._draws.uniform(f"time {self._purpose}", np.arange(len(part)))) / each[part]
+        return self._failures_at(row[part], before[part] + shares * (after - before)[part], whole[part] / each[part])
+
+    def _used_by(self, row: Index, time_h: Array) -> Array:
+        """What each of some stretches has added to the cumulative hazard by a time."""
+        law = self._mode.law
+        gone_h = np.clip(time_h, self._start_h[row], self._end_h[row]) - self._start_h[row]
+        if law.memoryless:
+            return gone_h / law.mean_h
+        return _cumulative_hazards(law, self._age_h[row] + gone_h) - self._reached[row]
+
+    def _failures_at(self, row: Index, used: Array, weight: Array) -> Failures:
+        """Where some stretches have added so much. Their weights are still without any hourly factor."""
         law = self._mode.law
         if law.memoryless:
             gone_h = used * law.mean_h
         else:
             gone_h = law._ages_at(self._reached[row] + used) - self._age_h[row]
         time_h = np.clip(self._start_h[row] + gone_h, self._start_h[row], self._end_h[row])
-        weight = np.full(len(row), self.total / count)
         all_series = list(self._exposure.series)
         numbers = self._series[row].astype(np.intp)
         order = numbers.argsort(kind="stable")

@@ -8,6 +8,7 @@ import numpy as np
 from simrel.core.arrays import Array, Index
 from simrel.outages.first_lives import FirstLife
 from simrel.outages.sources import OutageSources
+from simrel.outages.stocks import RareStockOuts
 from simrel.simulation.moments import Moments
 
 #: In a shorter study, nothing is gained by reading a steady history at another time.
@@ -34,6 +35,8 @@ class HistoryPlan:
     #: Pairs within a group that are made to fail together on side branches, each with the harm that this does.
     pairs: Mapping[tuple[str, str], float] = field(default_factory=dict)
     branches_per_history: float = 0.0
+    #: The pools that are run down on side branches.
+    stock_outs: Mapping[str, RareStockOuts] = field(default_factory=dict)
     #: What holds instead of `counts` in a group of several. One variant may want many cheap histories of a unit that
     #: another can simulate only with all its partners.
     counts_in_groups: Mapping[str, int] = field(default_factory=dict)
@@ -72,6 +75,9 @@ class Layout:
             count = max(counts.get(names[index], plan.least_count) for index in group)
             can_split = len(group) == 1 or structure.shares_only_spares[number]
             splits = can_split and all(names[index] in plan.split for index in group)
+            splits = splits and (
+                len(group) == 1 or plan.stock_outs.keys().isdisjoint(model.assets[k].pool for k in group)
+            )
             parts = [[index] for index in group] if splits else [group]
             self.groups += parts
             rows += [(count, splits, structure.is_steady[number])] * len(parts)

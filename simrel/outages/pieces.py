@@ -4,6 +4,7 @@ All the rest of the chance belongs to the state with nothing out.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +78,9 @@ class Windows(NamedTuple):
         none = np.zeros(0, np.intp)
         return cls(*map(np.concatenate, zip(cls(none, none, np.zeros(0), np.zeros(0), none), *parts, strict=True)))
 
+    def take(self, rows: Index | Mask) -> "Windows":
+        return Windows._make(part[rows] for part in self)
+
     @classmethod
     def of(cls, spells: Spells, component: int, cause: int) -> "Windows":
         ones = np.ones(len(spells.history), dtype=np.intp)
@@ -89,13 +93,14 @@ class Stretches:
     def __init__(self, outages: Outages, windows: Windows, group_of: Index) -> None:
         self._outages = outages
         self._windows = windows
-        groups = group_of.max() + 1
+        self._group_of = group_of
+        self._groups = groups = group_of.max() + 1
         limits = [
             keyed(it.history * groups + group_of[it.component], time_h)
             for it in (outages, windows)
             for time_h in (it.start_h, it.end_h)
         ]
-        edges = np.unique(np.concatenate(limits))
+        self._edges = edges = np.unique(np.concatenate(limits))
         self.history, self.group = np.divmod(edges.real.astype(np.intp), groups)
         self.start_h = edges.imag
         self.end_h = np.roll(edges.imag, -1)
@@ -107,10 +112,15 @@ class Stretches:
         self._stretch = stretch[order]
         self._window, self._in_window = spread(first_of_window, np.maximum(last_of_window - first_of_window, 0))
 
-    @property
+    @cached_property
     def open_windows(self) -> Index:
         """How many there are in each stretch."""
         return np.bincount(self._in_window, minlength=len(self.start_h))
+
+    def is_in_a_window(self, history: Index, component: int, time_h: Array) -> Mask:
+        """Whether the group of a component has one open at each of some times."""
+        keys = keyed(history * self._groups + self._group_of[component], time_h)
+        return np.append(0, self.open_windows)[self._edges.searchsorted(keys, "right")] > 0
 
     def pieces(self, weights: Array) -> Pieces:
         """Those stretches in which anything is out, and which have a weight."""
@@ -136,7 +146,7 @@ class Stretches:
         weights[self._in_window[pairs]] = 0.0
         stretch = np.delete(self._in_window, pairs)
         window = np.delete(self._window, pairs)
-        windows = Windows(*(part[window] for part in self._windows))  # type: ignore[arg-type]
+        windows = self._windows.take(window)
         spells = Spells(self.history[stretch], self.start_h[stretch], self.end_h[stretch], -np.ones(len(stretch)))
         missing = Pieces.of_spells(spells, self.group[stretch], windows.component, windows.cause)
         missing = missing._replace(since_h=windows.start_h, length_h=windows.end_h - windows.start_h)

@@ -1,6 +1,6 @@
 """The outages of simulated histories, as they were drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ class History(NamedTuple):
     common_mode_log: Sequence[float]
     #: The events that its policies and conditions have waited for, roughly.
     events: int
+    #: By pool: (time, stock) at the start and at each change.
+    stocks: Mapping[str, Sequence[tuple[float, int]]]
 
 
 class Outages(NamedTuple):

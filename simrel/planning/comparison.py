@@ -76,6 +76,13 @@ def _differences(result: Result, base: Result) -> dict[str, Any]:
     is_same = not any(values.mean() for values in paired.values()) and _same_study(result.scenario, base.scenario)
     if not result.spares.equals(base.spares):  # then they may part only in a rare stock-out
         paired |= {name: with_room_for_one_unseen(paired[name], first[name]) for name in INDICES}
+        unserved = base.per_replication("unserved_cost")
+        for name, years in (
+            ("total_cost", 1),
+            ("present_value", len(base.years)),
+            ("net_present_cost", len(base.years)),
+        ):
+            paired[name] = with_room_for_one_unseen(paired[name], years * unserved)
     row = row_of(paired, [name for name in paired if is_same or (_is_exact(result, name) and _is_exact(base, name))])
     levels, base_levels = map(_levels, (result, base))
     row |= {f"{name}_unpaired_stderr": hypot(it.stderr, base_levels[name].stderr) for name, it in levels.items()}

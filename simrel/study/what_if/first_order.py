@@ -6,6 +6,7 @@ those chances: the risk that one more unit of it would add. The histories of a v
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 from math import ceil
 from typing import NamedTuple
@@ -75,7 +76,8 @@ class FirstOrderModel:
         search = Preparation(sources)
         assert search.pilot is not None
         self._proposal = mixture([search.variant], aim=search.variant.risks().evened())
-        self._sample_plan = history_plan([search], may_split=False, most_cost=_COST_OF_A_SET)
+        # To run a pool down on side branches, under every change, would take several times as long.
+        self._sample_plan = replace(history_plan([search], may_split=False, most_cost=_COST_OF_A_SET), stock_outs={})
         most = _MOST_HISTORIES if has_chance(model) else 1
         self._plan = with_counts(
             self._sample_plan, search.pilot, groups, runs, _EVENTS, most, min(_LEAST_HISTORIES, most)

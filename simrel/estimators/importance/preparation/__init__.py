@@ -12,5 +12,6 @@ trials.py          what such sets cut, in batches for the workers
 variant.py         what the search and two small samples tell of one scenario's risk
 tuning.py          how the mixture from which instants are drawn is chosen
 proposal.py        that mixture, frozen
+stock_outs.py      the pools of spares that are seldom empty, though that matters
 allocation.py      how many histories each group gets
 """

@@ -15,9 +15,11 @@ from scipy import special
 from simrel.core.arrays import Array
 from simrel.core.streams import KeyedDraws
 from simrel.estimators.importance.preparation.group_pilot import GroupPilot
+from simrel.estimators.importance.preparation.stock_outs import rare_stock_outs
 from simrel.estimators.importance.preparation.variant import Variant
 from simrel.outages.first_lives import FirstLife
 from simrel.outages.layout import HistoryPlan
+from simrel.outages.stocks import RareStockOuts
 
 #: With a single history, the errors of many small groups would multiply.
 _LEAST_HISTORIES = 2
@@ -37,6 +39,8 @@ _LEAST_SHARE, _MOST_OVERLAPS = 1e-4, 0.5
 #: A group is split if a shortage of generation multiplies its variance by 1 plus this, or more. Otherwise its risk is
 #: in a few known causes, for which side branches are the better way.
 _LEAST_TO_SPLIT = 0.5
+#: It stays whole if its rare stock-outs would add more than this to the relative variance of a history.
+_MOST_FOR_A_SPLIT = 1.0
 #: An instant then takes its lane at random, which multiplies its variance by about this much.
 _FOR_LANES = 2.0
 #: The times at which the groups' outages are valued; and fewer of them, for picking replications.
@@ -72,10 +76,14 @@ class Allocation:
         times_h = self._risky_times_h(shares.sum(axis=0) + 0.01 * variant.classes.chances)
         self._times_h = tuple(times_h[_PROBES // _FEW_PROBES // 2 :: _PROBES // _FEW_PROBES].tolist())
         self._variances = self._by_group(leverage**2 * self._evened(pilot.relative_variances(times_h), leverage))
+        pair_shares = self._shares_of_pairs()
+        harms_of_pairs = {pair: share / self._chances[list(pair)].prod() for pair, share in pair_shares.items()}
+        #: The pools that are to be run down on side branches.
+        self.stock_outs = list(rare_stock_outs(variant.sources, pilot, leverage / self._chances, harms_of_pairs))
         self._plan_splits(on_shortage, may_split)
         self._costs: Array = pilot.costs.copy()
         self._pairs: dict[tuple[str, str], float] = {}
-        self._plan_pairs()
+        self._plan_branches(pair_shares)
         self._costs[(self._variances / self._costs).argmax()] += _START_EVENTS
         self._instant_cost = instant_cost
         self._instant_variance = variant.instant_variance * (_FOR_LANES if self._split else 1.0)
@@ -90,6 +98,9 @@ class Allocation:
         sources = self._variant.sources
         together = np.where(self._pilot.histories.layout.sizes > 1, self._by_group(on_shortage**2 / self._chances), 0.0)
         self._is_split = (together > _LEAST_TO_SPLIT) & sources.structure.shares_only_spares & may_split
+        for forecast in self.stock_outs:  # a split group has no side branches
+            self._is_split[forecast.group] &= forecast.variance < _MOST_FOR_A_SPLIT
+        self.stock_outs = [it for it in self.stock_outs if not self._is_split[it.group]]
         self._variances *= np.where(self._is_split, 1.0, 1 + together)
         assets = [sources.engine.model.assets[index] for index in sources.simulated]
         harms = (1 + on_shortage / self._chances).tolist()
@@ -120,16 +131,21 @@ class Allocation:
         demand = self._variant.sources.engine.model.demand
         return np.sort(self._variant.classes.draw(demand, classes, lambda it: draws.uniform(it, steps)).time_h)
 
-    def _plan_pairs(self) -> None:
-        """Causes that need two of one group. Their overlaps add to its variance, and rare ones get side branches."""
-        pilot = self._pilot
-        sources = self._variant.sources
-        chances = self._chances
+    def _shares_of_pairs(self) -> dict[tuple[int, int], float]:
+        """Of the risk, in the causes that need two of one group."""
         shares: dict[tuple[int, int], float] = defaultdict(float)
         for cause, share in self._cause_shares.items():
             for one, other in combinations((source - self._first for source in cause if source >= self._first), 2):
-                if self._group[one] == self._group[other] and not self._is_split[self._group[one]]:
+                if self._group[one] == self._group[other]:
                     shares[one, other] += share
+        return shares
+
+    def _plan_branches(self, pair_shares: dict[tuple[int, int], float]) -> None:
+        """The overlaps of a pair add to its group's variance. Rare ones get side branches, as rare stock-outs do."""
+        pilot = self._pilot
+        sources = self._variant.sources
+        chances = self._chances
+        shares = {pair: share for pair, share in pair_shares.items() if not self._is_split[self._group[pair[0]]]}
         outages = np.maximum(pilot.outages, 1 / pilot.histories.layout.counts[self._group])
         overlaps = {(a, b): outages[a] * chances[b] + outages[b] * chances[a] for a, b in shares}
         so_far, branched = np.zeros((2, len(self._costs)))
@@ -146,7 +162,12 @@ class Allocation:
         self._variances += _VARIANCE_WITH_BRANCHES * branched**2
         first_outages = outages[np.isin(pilot.names, list(self._pairs))].sum()
         self._branches = float(min(_BRANCHES_PER_OUTAGE * first_outages, _MOST_BRANCHES))
-        self._costs[branched > 0] += self._branches * (self._costs[branched > 0] + _START_EVENTS)
+        steps = np.zeros(len(self._costs))
+        for forecast in self.stock_outs:
+            steps[forecast.group] = max(forecast.plan.steps, steps[forecast.group])
+            self._variances[forecast.group] += _VARIANCE_WITH_BRANCHES * forecast.plan.steps * forecast.share**2
+        branches = steps + (steps + 1) * np.where(branched > 0, self._branches, 0.0)
+        self._costs += branches * (self._costs + _START_EVENTS)
 
     def cost_to_reach(self, cov: float) -> float:
         return float(self._root_cost / cov) ** 2
@@ -160,9 +181,8 @@ class Allocation:
         steps = np.round(np.log(np.maximum(counts, 1.0)) / np.log(_COUNT_STEP))
         counts = np.clip(_COUNT_STEP**steps, _LEAST_HISTORIES, MOST_HISTORIES / 2)
         by_name = {name: ceil(count) for name, count in zip(self._pilot.names, counts[self._group], strict=True)}
-        plan = HistoryPlan(
-            by_name, _LEAST_HISTORIES, self._pilot.by_hazard, self._split, self._times_h, self._pairs, self._branches
-        )
+        branches = self._pairs, self._branches, {it.pool: it.plan for it in self.stock_outs}
+        plan = HistoryPlan(by_name, _LEAST_HISTORIES, self._pilot.by_hazard, self._split, self._times_h, *branches)
         return Effort(plan, cost / self.cost_with(1.0))
 
 
@@ -171,15 +191,17 @@ def for_all(efforts: list[Effort], pilots: list[GroupPilot]) -> Effort:
     counts: dict[str, int] = {}
     pairs: dict[tuple[str, str], float] = {}
     in_groups: dict[str, int] = {}
+    stock_outs: dict[str, RareStockOuts] = {}
     for (plan, _), pilot in zip(efforts, pilots, strict=True):
         layout = pilot.histories.layout
         for name in compress(pilot.names, layout.sizes[layout.group] > 1):
             in_groups[name] = max(plan.counts[name], in_groups.get(name, 0))
         counts |= {name: max(count, counts.get(name, 0)) for name, count in plan.counts.items()}
         pairs |= plan.pairs
+        stock_outs |= {pool: stock_outs.get(pool, it).with_those_of(it) for pool, it in plan.stock_outs.items()}
     as_drawn = {name for pilot in pilots for name in pilot.names if name not in pilot.by_hazard}
-    branches = max(plan.branches_per_history for plan, _ in efforts)
+    branches = pairs, max(plan.branches_per_history for plan, _ in efforts), stock_outs
     split = {name: life for plan, _ in reversed(efforts) for name, life in plan.split.items()}
     by_hazard = frozenset(counts.keys() - as_drawn)
-    plan = HistoryPlan(counts, _LEAST_HISTORIES, by_hazard, split, efforts[0].plan.times_h, pairs, branches, in_groups)
+    plan = HistoryPlan(counts, _LEAST_HISTORIES, by_hazard, split, efforts[0].plan.times_h, *branches, in_groups)
     return Effort(plan, max(effort.instants for effort in efforts))

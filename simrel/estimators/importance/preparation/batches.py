@@ -85,7 +85,10 @@ def planned_batches(request: Request) -> list[tuple[Batches, tuple[str, ...]]]:
     # The hundred replications of plain sampling would take longer there than all the rest.
     is_large = any(sources.is_large for sources in request.sources) and not (needs_histories or has_stores)
     has_one_target = settings.target_cov and len(request.sources) == 1
-    may_be_plain = request.is_auto and (needs_histories or has_one_target) and not is_large
+    # Only the first variant is weighed, and a larger stock than its own may be empty too seldom for the plain mean.
+    stocks = [it.engine.model.scenario.spares for it in request.sources]
+    has_one_stock = all(it == stocks[0] for it in stocks)
+    may_be_plain = request.is_auto and (needs_histories or has_one_target) and not is_large and has_one_stock
     alike: dict[tuple[int, ...], list[Variant]] = defaultdict(list)
     variants: list[Variant] = []
     pilots: list[tuple[Variant, Pilot, GroupPilot]] = []
@@ -97,7 +100,7 @@ def planned_batches(request: Request) -> list[tuple[Batches, tuple[str, ...]]]:
         calendar = sources.engine.model.calendar
         others = alike[calendar.hours, calendar.years, calendar.weather_years]
         variant = Variant(sources, groups, others[0] if others else None, share_out=request.share_out)
-        if is_weighed and pilot and _plain_will_do(variant, pilot, settings, request.has_exact_indices):
+        if is_weighed and pilot and _plain_will_do(variant, pilot, groups, settings, request.has_exact_indices):
             raise NotSuited
         variant.finish_search(settings.seed)
         others.append(variant)
@@ -121,13 +124,17 @@ def planned_batches(request: Request) -> list[tuple[Batches, tuple[str, ...]]]:
     return [(Batches(proposals[it], *shape[:5]), tuple(it.remarks())) for it in variants]
 
 
-def _plain_will_do(variant: Variant, pilot: Pilot, settings: Run, exact: bool) -> bool:
+def _plain_will_do(variant: Variant, pilot: Pilot, groups: GroupPilot | None, settings: Run, exact: bool) -> bool:
     """Whether plain sampling is the quicker way to the target, and would see all that matters on the way."""
     variance = pilot.relative_variance
     cov = settings.target_cov or sqrt(variance / settings.most_replications)
     if exact:  # only the buses and the causes are still to be sampled
         cov = max(cov, 2 * DEFAULT_COV)
-    if variance in (0.0, inf) or variant.rare_variance() > pilot.eens_mwh**2 * max(variance, 100 * cov**2) / 2:
+    if variance in (0.0, inf):
+        return False
+    stock_outs = Allocation(variant, groups, pilot.instant_cost).stock_outs if groups else []
+    rare_variance = variant.rare_variance() + sum(it.variance for it in stock_outs) * pilot.eens_mwh**2
+    if rare_variance > pilot.eens_mwh**2 * max(variance, 100 * cov**2) / 2:
         return False
     plain_cost = max(variance / cov**2, settings.min_replications) * pilot.history_cost
     sources = variant.sources

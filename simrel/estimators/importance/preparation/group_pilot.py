@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from simrel.components.exposure import Exposure
 from simrel.components.world import COMPONENT
 from simrel.core.arrays import Array, Mask
+from simrel.core.streams import KeyedDraws
 from simrel.outages.groups_alone import GroupsAlone
+from simrel.outages.hazards import Hazard
 from simrel.outages.histories import Histories
 from simrel.outages.layout import HistoryPlan
 from simrel.outages.pieces import DRAWN
@@ -36,6 +39,14 @@ def _costs(sources: OutageSources, histories: Histories) -> Array:
     return np.bincount(histories.layout.group, costs).astype(np.float64)
 
 
+def _demands(sources: OutageSources, index: int, exposure: Exposure | None) -> float:
+    if exposure is None:
+        return 0.0
+    model = sources.engine.model
+    modes = (mode for mode in sources.structure.modes[index] if mode.ends_life)
+    return sum(Hazard(model.assets[index], it, exposure, model.calendar.horizon_h, KeyedDraws()).total for it in modes)
+
+
 class GroupPilot:
     """The arrays have a place for each of the sources' `simulated` components, unless they say otherwise."""
 
@@ -49,7 +60,8 @@ class GroupPilot:
         wanted = np.clip(_EVENTS_PER_COMPONENT * first.layout.sizes / self.costs, _LEAST, _MOST).astype(int)
         counts = dict(zip(self.names, wanted[first.layout.group].tolist(), strict=True))
         plan = HistoryPlan(counts, by_hazard=frozenset(self.names))
-        self.histories = histories = GroupsAlone(sources, plan).histories(_FIRST_REPLICATION)
+        exposures = {index: Exposure() for index in sources.simulated if model.assets[index].pool}
+        self.histories = histories = GroupsAlone(sources, plan).histories(_FIRST_REPLICATION, exposures=exposures)
         layout = histories.layout
         pieces = histories.pieces
         self._counts = layout.counts[layout.group]
@@ -58,6 +70,8 @@ class GroupPilot:
         self._per_history = pieces.weight.repeat(pieces.size) / self._counts[self._place]
         self._span_h = (pieces.end_h - pieces.start_h).repeat(pieces.size)
         self._is_possible = (pieces.cause != DRAWN).repeat(pieces.size)
+        #: The spares that each asks for in a history, going by its hazard.
+        self.demands = np.array([_demands(sources, k, exposures.get(k)) for k in sources.simulated]) / self._counts
         #: The share of the time in which each is out or derated.
         self.out_shares = self._sum(self._per_history * self._span_h) / horizon_h
         #: How many outages each has in a history.

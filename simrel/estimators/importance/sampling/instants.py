@@ -65,6 +65,9 @@ class Times(NamedTuple):
     stratum: Index
     #: What the whole of its stratum stands for.
     whole: Array
+    #: The `Parts.floors`, if any; and [instant, place] of the least chance that each part of its member must have.
+    floors: Array | None = None
+    least: Array | float = 0.0
 
 
 def _draw_independent(
@@ -143,17 +146,24 @@ class InstantSampler:
         moments = proposal.classes.draw(model.demand, classes, lambda purpose: draws.uniform(purpose, label))
         is_possible = np.ones(len(label), dtype=bool)
         lots = draws.uniform("lot in the histories", label)
+        floors = None
+        least = np.zeros((len(label), 1))
         if histories is not None:
+            floors = self.parts.floors(histories)
+            parts = self.parts.of_member[member]
+            least = floors[parts] * draws.uniform("floor", label[:, None], np.arange(parts.shape[1]))
             is_possible = draws.uniform("try", label) <= share_tried[member]
             rows = (is_possible & (retries[member] > _FEW_RETRIES)).nonzero()[0]
-            is_possible[rows] = self.parts.are_found(histories, member[rows], moments.take(rows), lots[rows])
+            tried = member[rows], moments.take(rows), lots[rows], least[rows]
+            is_possible[rows] = self.parts.are_found(histories, *tried)
         rows = is_possible.nonzero()[0]
         rows = rows[moments.time_h[rows].argsort(kind="stable")]
         classes = classes[rows]
         hours = model.calendar.hours * proposal.classes.chances[classes]
         hours /= proposal.classes.favours[moments.weather_year[rows]]
         expected = expected * share_tried[:, None] * (strata / cumulative[-1])
-        return Times(label[rows], member[rows], classes, moments.take(rows), lots[rows], expected, classes, hours)
+        drawn = label[rows], member[rows], classes, moments.take(rows), lots[rows]
+        return Times(*drawn, expected, classes, hours, floors, least[rows])
 
     def with_states(
         self, times: Times, draws: KeyedDraws, histories: Histories | None, given: Index | None = None
@@ -201,6 +211,10 @@ class InstantSampler:
         is_possible = ~any_in_row(forced & ~out)
         density = _tilted_density(times.expected, times.stratum, log_ratios)
         parts = proposal.forced if recombined is None else self.parts.of_member
+        if times.floors is not None:
+            own_parts = parts[times.member]
+            is_possible &= ~any_in_row(np.take_along_axis(chances, own_parts, axis=1) < times.least)
+            chances = np.maximum(chances, times.floors[:-1])
         density += self._forced_density(times.expected, times.stratum, out & is_possible[:, None], chances, law, parts)
         weight_h = np.divide(whole, density, np.zeros(len(label)), where=is_possible)
         estimate = np.zeros(len(label), dtype=np.intp)

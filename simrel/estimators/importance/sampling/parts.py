@@ -14,6 +14,10 @@ from simrel.simulation.moments import Moments
 
 #: A member that needs a rare outage from the histories is tried at most this many times as often.
 _MOST_TRIES = 200.0
+#: A floor is this share of the usual weight of its set's pieces.
+_FLOOR = 0.5
+#: Running sums of chances are exact to about this.
+_ROUNDING = 1e-14
 
 
 class Parts:
@@ -84,8 +88,23 @@ class Parts:
         parts = self._simulated[place], self._sources + joint_set, fault[faulted]
         return np.concatenate((owner, piece, faulted)), np.concatenate(parts)
 
-    def are_found(self, histories: Histories, member: Index, moments: Moments, lots: Array) -> Mask:
-        """Whether the histories have all the parts of each of some instants' members out, at that instant."""
+    def floors(self, histories: Histories) -> Array:
+        """For each part: where its chance is below this, a try is kept only in proportion, and then counts for more.
+
+        Side branches cover much time with pieces of little weight. Those would otherwise take nearly all the instants.
+        """
+        pieces = (histories.layout.sizes[histories.pieces.group] > 1).nonzero()[0]
+        owner, part = self.in_pieces(histories, pieces)
+        chance = np.abs(histories.chances[pieces[owner]])
+        hours = chance * (histories.pieces.end_h - histories.pieces.start_h)[pieces[owner]]
+        usual = np.bincount(part, chance * hours, self.count + 1) / (np.bincount(part, hours, self.count + 1) + 1e-300)
+        return np.where(np.arange(self.count + 1) >= self._sources, _FLOOR * usual, 0.0)
+
+    def are_found(self, histories: Histories, member: Index, moments: Moments, lots: Array, least: Array) -> Mask:
+        """Whether the histories have all the parts of each of some instants' members out, at that instant.
+
+        Their chances must reach the [instant, place] of `least`.
+        """
         layout = histories.layout
         instant, place = (self._group[self.of_member[member]] >= 0).nonzero()
         part = self.of_member[member[instant], place]
@@ -99,15 +118,21 @@ class Parts:
             layout.keys(parts, histories.lane[pieces], time_h[pieces])
             for time_h in (histories.pieces.start_h, histories.pieces.end_h)
         )
-        begun, ended = (np.bincount(keys[order].searchsorted(it), minlength=len(keys) + 1) for it in limits)
-        is_missing = (begun - ended).cumsum()[:-1] == 0
+        first, last = map(keys[order].searchsorted, limits)
+        count, chance = (
+            (np.bincount(first, values, len(keys) + 1) - np.bincount(last, values, len(keys) + 1)).cumsum()[:-1]
+            for values in (None, np.abs(histories.chances[pieces]))
+        )
+        is_missing = (count == 0) | (chance < least[instant, place][order] - _ROUNDING)
         return np.bincount(instant[order][is_missing], minlength=len(member)) == 0
 
     def tries_needed(self, histories: Histories) -> Array:
         """For each member: about how many instants must be tried for one at which that is so."""
         layout = histories.layout
         piece, part = self.in_pieces(histories, np.arange(len(histories.lane)))
-        hours = np.bincount(part, (histories.pieces.end_h - histories.pieces.start_h)[piece], self.count + 1)
+        chance = np.abs(histories.chances[piece])
+        kept = chance / np.maximum(chance + 1e-300, self.floors(histories)[part])
+        hours = np.bincount(part, kept * (histories.pieces.end_h - histories.pieces.start_h)[piece], self.count + 1)
         covers = hours / (layout.horizon_h * layout.lanes[self._group])
         found = np.where(self._group >= 0, -np.expm1(-covers), 1.0)[self.of_member].prod(axis=1)
         return 1 / np.maximum(found, 1 / _MOST_TRIES)
