@@ -1,11 +1,9 @@
 """Several scenarios on common random numbers, with their paired differences from the first."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from math import hypot, isfinite, isnan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -15,8 +13,8 @@ from simrel.core.text import some
 from simrel.inputs.loading import Source, prepared
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.storing import files_of
-from simrel.planning.savings import estimate_in, row_of
-from simrel.reporting.answer import Answer
+from simrel.planning.savings import ENDINGS, estimate_in, row_of
+from simrel.reporting.answer import Answer, Figures
 from simrel.reporting.page import Listing
 from simrel.reporting.settings import Axis
 from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of, main_titles, spare_rows
@@ -25,12 +23,8 @@ from simrel.results.estimate import Estimate, columns, json_rows, with_room_for_
 from simrel.results.standard import MET
 from simrel.results.tally import COSTS
 from simrel.simulation.outcome import INDICES
-from simrel.study.gathering import name_step
+from simrel.study.paired_runs import run_each
 from simrel.study.result import Result
-from simrel.study.runner import Study
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 _SETTINGS = "replications", "cov", "seed", "estimator", "stop_on"
 
@@ -69,24 +63,20 @@ def _levels(result: Result) -> dict[str, Estimate]:
     return {name: Estimate(it.mean, float(withdraw(it.stderr, _is_exact(result, name)))) for name, it in levels.items()}
 
 
-def _differences(result: Result, base: Result) -> dict[str, Any]:
+def paired_differences(result: Result, base: Result) -> dict[str, Any]:
     """A row of a comparison's `differences`."""
     first = figures_by_replication(base)
     paired = {name: values - first[name] for name, values in figures_by_replication(result).items()}
     is_same = not any(values.mean() for values in paired.values()) and _same_study(result.scenario, base.scenario)
     if not result.spares.equals(base.spares):  # then they may part only in a rare stock-out
-        paired |= {name: with_room_for_one_unseen(paired[name], first[name]) for name in INDICES}
         unserved = base.per_replication("unserved_cost")
-        for name, years in (
-            ("total_cost", 1),
-            ("present_value", len(base.years)),
-            ("net_present_cost", len(base.years)),
-        ):
-            paired[name] = with_room_for_one_unseen(paired[name], years * unserved)
+        at_stake = {name: first[name] for name in INDICES} | {"total_cost": unserved}
+        at_stake |= dict.fromkeys(("present_value", "net_present_cost"), len(base.years) * unserved)
+        paired |= {name: with_room_for_one_unseen(paired[name], level) for name, level in at_stake.items()}
     row = row_of(paired, [name for name in paired if is_same or (_is_exact(result, name) and _is_exact(base, name))])
     levels, base_levels = map(_levels, (result, base))
     row |= {f"{name}_unpaired_stderr": hypot(it.stderr, base_levels[name].stderr) for name, it in levels.items()}
-    endings = ("", "_stderr"), ("_unpaired_stderr", "_significant", "_sampling_to_settle")
+    endings = ENDINGS[:2], ("_unpaired_stderr", *ENDINGS[2:])
     return {name + ending: row[name + ending] for together in endings for name in paired for ending in together}
 
 
@@ -117,7 +107,7 @@ class Comparison(Answer):
         self.estimator = base.estimator
         self.interval_factor = base.interval_factor
         levels = [columns(_levels(result)) for result in results.values()]
-        differences = [_differences(result, base) for result in results.values()]
+        differences = [paired_differences(result, base) for result in results.values()]
         index = pd.Index(list(results), name="scenario", dtype=str)
         self.table = pd.DataFrame(levels, index)
         self.differences = pd.DataFrame(differences, index).iloc[1:]
@@ -157,7 +147,7 @@ class Comparison(Answer):
         if not rivals:
             return ""
         rivals.sort(key=lambda label: label != self.table.index[0])
-        gaps = {label: _differences(self.results[label], self.results[best]) for label in rivals}
+        gaps = {label: paired_differences(self.results[label], self.results[best]) for label in rivals}
         clear = [label for label, gap in gaps.items() if gap[f"{key}_significant"]]
         rival = (clear or rivals)[0]
         gap = Estimate(gaps[rival][key], gaps[rival][f"{key}_stderr"])
@@ -265,7 +255,7 @@ class Comparison(Answer):
         about["most_different"] = self.most_different
         return about | {"scenarios": json_rows(self.table), "differences": differences, "front": self._front}
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> Figures:
         from simrel.reporting.plots.decisions import comparison_figures
 
         table, differences = (it.rename(index=self._names) for it in (self.table, self.differences))
@@ -288,13 +278,4 @@ def compare(scenarios: Mapping[str, Source] | Sequence[Source], **options: Any) 
         ready[f"{label} ({len(ready) + 1})" if label in ready else label] = scenario
     if not ready:
         raise InputError("there is nothing to compare")
-    return Comparison(run_each(ready, how))
-
-
-def run_each(scenarios: Mapping[str, Scenario], options: dict[str, Any], with_causes: bool = True) -> dict[str, Result]:
-    study = Study(list(scenarios.values()), **options)
-    results: dict[str, Result] = {}
-    for number, label in enumerate(scenarios):
-        name_step(options.get("progress"), f"Run {number + 1} of {len(scenarios)}" + (f": {label}" if label else ""))
-        results[label] = study.run(number, like=next(iter(results.values()), None), with_causes=with_causes)
-    return results
+    return Comparison(dict(run_each(ready, how)))

@@ -1,11 +1,9 @@
 """When to take components out: the unserved energy that each start would add."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import suppress
 from math import ceil
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +19,7 @@ from simrel.planning.comparison import with_options
 from simrel.planning.rules import chosen, said_of
 from simrel.planning.savings import estimate_in, on_doubts, on_precision, row_of
 from simrel.policies.planned import Planned, Window
-from simrel.reporting.answer import Answer
+from simrel.reporting.answer import Answer, Figures
 from simrel.reporting.page import Listing
 from simrel.reporting.summary import cells_of
 from simrel.results.certainty import has_chance
@@ -32,9 +30,6 @@ from simrel.study.what_if.changes import Change, changed
 from simrel.study.what_if.instants import draws_instants
 from simrel.study.what_if.savings import EENS, by_paired_runs
 from simrel.study.what_if.windows import WEEK_H, added_by_windows, typical
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 #: Each start has a column in every set of instants, so this bounds the memory.
 _MOST_WINDOWS = 2000
@@ -105,7 +100,7 @@ class OutageWindows(Answer):
         about = {"answer": self.answer, "components": self.components, "duration_h": self._duration_h}
         return about | {"windows": windows}
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> Figures:
         from simrel.reporting.plots.plans import outage_figure
 
         return {"windows": outage_figure(self.table, self._model.calendar, interval_factor(max(self._count, 2)))}

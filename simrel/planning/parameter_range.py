@@ -1,23 +1,19 @@
 """How far uncertain parameters move the figures, apart from the sampling error."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from math import nan, sqrt
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simrel.core.arrays import Array
 from simrel.planning.comparison import Comparison, figures_by_replication
+from simrel.reporting.answer import Figures
 from simrel.reporting.page import Listing
 from simrel.results.certainty import withdraw
 from simrel.results.estimate import Estimate, as_json
 from simrel.study.result import Result
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 #: Fewer draws say too little of a range.
 LEAST_DRAWS = 10
@@ -138,7 +134,7 @@ class ParameterRange(Comparison):
             "difference_ranges": {it: _as_json(self.difference_ranges.loc[it]) for it in self._settings[1:]}
         }
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> Figures:
         from simrel.reporting.plots.decisions import range_figure
 
         money = [name for name in self.labels if name not in ("lole_h", "eens_mwh", "lolf")][-1:]

@@ -1,7 +1,7 @@
 """Which asset to replace first."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -12,12 +12,13 @@ from simrel.components.conditions.health import Health
 from simrel.core.errors import InputError
 from simrel.inputs.loading import Source
 from simrel.inputs.model.model import Model
-from simrel.planning.comparison import Comparison, run_each, with_options
+from simrel.planning.comparison import Comparison, with_options
 from simrel.planning.rules import ages, chosen, has_health, said_of
 from simrel.planning.savings import Ranked, estimate_in, on_doubts, row_of
 from simrel.results.certainty import has_chance, has_prices
 from simrel.results.estimate import json_rows
 from simrel.simulation.engine import Engine
+from simrel.study.paired_runs import run_each
 from simrel.study.what_if import savings as saving
 from simrel.study.what_if.changes import Change, changed
 from simrel.study.what_if.reweighing import saved_by_changes
@@ -47,7 +48,7 @@ class Ranking(Ranked):
         if self._is_priced:
             self.answer += self._on_the_best_value()
 
-    @property
+    @cached_property
     def comparison(self) -> Comparison:
         """A whole run with each component renewed. They are made when asked for."""
         return self._runs()
@@ -83,10 +84,9 @@ def rank_renewals(scenario: Source, select: dict[str, Any] | None = None, **opti
     savings = saved_by_changes(engine, changes, options)
     rows = [_row(model, model.assets[change.component], savings[name]) for name, change in changes.items()]
 
-    @cache
     def runs() -> Comparison:
         variants = {name: changed(model, [change]) for name, change in changes.items()}
-        return Comparison(run_each({"": base} | variants, options))
+        return Comparison(dict(run_each({"": base} | variants, options)))
 
     table = pd.DataFrame(rows, list(changes)).rename_axis("component")
     return Ranking(model, table, next(iter(savings.values())), runs)

@@ -1,23 +1,21 @@
 """What each of some variants saves, as a table of estimates."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from math import isfinite, nan
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from simrel.core.arrays import Array
 from simrel.inputs.scenario import Scenario
-from simrel.reporting.answer import Answer
+from simrel.reporting.answer import Answer, Figures
 from simrel.reporting.page import Listing
 from simrel.reporting.summary import NOT_SIGNIFICANT, cells_of
 from simrel.results.certainty import withdraw
 from simrel.results.estimate import Estimate, interval_factor
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
+#: A figure has a column for each of these after its name.
+ENDINGS = "", "_stderr", "_significant", "_sampling_to_settle"
 
 
 def row_of(values: Mapping[str, Array], exact: Collection[str] = ()) -> dict[str, Any]:
@@ -81,7 +79,7 @@ class Ranked(Answer):
         rows = [[name, *("" if cell.startswith("undefined") else cell for cell in cells)] for name, *cells in rows]
         return [Listing(self._heading, "", rows, most=20)]
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> Figures:
         from simrel.reporting.plots.decisions import ranking_figure
 
         shown = {name: label for name, label in self._estimated.items() if name != "lole_h"}

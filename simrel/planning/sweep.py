@@ -9,9 +9,10 @@ from simrel.core.errors import InputError
 from simrel.inputs.loading import Source, load, prepared
 from simrel.inputs.scenario import Scenario
 from simrel.inputs.setting_rows import SettingRows
-from simrel.planning.comparison import Comparison, run_each, with_options
+from simrel.planning.comparison import Comparison, with_options
 from simrel.planning.parameter_range import LEAST_DRAWS, ParameterRange
 from simrel.reporting.settings import axis_of, short_names
+from simrel.study.paired_runs import run_each
 
 MOST_SETTINGS = 1000
 
@@ -46,7 +47,7 @@ def sweep(
     ready = {label: with_options(load(base, values), options)[0] for label, values in grid.items()}
     titled = dict(zip(titles, choices.values(), strict=True))
     axis = axis_of(titled) if len(grid) == size else None
-    return Comparison(run_each(ready, how), short_names(titled), axis)
+    return Comparison(dict(run_each(ready, how)), short_names(titled), axis)
 
 
 def _over_rows(
@@ -62,8 +63,8 @@ def _over_rows(
         except InputError as error:
             raise InputError(f"{of_row}: {error}") from None
     if rows.are_named or len(rows.rows) < LEAST_DRAWS:
-        return Comparison(run_each(scenarios, options), list(scenarios))
-    return ParameterRange(run_each(scenarios, options, with_causes=False), list(grid))
+        return Comparison(dict(run_each(scenarios, options)), list(scenarios))
+    return ParameterRange(dict(run_each(scenarios, options, with_causes=False)), list(grid))
 
 
 def _whole_laws(cells: dict[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,7 @@
 """What every decision has in common: an answer in words, and the evidence for it."""
 
-from __future__ import annotations
-
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
@@ -12,6 +10,9 @@ from simrel.reporting.page import Listing, Page
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
+
+#: Plots by name. Plotly is slow to import, and is left until one is drawn.
+Figures: TypeAlias = "dict[str, Figure]"
 
 
 class Answer:
@@ -29,7 +30,7 @@ class Answer:
         """How it was worked out, and what was left out."""
         return []
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> Figures:
         """The plots, by name."""
         return {}
 
@@ -44,7 +45,7 @@ class Answer:
         parts = [wrapped(self.answer), *map(str, self.listings()), "\n".join(map(wrapped, self.remarks()))]
         return "\n\n".join(filter(None, parts))
 
-    def _page(self, figures: dict[str, Figure]) -> Page:
+    def _page(self, figures: Figures) -> Page:
         return Page(self.title, self.answer, [*figures.items(), *self.listings()], assumptions=self.remarks())
 
     def _repr_html_(self) -> str:

@@ -8,7 +8,7 @@ from simrel.core.errors import InputError
 from simrel.inputs.additions import with_rows
 from simrel.inputs.loading import Source
 from simrel.inputs.scenario import Scenario
-from simrel.planning.capacity.risk_curve import Reading, RiskCurve, metric_called, with_load
+from simrel.planning.capacity.risk_curve import Reading, RiskCurve, metric_called, with_more_load
 from simrel.planning.capacity.search import load_at_target
 from simrel.planning.capacity.sizing import Sizing, points_of
 from simrel.planning.comparison import with_options
@@ -42,10 +42,6 @@ def _nameplate_mw(scenario: Scenario) -> float:
     return sum(row["capacity_mw"] for row in system.generators) + sum(row["power_mw"] for row in stores)
 
 
-def _more_load(scenario: Scenario, mw: float) -> Scenario:
-    return with_load(scenario, add_mw=scenario.load.add_mw + mw)
-
-
 def credit(scenario: Source, addition: Addition, kind: str, metric: str, **options: Any) -> Sizing:
     """For the ELCC the system with the addition gets more load. For the EFC the system without it gets less."""
     base, how = with_options(scenario, options)
@@ -53,7 +49,7 @@ def credit(scenario: Source, addition: Addition, kind: str, metric: str, **optio
     larger, _ = with_options(with_rows(base, [addition]) if isinstance(addition, Mapping) else addition, options)
     added_mw = abs(_nameplate_mw(larger) - _nameplate_mw(base))
     fixed, moved, sign, side = (base, larger, 1.0, "without") if kind == "elcc" else (larger, base, -1.0, "with")
-    curve = RiskCurve([fixed, _more_load(moved, sign * added_mw / 2)], metric, how)
+    curve = RiskCurve([fixed, with_more_load(moved, sign * added_mw / 2)], metric, how)
     demand_mwh = curve.demand_mwh if kind == "efc" else 0.0  # firm capacity leaves the demand as it is
     target = curve.read(0, fixed, f"Step 1: the system {side} the addition").values
     if not target.mean() > 0:
@@ -63,7 +59,7 @@ def credit(scenario: Source, addition: Addition, kind: str, metric: str, **optio
 
     def read(mw: float, rough: bool = False) -> Reading:
         step = f"Step {next(steps)}: {sign * mw:,.1f} MW {what}"
-        return curve.read(1, _more_load(moved, mw), step, demand_mwh, rough)
+        return curve.read(1, with_more_load(moved, mw), step, demand_mwh, rough)
 
     size_mw = added_mw or 0.01 * sum(max(row.get("peak_load_mw", 0.0), 0.0) for row in base.system.buses) or 1.0
     found, search = load_at_target(curve, read, target, size_mw, sign * size_mw, _LEAST_ROUGH_ERROR * size_mw)

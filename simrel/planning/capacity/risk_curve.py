@@ -36,8 +36,8 @@ class Reading(NamedTuple):
     growth_per_mw: float
 
 
-def with_load(scenario: Scenario, **changes: Any) -> Scenario:
-    return scenario.replace(load=scenario.load.replace(**changes))
+def with_more_load(scenario: Scenario, mw: float) -> Scenario:
+    return scenario.replace(load=scenario.load.replace(add_mw=scenario.load.add_mw + mw))
 
 
 class RiskCurve:

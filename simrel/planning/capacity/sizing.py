@@ -1,22 +1,17 @@
 """The answer to a question of how many MW, with the runs that led to it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from simrel.core.text import wrapped
 from simrel.planning.capacity.search import LoadSearch
-from simrel.reporting.answer import Answer
+from simrel.reporting.answer import Answer, Figures
 from simrel.reporting.page import Listing
 from simrel.reporting.summary import cells_of
 from simrel.results.estimate import Estimate, as_json, columns
 from simrel.results.tables import LABELS, title_of, unit_of
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 
 def in_words(metric: str, value: object, per: str) -> str:
@@ -65,7 +60,7 @@ class Sizing(Answer):
         about = {"metric": self.metric, "target": self.target, "estimator": self.estimator, "answer": self.answer}
         return {self.key: as_json(*self.mw)} | about
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> Figures:
         from simrel.reporting.plots.plans import sizing_figure
 
         return {"search": sizing_figure(self.table, self.metric, self.target, self.mw, self.quantity, self.per)}

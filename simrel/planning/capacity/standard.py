@@ -10,7 +10,7 @@ from simrel.core.errors import InputError, unknown
 from simrel.inputs.loading import Source
 from simrel.inputs.model.model import Model
 from simrel.inputs.scenario import Scenario, Standard
-from simrel.planning.capacity.risk_curve import Reading, RiskCurve, metric_called, with_load
+from simrel.planning.capacity.risk_curve import Reading, RiskCurve, metric_called, with_more_load
 from simrel.planning.capacity.search import LoadSearch, load_at_target
 from simrel.planning.capacity.sizing import Sizing, in_words, points_of
 from simrel.planning.comparison import with_options
@@ -65,10 +65,10 @@ class _Adjusted:
         self._steps = 0
 
     def _at(self, mw: float) -> Scenario:
-        load = self._base.load
         if self._firm:
-            return with_load(self._base, add_mw=load.add_mw + mw)
-        return with_load(self._base, scale=load.scale * max(1 + mw / self._scaled_mw, 1e-9))
+            return with_more_load(self._base, mw)
+        load = self._base.load
+        return self._base.replace(load=load.replace(scale=load.scale * max(1 + mw / self._scaled_mw, 1e-9)))
 
     def _read(self, curve: RiskCurve, mw: float, rough: bool = False) -> Reading:
         self._steps += 1

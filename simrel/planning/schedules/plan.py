@@ -126,10 +126,6 @@ class Fleet:
         spares = {name: it.replace(stock=plan.stocks.get(name, it.stock)) for name, it in scenario.spares.items()}
         return scenario.replace(spares=spares, name=f"{scenario.name}, as planned")
 
-    def age_h(self, index: int, time_h: float) -> float:
-        """Of the unit that is there at the start."""
-        return time_h - self.model.assets[index].born_h
-
     def oldest_first(self) -> Plan:
         """Each year's budget goes to replacing the oldest units that it can pay for, of those past half their life."""
         model = self.model
@@ -141,7 +137,7 @@ class Fleet:
             for index in sorted(self.candidates, key=lambda index: model.assets[index].born_h):
                 asset = model.assets[index]
                 life_h = model.scenario.economics.asset_life if asset.life is NEVER else asset.life.mean_h
-                is_old = self.age_h(index, year * model.calendar.hours) > life_h / 2
+                is_old = year * model.calendar.hours - asset.born_h > life_h / 2
                 if is_old and index not in work and action in possible[index] and self.prices[index][REPLACE] <= left:
                     work[index] = (action,)
                     left -= self.prices[index][REPLACE]

@@ -1,12 +1,10 @@
 """A plan of work and spares as users get it: in words, as tables, as a scenario and as a workbook."""
 
-from __future__ import annotations
-
 import json
 import os
 from math import inf
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -16,11 +14,11 @@ from simrel.core.text import json_records, listed, some
 from simrel.inputs.loading import STORED_SCENARIO
 from simrel.inputs.storing import files_of
 from simrel.inputs.tables.register import as_registered
-from simrel.planning.comparison import Comparison
-from simrel.planning.savings import on_doubts, row_of
+from simrel.planning.comparison import Comparison, paired_differences
+from simrel.planning.savings import ENDINGS, on_doubts, row_of
 from simrel.planning.schedules.plan import REFURBISH, REPLACE, Fleet, Plan
 from simrel.planning.schedules.programme import Choice
-from simrel.reporting.answer import Answer
+from simrel.reporting.answer import Answer, Figures
 from simrel.reporting.page import Listing
 from simrel.reporting.summary import cells_of, spare_rows
 from simrel.reporting.years import year_names
@@ -28,9 +26,6 @@ from simrel.results.certainty import has_chance
 from simrel.results.estimate import Estimate, as_json, json_rows
 from simrel.results.standard import MISSED, TOO_CLOSE
 from simrel.study.what_if.savings import EENS, PRESENT_UNSERVED, Savings
-
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
 PLAN, RUN_TO_FAILURE, OLDEST_FIRST = "the plan", "run to failure", "oldest first"
 _AVOIDED = "eens_avoided_mwh", "unserved_cost_avoided"
@@ -47,9 +42,9 @@ def _work_table(fleet: Fleet, plan: Plan, lost: list[Savings]) -> pd.DataFrame:
     for (index, action), savings in zip(plan.jobs, lost, strict=True):
         start_h = fleet.start_h(plan.work, index, action)
         earlier = [it for it in plan.work[index] if it < action and it.kind == REPLACE]
-        age_h = start_h - fleet.start_h(plan.work, index, earlier[-1]) if earlier else fleet.age_h(index, start_h)
+        born_h = fleet.start_h(plan.work, index, earlier[-1]) if earlier else model.assets[index].born_h
         avoided = -calendar.years * savings.values[:, EENS], -savings.values[:, PRESENT_UNSERVED]
-        about = action.year + 1, start_h, calendar.written(start_h), age_h / HOURS_PER_YEAR
+        about = action.year + 1, start_h, calendar.written(start_h), (start_h - born_h) / HOURS_PER_YEAR
         row = dict(zip(_ABOUT, (*about, fleet.prices[index][action.kind], action.kind), strict=True))
         rows.append(row | row_of(dict(zip(_AVOIDED, avoided, strict=True)), exact))
     assets = [model.assets[index] for index, _ in plan.jobs]
@@ -87,13 +82,10 @@ class Schedule(Answer):
         self.table = _work_table(fleet, choice.plan, lost)
         #: For each year: whether the plan meets the scenario's standard, if it has one.
         self.verdicts = comparison.results[PLAN].verdicts_by_year()
-        costs = {name: result.per_replication("net_present_cost") for name, result in comparison.results.items()}
-        rows = []
-        for own in costs.values():
-            is_exact = not has_chance(fleet.model) or (own == costs[PLAN]).all()
-            rows.append(row_of({"saved": own - costs[PLAN]}, ["saved"] if is_exact else []))
+        gaps = [paired_differences(result, comparison.results[PLAN]) for result in comparison.results.values()]
+        saved = {f"saved{end}": [gap[f"net_present_cost{end}"] for gap in gaps] for end in ENDINGS}
         #: Each plan's simulated figures, and the net present cost that the chosen plan saves beside it.
-        self.plans = comparison.table.join(pd.DataFrame(rows, comparison.table.index)).rename_axis("plan")
+        self.plans = comparison.table.assign(**saved).rename_axis("plan")
         self.answer = f"{self._in_words()} Its net present cost is {comparison.results[PLAN]['net_present_cost']}. "
         self.answer += f"That is {self._beside(RUN_TO_FAILURE, 'running to failure')} and "
         self.answer += f"{self._beside(OLDEST_FIRST, 'replacing the oldest first')}."
@@ -187,7 +179,7 @@ class Schedule(Answer):
         figures = {"plans": plans, "saved": saved, "replications": self.comparison.replications}
         return {"schedule": json_records(self.table.reset_index()), "verdicts": self.verdicts} | about | figures
 
-    def figures(self) -> dict[str, Figure]:
+    def figures(self) -> Figures:
         from simrel.reporting.plots.plans import schedule_figures
 
         return schedule_figures(self.table, self.budget, self._fleet.model, self.comparison.results)

@@ -13,13 +13,14 @@ from simrel.inputs.scenario import DEFAULT_COV, Run, Scenario
 from simrel.outages.cut_finder import CUT_MW, SHORT
 from simrel.outages.independence import without_obstacles
 from simrel.outages.sources import Unforeseen
-from simrel.planning.comparison import Comparison, run_each, with_options
+from simrel.planning.comparison import Comparison, with_options
 from simrel.planning.rules import chosen
 from simrel.planning.schedules.plan import Fleet, Plan, prices_of
 from simrel.planning.schedules.programme import Choice, Programme
 from simrel.planning.schedules.schedule import OLDEST_FIRST, PLAN, RUN_TO_FAILURE, Schedule
 from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.study.gathering import name_step
+from simrel.study.paired_runs import run_each
 from simrel.study.runner import Study
 from simrel.study.what_if.reweighing import can_reweigh, saved_by_changes
 from simrel.study.what_if.savings import Savings
@@ -65,7 +66,7 @@ def schedule_replacements(
     run = _run_of_each_plan(model, meet_standard)
     plans = {RUN_TO_FAILURE: fleet.as_it_is, OLDEST_FIRST: fleet.oldest_first(), PLAN: choice.plan}
     scenarios = {name: fleet.carried_out(plan).replace(run=run) for name, plan in plans.items()}
-    comparison = Comparison(run_each(scenarios, options, with_causes=False))
+    comparison = Comparison(dict(run_each(scenarios, options, with_causes=False)))
     lost = _without_each_action(fleet, choice.plan, comparison.replications, options)
     return Schedule(fleet, choice, comparison, lost, meet_standard, left_out)
 

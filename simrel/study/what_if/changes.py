@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ def with_counts(
     """The plan with other counts for some groups, which are simulated so many times each for about so many events.
 
     With `keeps_more`, a group keeps any larger count that the plan has for it. Its runs multiply its cost, so that
-    count falls with their root.
+    count falls with their root. A group whose pool is run down on side branches has fewer, for as many events.
     """
     layout = pilot.histories.layout
     costs = np.array([pilot.costs[layout.group_of[group[0]]] for group in groups])
@@ -81,12 +82,15 @@ def with_counts(
     single = float(np.clip(events / (weights * costs @ runs), least, most))
     names = dict(zip(layout.components.tolist(), pilot.names, strict=True))
 
+    steps = {name: it.steps for it in plan.stock_outs.values() for name in it.harms}
+
     def recounted(before: Mapping[str, int]) -> dict[str, int]:
         counts = dict(before)
         for group, weight, times in zip(groups, weights, runs, strict=True):
+            generations = 1 + max(steps.get(names[index], 0) for index in group)
             for name in (names[index] for index in group):
                 kept = round(before.get(name, 0) / times**0.5) if keeps_more else 0
-                counts[name] = max(round(single * weight), kept, plan.least_count)
+                counts[name] = max(ceil(max(round(single * weight), plan.least_count) / generations), kept)
         return counts
 
     return replace(plan, counts=recounted(plan.counts), counts_in_groups=recounted(plan.counts_in_groups))

@@ -9,9 +9,8 @@ from simrel.core.arrays import Array
 from simrel.inputs.scenario import Scenario
 from simrel.results.estimate import Estimate
 from simrel.results.tally import COSTS
-from simrel.study.gathering import name_step
+from simrel.study.paired_runs import run_each
 from simrel.study.result import Result
-from simrel.study.runner import Study, paired_with
 
 #: The columns of a saving. The first three are per year, and the next is the present value of the third. Then come
 #: the spending per year, its present value, and that less the value left at the end.
@@ -35,18 +34,9 @@ def by_paired_runs(
     base: Scenario, variants: Mapping[str, Scenario], options: dict[str, Any], with_costs: bool = False
 ) -> dict[str, Savings]:
     """From a run of each, on the same draws. Without costs those columns mean nothing, and the runs are quicker."""
-    study = Study([base, *variants.values()], **options)
-    name_step(options.get("progress"), "The system as it is")
-    first = study.run(0, with_causes=False) if with_costs else study.risk_of(0, base)
-    savings = {}
-    for number, (name, variant) in enumerate(variants.items(), 1):
-        name_step(options.get("progress"), f"Run {number} of {len(variants)}: {name}")
-        if with_costs:
-            result = study.run(number, like=first, with_causes=False)
-        else:
-            result = study.risk_of(number, paired_with(variant, first))
-        savings[name] = Savings(_figures(first) - _figures(result), first.replications)
-    return savings
+    runs = run_each({"": base, **variants}, options, with_causes=False, risk_only=not with_costs)
+    _, first = next(runs)
+    return {name: Savings(_figures(first) - _figures(result), first.replications) for name, result in runs}
 
 
 def _figures(result: Result) -> Array:

@@ -19,6 +19,8 @@ from simrel.outages.stocks import RareStockOuts
 _OFTEN = 0.5
 #: Stock-outs are forced if they add this share to the risk. It is far below the usual error, as the forecast is rough.
 _LEAST_SHARE = 0.002
+#: They must also add this much to the relative variance of a history. Lighter ones are seen often enough in a run.
+_LEAST_VARIANCE = 0.02
 
 
 class Forecast(NamedTuple):
@@ -56,7 +58,7 @@ def rare_stock_outs(
         finding = demands.sum() * np.append(1.0, special.gammainc(np.arange(spares.stock) + 1, in_a_lead_time))
         sizes = (harms * waits_h / horizon_h)[users]
         added, squares = (finding[-1] * np.average(it, weights=demands) for it in (sizes, sizes**2))
-        if finding[-1] < _OFTEN and added > _LEAST_SHARE:
+        if finding[-1] < _OFTEN and added > _LEAST_SHARE and squares > _LEAST_VARIANCE:
             missing = int(np.argmax(finding < _OFTEN))
             by_name = {pilot.names[place]: float(harms[place]) for place in users}
             plan = RareStockOuts(missing, spares.stock - missing + 1, demands.sum() / horizon_h, lead_h, by_name)
