@@ -48,6 +48,10 @@ class Histories:
             return np.ones(len(lots))
         return self._lane_weights[self.layout.lane(np.flatnonzero(self.layout.is_split)[:1], moments, lots)]
 
+    def pieces_to_thin(self) -> Index:
+        """Where a pool is run down, side branches cover much time with pieces of little weight."""
+        return self.layout.is_run_down[self.pieces.group].nonzero()[0]
+
     def covered(self, keys: Array) -> tuple[Index, Index]:
         """The range of some rising keys of groups that each piece covers."""
         return keys.searchsorted(self._starts), keys.searchsorted(self._ends)

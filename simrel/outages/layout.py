@@ -17,6 +17,8 @@ _LEAST_STEADY_H = 2000
 _MARGIN_H = 25
 #: The histories of a component that no pilot has seen.
 _COUNT_OF_A_NEWCOMER = 4
+#: Side branches for each history, where they are to be few. Each takes as long as the history itself.
+_FEW_BRANCHES = 0.5
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,10 @@ class HistoryPlan:
         counts = dict.fromkeys(names, _COUNT_OF_A_NEWCOMER)
         return replace(self, counts={**self.counts, **counts}, by_hazard=self.by_hazard.union(names))
 
+    def with_few_branches(self) -> "HistoryPlan":
+        """For groups that are simulated under many variants, with no precision to reach."""
+        return replace(self, branches_per_history=min(self.branches_per_history, _FEW_BRANCHES))
+
 
 class Layout:
     """A plan, laid on one scenario. An instant has a *lot*, which is a uniform number, to tell where it looks.
@@ -74,14 +80,14 @@ class Layout:
             counts = in_groups if len(group) > 1 else plan.counts
             count = max(counts.get(names[index], plan.least_count) for index in group)
             can_split = len(group) == 1 or structure.shares_only_spares[number]
-            splits = can_split and all(names[index] in plan.split for index in group)
-            splits = splits and (
-                len(group) == 1 or plan.stock_outs.keys().isdisjoint(model.assets[k].pool for k in group)
-            )
+            is_run_down = len(group) > 1 and any(model.assets[index].pool in plan.stock_outs for index in group)
+            splits = can_split and not is_run_down and all(names[index] in plan.split for index in group)
             parts = [[index] for index in group] if splits else [group]
             self.groups += parts
-            rows += [(count, splits, structure.is_steady[number])] * len(parts)
-        wanted, is_split, is_steady = map(np.array, zip(*rows, strict=True))
+            rows += [(count, splits, structure.is_steady[number], is_run_down)] * len(parts)
+        wanted, is_split, is_steady, run_down = map(np.array, zip(*rows, strict=True))
+        #: For each group: whether a pool of its is run down on side branches.
+        self.is_run_down = run_down
         wanted[is_split] = wanted[is_split].max(initial=0)
         #: So many histories, the first ones, have each group. They take turns at the weather years.
         self.counts: Index = -(-wanted // self.weather_years) * self.weather_years

@@ -1,5 +1,7 @@
 """More histories of the units that share spares than a run has whole replications, to show how well a pool serves."""
 
+from math import ceil
+
 import numpy as np
 
 from simrel.core.arrays import Array
@@ -8,6 +10,8 @@ from simrel.simulation.simulation import Simulation
 
 #: About the events that a batch may spend on them, which is a tenth of a second; and the most histories.
 _EVENTS, _MOST_HISTORIES = 8000, 100
+#: Without any stock every demand finds none, and only the wait is left to chance. That needs fewer histories.
+_SHARE_WITHOUT_STOCK = 0.25
 #: Setting up a simulation, and each of its components, takes as long as so many events.
 _START_EVENTS, _SET_UP_EVENTS = 40, 10
 
@@ -26,6 +30,8 @@ class PoolsAlone:
         members = [index for group in groups for index in group]
         events = sum(_SET_UP_EVENTS + 2 * model.calendar.horizon_h / model.assets[k].rough_cycle_h for k in members)
         count = min(int(_EVENTS / (_START_EVENTS + events)), _MOST_HISTORIES)
+        if not any(pool.stock for pool in model.scenario.spares.values()):
+            count = ceil(count * _SHARE_WITHOUT_STOCK)
         return cls(sources, members, count) if members and count and model.scenario.spares else None
 
     def service(self, first_replication: int) -> Array:

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
-from kit import assert_near, cli, cli_json, grid, one_bus
+from kit import assert_near, cli, cli_json, figure, grid, one_bus
+from scipy import stats
 
 import simrel
 
@@ -94,6 +95,19 @@ def test_and_within_its_error_by_plain_sampling():
 def test_the_credit_of_a_store_and_of_a_renewable(addition, credit):
     base = one_bus(load=120).set({"load.profile": [0.1, 1, 1]})
     assert simrel.capacity_credit(base, addition, replications=2).mean == pytest.approx(credit, abs=0.01)
+
+
+@pytest.mark.slow
+def test_what_more_supply_saves_is_sharp_though_nearly_all_the_risk_is_in_the_network():
+    """Ten MW more help once three of the nine units are out, or four if the line to bus 2 is out too."""
+    rarely = {"failure": simrel.Exponential(990), "repair": simrel.Exponential(10)}
+    base = grid({1: 300, 2: 20}, [(1, 50)] * 9, [(1, 2, 0.1, 40)], rarely, profile=[1.0] * 1000, run={})
+    larger = base.set({"system.add.generators": [{"name": "firm", "bus": 1, "capacity_mw": 10}]})
+    larger = larger.with_rule(select={"name": "firm"}, failure=simrel.Never())
+    differences = simrel.compare({"as it is": base, "larger": larger}, workers=1).differences
+    units_out = stats.binom(9, 0.01)
+    saved_mwh = 10 * 1000 * (0.99 * units_out.sf(2) + 0.01 * units_out.sf(3))
+    assert_near(figure(differences, "larger", "eens_mwh"), -saved_mwh, widest=0.15)
 
 
 def test_the_plan_commands(here):

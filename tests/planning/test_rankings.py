@@ -152,8 +152,8 @@ def test_a_saving_that_rests_on_a_stock_out_too_rare_to_be_seen_is_not_called_sh
     time_h = np.arange(1000) + 0.5
     own_h, with_the_order_h = (np.minimum(length_h, 1000 - time_h) for length_h in (100, 300))
     exact = 2e-5 * (own_h.sum() + 800 * 1e-5 * time_h @ (with_the_order_h - own_h))
+    assert exact > 5 * 2e-5 * own_h.sum(), "the stock-out is to be most of the saving"
     for estimate in (saved, compared):
-        assert estimate.mean < exact / 2, "these draws are to lack the stock-out"
         assert abs(estimate.mean - exact) < 4 * estimate.stderr
 
 

@@ -116,7 +116,8 @@ class Fleet:
             time_h = self.start_h(work, index, action)
             if action != without:
                 dates[f"{action.kind}_at"].append(calendar.written(time_h) if calendar.first_day else f"{time_h:.0f} h")
-        return Change(index, {key: times[0] if len(times) == 1 else times for key, times in dates.items()})
+        keys = {key: times[0] if len(times) == 1 else times for key, times in dates.items()}
+        return Change(index, keys, self.start_h(work, index, without) if without else 0.0)
 
     def changes(self, work: Work) -> list[Change]:
         return [self.change(work, index) for index in sorted(work, key=lambda index: (work[index], index))]

@@ -31,6 +31,8 @@ class Change(NamedTuple):
 
     component: int
     keys: Mapping[str, Any]
+    #: It is known to make no difference before this time.
+    from_h: float = 0.0
 
 
 def changed(model: Model, changes: Sequence[Change]) -> Scenario:
@@ -126,6 +128,10 @@ class WiderHistories(Histories):
         pieces = Pieces.join([histories.pieces, *trials, *opposites])
         super().__init__(histories.layout, histories.all, histories.tracks, pieces, np.ones(0))
         self._first_trial = len(histories.lane)
+
+    def pieces_to_thin(self) -> Index:
+        """None, since trials are to have instants however light they are."""
+        return np.zeros(0, dtype=np.intp)
 
     def is_in_trial(self, piece: Index) -> Mask:
         return piece >= self._first_trial

@@ -76,8 +76,9 @@ class FirstOrderModel:
         search = Preparation(sources)
         assert search.pilot is not None
         self._proposal = mixture([search.variant], aim=search.variant.risks().evened())
+        plan = history_plan([search], may_split=False, most_cost=_COST_OF_A_SET).with_few_branches()
         # To run a pool down on side branches, under every change, would take several times as long.
-        self._sample_plan = replace(history_plan([search], may_split=False, most_cost=_COST_OF_A_SET), stock_outs={})
+        self._sample_plan = replace(plan, stock_outs={})
         most = _MOST_HISTORIES if has_chance(model) else 1
         self._plan = with_counts(
             self._sample_plan, search.pilot, groups, runs, _EVENTS, most, min(_LEAST_HISTORIES, most)

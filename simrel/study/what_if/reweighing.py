@@ -124,6 +124,7 @@ class _Reweighing:
         # A target for the error is reached sooner if the groups that carry the variance keep their histories.
         keeps_more = bool(model.scenario.run.target_cov)
         plan = history_plan([search], may_split=False)
+        plan = plan if keeps_more else plan.with_few_branches()
         plan = with_counts(plan, search.pilot, groups, runs, _EVENTS, _MOST_HISTORIES, keeps_more=keeps_more)
         touches_units = any(group[0] < model.network.branches.start for group in groups)
         aim = search.variant.risks().evened(_EVENED_BESIDE_UNITS if touches_units else 1.0)
@@ -157,6 +158,8 @@ class _Reweighing:
             for place in places:
                 members = list(self._members[place])
                 own = prices.group == base.layout.group_of[members[0]]
+                # An earlier difference is mere chance, but for what a window spreads back.
+                own &= prices.time_h >= self._changes[place].from_h - _WINDOW_H
                 savings[place] = fall[own] @ prices.worth[own]
                 risks[place] = before[own] @ prices.worth[own] if len(members) > 1 else 0.0
                 saved = (mean_spending(spending, base) - spent)[:, members].sum(axis=1)

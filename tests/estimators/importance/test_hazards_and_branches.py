@@ -126,6 +126,17 @@ FEATURES = {
         {"spares.a": {"stock": 1, "restock": True, "lead_time": 1500}, "run.years": 2},
         "branches",
     ),
+    "spares that seldom run out, with a crew and a second failure mode": (
+        [
+            LINES
+            | {"life": Weibull(2, mean=14_000), "age": 6000, "crew": "a"}
+            | {"replacement": {"order": 3000, "install": 60, "spares": "a"}}
+            | {"modes": {"joint": {"failure": Exponential(9000), "repair": Exponential(80)}}},
+            UNITS | {"failure": "never"},
+        ],
+        {"spares.a": {"stock": 1, "restock": True}, "crews.a": 1, "run.years": 2},
+        "stock-outs",
+    ),
     "units that share spares": (
         [
             UNITS
@@ -172,6 +183,7 @@ def assert_as_plain(scenario, replications):
         "steady, with deratings and a battery",
         "storms",
         "units that share spares",
+        "spares that seldom run out, with a crew and a second failure mode",
         "rates that follow the weather year",
         "wear that repairs leave behind",
         "planned outages on top of repairs",
@@ -190,9 +202,11 @@ def test_the_expectation_is_that_of_the_plain_estimator(feature):
         "steady": is_steady.all(),
         "hazards": plan.by_hazard and not is_steady.any(),
         "branches": plan.pairs,
+        "stock-outs": plan.stock_outs and plan.pairs,
         "split": plan.split,
     }[method]
-    assert_as_plain(scenario, 1500 if scenario.system.storage else 12_000 if method == "branches" else 3000)
+    replications = {"branches": 12_000, "stock-outs": 40_000}.get(method, 3000)
+    assert_as_plain(scenario, 1500 if scenario.system.storage else replications)
 
 
 @pytest.mark.slow

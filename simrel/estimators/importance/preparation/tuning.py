@@ -29,6 +29,9 @@ _OF_DAYS = "lolf", "days", "lole_d"
 _LPS_PER_INSTANT = 0.25
 #: A lack of generation lasts about as long as a peak.
 _USUAL_SHORTFALL_H = 5.0
+#: Variants with more or less supply may differ only in a lack of generation, though that is little of their risk.
+#: It then gets so many times its usual share of the instants, up to this share.
+_MORE_FOR_A_SHORTAGE, _MOST_FOR_A_SHORTAGE = 40.0, 0.4
 
 
 class Risks(NamedTuple):
@@ -85,6 +88,20 @@ def _aims(variant: Variant, risks: Risks, index: str) -> tuple[list[Cause], Arra
     return causes, (0.85 - evened) * aims + evened * by_cause + 0.15 * by_scale
 
 
+def _supply_mw(variant: Variant) -> float:
+    """Of its units and stores."""
+    network = variant.sources.engine.model.network
+    return float(network.capacity_mw[: network.stores.stop].sum())
+
+
+def _with_more_shortage(aims: Array) -> Array:
+    usual = aims[0].sum()
+    wanted = min(_MORE_FOR_A_SHORTAGE * usual, _MOST_FOR_A_SHORTAGE)
+    if wanted <= usual:
+        return aims
+    return np.vstack((aims[:1] * wanted / usual, aims[1:] * (1 - wanted) / (1 - usual)))
+
+
 def mixture(
     variants: Sequence[Variant],
     index: str = "eens_mwh",
@@ -110,6 +127,7 @@ def mixture(
     by_cause: dict[Cause, Array] = {}
     learnt = np.zeros(len(names))
     learnt_when = np.zeros(len(classes))
+    differ_in_supply = not np.allclose(_supply_mw(variants[0]), list(map(_supply_mw, variants)))
     for variant in variants:
         places = [place[name] for name in variant.sources.names]
         chances[places] = np.maximum(chances[places], variant.chances)
@@ -119,6 +137,7 @@ def mixture(
         learnt[places] = np.maximum(learnt[places], often)
         learnt_when += by_class
         causes, aims = _aims(variant, aim or variant.risks(), index)
+        aims = _with_more_shortage(aims) if differ_in_supply else aims
         shortage[np.abs(ladder - variant.theta).argmin(axis=0), np.arange(len(classes))] += aims[0]
         for cause, shares in zip(causes, aims[1:], strict=True):
             key = tuple(sorted(places[source] for source in cause))

@@ -91,9 +91,9 @@ class Parts:
     def floors(self, histories: Histories) -> Array:
         """For each part: where its chance is below this, a try is kept only in proportion, and then counts for more.
 
-        Side branches cover much time with pieces of little weight. Those would otherwise take nearly all the instants.
+        The lightest pieces would otherwise take nearly all the instants.
         """
-        pieces = (histories.layout.sizes[histories.pieces.group] > 1).nonzero()[0]
+        pieces = histories.pieces_to_thin()
         owner, part = self.in_pieces(histories, pieces)
         chance = np.abs(histories.chances[pieces[owner]])
         hours = chance * (histories.pieces.end_h - histories.pieces.start_h)[pieces[owner]]
