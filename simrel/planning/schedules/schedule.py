@@ -201,7 +201,7 @@ class Schedule(Answer):
         ]
         if self._plan.work:
             lines.append("components:")
-        for index, keys in self._fleet.changes(self._plan.work):
+        for index, keys, _ in self._fleet.changes(self._plan.work):
             rule = {"select": {"name": self._fleet.model.assets[index].name}}
             lines.append(f"  - {json.dumps(rule | {key: it for key, it in keys.items() if it}, ensure_ascii=False)}")
         if self.spares:
