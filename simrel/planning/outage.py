@@ -13,12 +13,11 @@ from simrel.core.errors import InputError
 from simrel.core.text import some
 from simrel.inputs.loading import Source, load
 from simrel.inputs.model.model import Model
-from simrel.inputs.scenario import Scenario
 from simrel.outages.sources import Unforeseen
 from simrel.planning.comparison import with_options
-from simrel.planning.rules import chosen, said_of
+from simrel.planning.rules import chosen
 from simrel.planning.savings import estimate_in, on_doubts, on_precision, row_of
-from simrel.policies.planned import Planned, Window
+from simrel.policies.planned import Window
 from simrel.reporting.answer import Answer, Figures
 from simrel.reporting.page import Listing
 from simrel.reporting.summary import cells_of
@@ -26,10 +25,9 @@ from simrel.results.certainty import has_chance
 from simrel.results.estimate import as_json, interval_factor
 from simrel.simulation.engine import Engine, reproducible_arithmetic
 from simrel.study.runner import warn_of_inputs
-from simrel.study.what_if.changes import Change, changed
 from simrel.study.what_if.instants import draws_instants
 from simrel.study.what_if.savings import EENS, by_paired_runs
-from simrel.study.what_if.windows import WEEK_H, added_by_windows, typical
+from simrel.study.what_if.windows import WEEK_H, added_by_windows, held_out, typical
 
 #: Each start has a column in every set of instants, so this bounds the memory.
 _MOST_WINDOWS = 2000
@@ -135,14 +133,12 @@ def rank_outages(
     with suppress(InputError):  # later years do not matter, unless a series is as long as the whole study
         base = load(base, {"run.years": ceil((starts_h[-1] + duration_h) / model.calendar.hours)})
     engine = Engine(base)
-    # A store remembers how long the outage has lasted, which matters in a short one.
-    is_long = duration_h >= WEEK_H or not len(model.network.storage)
-    if is_long and draws_instants(engine, options.get("exhaustive", False)):
+    if draws_instants(engine, options.get("exhaustive", False)):
         warn_of_inputs(engine.model)
         with reproducible_arithmetic(), suppress(Unforeseen):
-            added, exact = added_by_windows(engine, names, starts_h, duration_h, options.get("progress"))
+            added, exact = added_by_windows(engine, indices, starts_h, duration_h, options.get("progress"))
             return OutageWindows(model, names, starts_h, duration_h, added, exact)
-    variants = {f"hour {it:.10g}": _with_window(engine.model, indices, it, duration_h) for it in starts_h.tolist()}
+    variants = {f"hour {it:.10g}": held_out(engine.model, indices, [it], duration_h) for it in starts_h.tolist()}
     savings = by_paired_runs(base, variants, options).values()
     added = -base.run.years * np.column_stack([it.values[:, EENS] for it in savings])
     return OutageWindows(model, names, starts_h, duration_h, added, not has_chance(model))
@@ -167,10 +163,3 @@ def _starts_h(model: Model, duration_h: float, earliest: Any, latest: Any, every
     if count > _MOST_WINDOWS:
         raise InputError(f"that makes {count:,} starts, and {_MOST_WINDOWS:,} are the most; space them further apart")
     return first_h + every_h * np.arange(count)
-
-
-def _with_window(model: Model, indices: list[int], start_h: float, duration_h: float) -> Scenario:
-    window = Window(start_h + model.calendar.first_hour, duration_h, once=True)
-    outage = Planned((window,), age_factor=1.0, health_gain=0.0, cost=0.0)
-    policies = said_of(model, "policies")
-    return changed(model, [Change(index, {"policies": (*policies.get(index, ()), outage)}) for index in indices])

@@ -13,14 +13,14 @@ from simrel.core.errors import InputError
 from simrel.inputs.loading import Source
 from simrel.inputs.model.model import Model
 from simrel.planning.comparison import Comparison, with_options
-from simrel.planning.rules import ages, chosen, has_health, said_of
+from simrel.planning.rules import ages, chosen, has_health
 from simrel.planning.savings import Ranked, estimate_in, on_doubts, row_of
 from simrel.results.certainty import has_chance, has_prices
 from simrel.results.estimate import json_rows
 from simrel.simulation.engine import Engine
 from simrel.study.paired_runs import run_each
 from simrel.study.what_if import savings as saving
-from simrel.study.what_if.changes import Change, changed
+from simrel.study.what_if.changes import Change, changed, said_of
 from simrel.study.what_if.reweighing import saved_by_changes
 from simrel.study.what_if.savings import Savings
 

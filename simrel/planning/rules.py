@@ -16,13 +16,6 @@ def chosen(model: Model, select: dict[str, Any] | None) -> list[int]:
     return [index for index in selected if model.assets[index].hours_present(model.calendar.horizon_h)]
 
 
-def said_of(model: Model, key: str) -> dict[int, Any]:
-    """By component: the value that the last rule with this key gives it."""
-    selector = Selector(model.scenario.system)
-    rules = (rule for rule in model.scenario.components if getattr(rule, key) is not None)
-    return {index: getattr(rule, key) for rule in rules for index in selector.units(rule.select)}
-
-
 def has_health(asset: Asset) -> bool:
     return any(isinstance(behaviour, Health | Cnaim) for behaviour in asset.behaviours)
 

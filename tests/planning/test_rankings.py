@@ -49,6 +49,47 @@ def test_an_outage_comes_on_top_of_those_that_are_planned(options):
     assert added == pytest.approx({"2030-01-01": 0, "2030-01-02": 40 * 24, "2030-01-03": 0})
 
 
+@pytest.mark.parametrize(("first_hour", "years"), [(0, 1), (30, 1), (0, 2)])
+def test_an_outage_gets_no_credit_for_putting_off_a_failure(first_hour, years):
+    """Had its clock stood still for the first 20 h, the unit would fail after the load has fallen."""
+    rule = {"select": {"name": "G1"}, "failure": simrel.Fixed(40), "repair": simrel.Fixed(10)}
+    scenario = one_bus(rule, units=(50, 40), load=70, run={"first_hour": first_hour, "years": years})
+    scenario = scenario.set({"load.profile": np.roll([1.0] * 50 + [0.5] * 50, first_hour).tolist()})
+    from_h = 100 * (years - 1)
+    table = simrel.rank_outages(scenario, "G1", 20, every=35, earliest=from_h, latest=from_h + 35, workers=1).table
+    assert table["added_eens_mwh"].to_dict() == pytest.approx({from_h: 20 * 30, from_h + 35: 5 * 30})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "hours", "years", "cov"),
+    [("G1", 24, 1, None), ("L1", 24, 2, None), pytest.param("L1", 4.5, 1, 0.04, marks=pytest.mark.long)],
+)
+def test_a_short_outage_is_sharp_in_a_system_with_a_store(name, hours, years, cov):
+    """Either of two can carry the load. The battery is too small to matter."""
+    rule = {"select": {"name": [name, f"{name[0]}2"]}} | RARELY
+    store = {"storage": [{"name": "S", "bus": 1, "power_mw": 0.01, "energy_mwh": 0.01}]}
+    scenario = grid({1: 0, 2: 50}, [(1, 60)] * 2, [(1, 2, 0.1, 60)] * 2, rule, profile=[1.0] * 2000, system=store)
+    dates = {"earliest": 1900 if years > 1 else 200, "every": 100}
+    dates["latest"] = dates["earliest"] + 200
+    table = simrel.rank_outages(
+        scenario.replace(run=simrel.Run(years=years, cov=cov)), name, hours, workers=1, **dates
+    ).table
+    assert len(table) == 3
+    for start_h in table.index:
+        assert_near(figure(table, start_h, "added_eens_mwh"), 50 * hours * (0.01 - 0.01**2))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{}, {"estimator": "plain", "replications": 1500}])
+def test_a_breaker_can_be_taken_out(options):
+    breakers = [{"name": name, "from_bus": 1, "to_bus": 2, "type": "breaker"} for name in ("B1", "B2")]
+    rule = {"select": {"kind": "breaker"}, "protection": {"switching": 1, "active_share": 0}} | RARELY
+    scenario = grid({1: 0, 2: 50}, [(1, 60)], [], rule, profile=[1.0] * 1000, system={"switches": breakers})
+    found = simrel.rank_outages(scenario.replace(run=simrel.Run()), "B1", 900, workers=1, **options)
+    assert_near(figure(found.table, 0, "added_eens_mwh"), 50 * 900 * (0.01 - 0.01**2))
+
+
 def test_an_outage_needs_a_component_and_room():
     assert "G99" in cli("plan", "outage", "rbts", "--component=G99", "--duration=1w", code=2).stderr
     assert "fits into the study" in cli("plan", "outage", "rbts", "--component=G1", "--duration=2y", code=2).stderr

@@ -11,6 +11,7 @@ from simrel.components.protection import FAULTED
 from simrel.core.arrays import Array, Index, Mask
 from simrel.estimators.importance.preparation.group_pilot import GroupPilot
 from simrel.inputs.model.model import Model
+from simrel.inputs.model.selection import Selector
 from simrel.inputs.rules import Rule
 from simrel.inputs.scenario import Scenario
 from simrel.outages.groups_alone import GroupsAlone
@@ -33,6 +34,13 @@ class Change(NamedTuple):
     keys: Mapping[str, Any]
     #: It is known to make no difference before this time.
     from_h: float = 0.0
+
+
+def said_of(model: Model, key: str) -> dict[int, Any]:
+    """By component: the value that the last rule with this key gives it."""
+    selector = Selector(model.scenario.system)
+    rules = (rule for rule in model.scenario.components if getattr(rule, key) is not None)
+    return {index: getattr(rule, key) for rule in rules for index in selector.units(rule.select)}
 
 
 def changed(model: Model, changes: Sequence[Change]) -> Scenario:

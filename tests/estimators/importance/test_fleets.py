@@ -81,7 +81,7 @@ def test_a_pool_that_is_always_empty_costs_no_precision():
 @pytest.mark.slow
 def test_a_variant_that_makes_only_some_of_the_tries_of_a_comparison_keeps_its_exact_value():
     case = pair_with_an_empty_pool()
-    study = Study([case, case.set({"spares.yard.stock": 1})], workers=1)
+    study = Study([case, case.set({"spares.yard.stock": 2})], workers=1)
     assert study.estimator(0).batches.proposal.share_tried.min() < 0.8
     one, other = (replaced_transformer(age_y)[1] for age_y in (55, 48))
     demand_mwh = simrel.check(case).energy_mwh

@@ -187,9 +187,14 @@ class HourClasses:
         """A number for each set of branches that are planned to be out together, by the hour; 0 for none."""
         first = sources.engine.model.network.branches.start
         branches = [k for k, members in enumerate(sources.members) if members[0] >= first]
-        if not any(sources.structure.windows[first:]):
+        known = sources.hourly.of(0)
+        is_off = known.factors[: self.hours, known.followed >= first] == 0
+        planned = is_off[:, is_off.any(axis=0) & ~is_off.all(axis=0)]  # by a series of availability
+        if any(sources.structure.windows[first:]):
+            in_windows = sources.planned(np.arange(0.5, self.hours, dtype=np.float64))[:, branches]
+            planned = np.hstack((in_windows, planned))
+        if not planned.any():
             return np.zeros(self.hours, dtype=np.intp)
-        planned = sources.planned(np.arange(0.5, self.hours, dtype=np.float64))[:, branches]
         patterns = np.unique(np.packbits(planned, axis=1), axis=0, return_inverse=True)[1].ravel()
         return np.where(planned.any(axis=1), 1 + patterns % _MOST_PATTERNS, 0)
 
