@@ -81,6 +81,16 @@ def test_a_short_outage_is_sharp_in_a_system_with_a_store(name, hours, years, co
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", ["G1", "L1"])
+def test_a_variant_that_differs_for_one_day_of_the_year_is_seen_to(name):
+    rule = {"select": {"name": [name, f"{name[0]}2"]}} | RARELY
+    scenario = grid({1: 0, 2: 50}, [(1, 60)] * 2, [(1, 2, 0.1, 60)] * 2, rule, profile=[1.0] * 8760, run={})
+    variant = scenario.with_rule(select={"name": name}, availability=[1] * 1000 + [0] * 24 + [1] * 7736)
+    differences = simrel.compare({"as it is": scenario, "held out": variant}, workers=1).differences
+    assert_near(figure(differences, "held out", "eens_mwh"), 50 * 24 * (0.01 - 0.01**2))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"estimator": "plain", "replications": 1500}])
 def test_a_breaker_can_be_taken_out(options):
     breakers = [{"name": name, "from_bus": 1, "to_bus": 2, "type": "breaker"} for name in ("B1", "B2")]

@@ -19,6 +19,7 @@ from simrel.inputs.scenario import DEFAULT_COV, Run
 from simrel.outages.first_lives import MOST_LOOKS
 from simrel.outages.groups_alone import GroupsAlone
 from simrel.outages.layout import HistoryPlan
+from simrel.outages.sources import OutageSources
 
 #: A run stops after no fewer independent estimates than this, so that their scatter tells the error.
 LEAST_BATCHES = 30
@@ -77,6 +78,11 @@ def first_replication(batch: int) -> int:
     return 1_000_000_000 + (batch + 1) * (MOST_LOOKS + MOST_HISTORIES)
 
 
+def _shape_of_time(sources: OutageSources) -> tuple[int, ...]:
+    calendar = sources.engine.model.calendar
+    return calendar.hours, calendar.years, calendar.weather_years
+
+
 def planned_batches(request: Request) -> list[tuple[Batches, tuple[str, ...]]]:
     """For each variant, with what its result must say. Raises `NotSuited` if `auto` should take plain sampling."""
     settings = request.settings
@@ -97,13 +103,13 @@ def planned_batches(request: Request) -> list[tuple[Batches, tuple[str, ...]]]:
         is_weighed = may_be_plain and not variants
         pilot = Pilot(sources) if sources.simulated or is_weighed else None
         groups = GroupPilot(sources) if sources.simulated else None
-        calendar = sources.engine.model.calendar
-        others = alike[calendar.hours, calendar.years, calendar.weather_years]
-        variant = Variant(sources, groups, others[0] if others else None, share_out=request.share_out)
+        earlier = alike[_shape_of_time(sources)]
+        others = [it for it in request.sources if it is not sources and _shape_of_time(it) == _shape_of_time(sources)]
+        variant = Variant(sources, groups, earlier[0] if earlier else None, share_out=request.share_out, others=others)
         if is_weighed and pilot and _plain_will_do(variant, pilot, groups, settings, request.has_exact_indices):
             raise NotSuited
         variant.finish_search(settings.seed)
-        others.append(variant)
+        earlier.append(variant)
         variants.append(variant)
         if pilot and groups:
             pilots.append((variant, pilot, groups))

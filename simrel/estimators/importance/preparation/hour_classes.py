@@ -1,10 +1,10 @@
 """The hours of a study, over all its weather years, years and forecast errors, in classes that are alike in risk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from simrel.core.arrays import Array, Index
+from simrel.core.arrays import Array, Index, Mask
 from simrel.estimators.importance.preparation.margins import extra_loss_mw, with_stores
 from simrel.grid.load import ERROR_CHANCES, Demand
 from simrel.inputs.model.model import Model
@@ -16,6 +16,8 @@ _MARGIN_STEPS = 40
 #: Where the classes of load begin, as shares of the way down from the highest load to the lowest.
 _LOAD_EDGES = 0.04, 0.09, 0.16, 0.25, 0.4, 0.6
 _MOST_PATTERNS = 60
+#: A variant that differs from the first in less than this share of the hours has those hours kept apart.
+_FEW_HOURS = 0.1
 #: With no more load profiles than this, each one's high hours are kept apart.
 FEW_PROFILES = 6
 #: A weather year with a hundredth of the mean risk is drawn 16 times as often, for its risk, as a mean one. That is the
@@ -32,6 +34,46 @@ def _eras(model: Model) -> Index:
     return eras * min(_MOST_ERAS, eras.max() + 1) // (eras.max() + 1)
 
 
+def _planned_branches(sources: OutageSources) -> Iterator[Mask]:
+    """For each branch that is known to be out in some hours of the first year: which those are."""
+    model = sources.engine.model
+    first = model.network.branches.start
+    if any(sources.structure.windows[first:]):
+        branches = [k for k, members in enumerate(sources.members) if members[0] >= first]
+        yield from sources.planned(np.arange(0.5, model.calendar.hours, dtype=np.float64))[:, branches].T
+    known = sources.hourly.of(0)
+    is_off = known.factors[: model.calendar.hours, known.followed >= first] == 0
+    yield from (hours for hours in is_off.T if hours.any() and not hours.all())
+
+
+def _known_to_be_away(sources: OutageSources) -> Array:
+    """For each hour of the first year: how many components, or parts of them, by their plans and series."""
+    hours = sources.engine.model.calendar.hours
+    planned = (
+        sources.planned(np.arange(0.5, hours, dtype=np.float64)).sum(axis=1) if any(sources.structure.windows) else 0
+    )
+    return planned + (1 - sources.hourly.of(0).factors[:hours]).sum(axis=1)
+
+
+def _brief_differences(sources: OutageSources, others: Sequence[OutageSources]) -> Iterator[Mask]:
+    """For each variant that differs in only a few hours: which those are. Else they would seldom be drawn."""
+    own = _known_to_be_away(sources) if others else 0.0
+    for other in others:
+        more = _known_to_be_away(other) - own
+        differs = ~np.isclose(more, np.median(more))
+        if 0 < differs.mean() < _FEW_HOURS:
+            yield differs
+
+
+def _patterns(marks: list[Mask], hours: int) -> Index:
+    """A number for each set of marks that come together, by the hour; 0 for none."""
+    if not marks:
+        return np.zeros(hours, dtype=np.intp)
+    by_hour = np.column_stack(marks)
+    patterns = np.unique(np.packbits(by_hour, axis=1), axis=0, return_inverse=True)[1].ravel()
+    return np.where(by_hour.any(axis=1), 1 + patterns % _MOST_PATTERNS, 0)
+
+
 class HourClasses:
     """A *cell* is an hour of the profile in one weather year, at one of a few scales of the load.
 
@@ -40,15 +82,26 @@ class HourClasses:
     cluster and scale that also have a similar generation margin make a *class*.
     """
 
-    def __init__(self, sources: OutageSources, loss_sd_mw: float, loss_mean_mw: float, all_margins: bool) -> None:
-        """Margins that are far beyond the usual loss of generation make one class, unless `all_margins` matter."""
+    def __init__(
+        self,
+        sources: OutageSources,
+        loss_sd_mw: float,
+        loss_mean_mw: float,
+        all_margins: bool,
+        others: Sequence[OutageSources] = (),
+    ) -> None:
+        """Margins that are far beyond the usual loss of generation make one class, unless `all_margins` matter.
+
+        The classes are also to serve some `others`, which are variants of the scenario.
+        """
         model = sources.engine.model
         self.hours = model.calendar.hours
         self.weather_years = model.calendar.weather_years
         self._weather_weights = model.calendar.weather.weights
         self._group_by_scale(model)
         margin_mw, load_mw = self.balance(sources)
-        self.cluster = self._clusters(sources, load_mw)
+        pattern = _patterns([*_planned_branches(sources), *_brief_differences(sources, others)], self.hours)
+        self.cluster = self._clusters(sources, load_mw, np.resize(pattern, len(load_mw)))
         lowest_mw = margin_mw.min()
         highest_mw = margin_mw.max() if all_margins else loss_mean_mw + 6 * loss_sd_mw
         step_mw = max(loss_sd_mw / 5, (highest_mw - lowest_mw) / _MARGIN_STEPS, 1e-6)
@@ -158,7 +211,7 @@ class HourClasses:
             margin_mw = with_stores(margin_mw.reshape(-1, self.hours), network.storage, first_hour).ravel()
         return margin_mw, total_mw
 
-    def _clusters(self, sources: OutageSources, load_mw: Array) -> Index:
+    def _clusters(self, sources: OutageSources, load_mw: Array, pattern: Index) -> Index:
         model = sources.engine.model
         loads = load_mw[None]
         if 1 < len(model.demand.profiles) <= FEW_PROFILES:  # a local cause bites when its own region's load is high
@@ -166,7 +219,6 @@ class HourClasses:
         depths = (loads.max(axis=1, keepdims=True) - loads) / np.maximum(np.ptp(loads, axis=1, keepdims=True), 1e-9)
         by_load = np.searchsorted(_LOAD_EDGES, depths.min(axis=0))
         region = depths.argmin(axis=0)
-        pattern = np.resize(self._planned_branches(sources), len(load_mw))
         coarse = np.where(pattern > 0, by_load // 3, by_load * len(loads) + np.where(by_load < 4, region, 0))
         labels = (pattern * (len(_LOAD_EDGES) + 1) * len(loads) + coarse) * 4
         followed = any(len(sources.hourly.of(year).followed) for year in range(self.weather_years))
@@ -182,21 +234,6 @@ class HourClasses:
         scales = demand.errors[self._steps[self._highest]] * (1 + demand.growth) ** self._years[self._highest]
         levels = np.concatenate([sources.hourly.of(year).levels for year in range(self.weather_years)])
         return np.concatenate([scale * levels for scale in scales])
-
-    def _planned_branches(self, sources: OutageSources) -> Index:
-        """A number for each set of branches that are planned to be out together, by the hour; 0 for none."""
-        first = sources.engine.model.network.branches.start
-        branches = [k for k, members in enumerate(sources.members) if members[0] >= first]
-        known = sources.hourly.of(0)
-        is_off = known.factors[: self.hours, known.followed >= first] == 0
-        planned = is_off[:, is_off.any(axis=0) & ~is_off.all(axis=0)]  # by a series of availability
-        if any(sources.structure.windows[first:]):
-            in_windows = sources.planned(np.arange(0.5, self.hours, dtype=np.float64))[:, branches]
-            planned = np.hstack((in_windows, planned))
-        if not planned.any():
-            return np.zeros(self.hours, dtype=np.intp)
-        patterns = np.unique(np.packbits(planned, axis=1), axis=0, return_inverse=True)[1].ravel()
-        return np.where(planned.any(axis=1), 1 + patterns % _MOST_PATTERNS, 0)
 
     def _quadrants(self, sources: OutageSources, cells: Index) -> Index:
         """Splits cells along the two directions in which the buses' surpluses differ most between them."""

@@ -99,8 +99,7 @@ class CauseSearch:
             self._try(singles, budget=False)
         else:
             self._try([cut for cut in cuts if len(cut) == 1], budget=False)
-            every = np.unique([*range(self._hard_count), *self._of_cluster[0]])
-            self._try(singles, None if len(every) <= 7 else every)
+            self._try(singles, np.unique([*range(self._hard_count), *self._of_cluster[0]]))
         self.has_every_single_outage = self.complete
         if self._station_sets:
             self._try(self._likeliest(self._station_sets.faults_with_stuck_breakers(1), _MOST_PAIRS), budget=False)

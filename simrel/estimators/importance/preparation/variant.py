@@ -1,6 +1,6 @@
 """What a search and two small samples tell of one scenario's risk, before any estimate is made."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import prod, sqrt
 
 import numpy as np
@@ -40,14 +40,15 @@ class Variant:
         like: "Variant | None" = None,
         all_margins: bool = False,
         share_out: ShareOut = in_turn,
+        others: Sequence[OutageSources] = (),
     ) -> None:
-        """There is a `pilot` if any of the sources need histories."""
+        """There is a `pilot` if any of the sources need histories. Some `others` may come to share its classes."""
         self.sources = sources
         self.chances, self.durations_h = _typical(sources, pilot)
         self.lost_mw = _lost_mw(sources)
         mean_mw = float(self.chances @ self.lost_mw)
         sd_mw = sqrt((self.chances * (1 - self.chances)) @ self.lost_mw**2)
-        self.classes: HourClasses = like.classes if like else HourClasses(sources, sd_mw, mean_mw, all_margins)
+        self.classes: HourClasses = like.classes if like else HourClasses(sources, sd_mw, mean_mw, all_margins, others)
         self.search = CauseSearch(sources, self.classes, self.chances, share_out)
         self.search.try_single_outages_and_cuts()
         self._find_shortage()
