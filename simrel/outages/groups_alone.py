@@ -6,6 +6,7 @@ from math import ceil
 import numpy as np
 
 from simrel.components.exposure import END_OF_LIFE, FAILURE, Exposure, mode_of_cause
+from simrel.components.status import ABSENT, UP
 from simrel.core.arrays import Array
 from simrel.core.streams import KeyedDraws
 from simrel.outages.first_lives import MOST_LOOKS, picked_replications
@@ -27,6 +28,20 @@ _SPELLS_PER_FAILURE = 8
 _COVER, _MOST_FOR_COVER, _PER_HISTORY = 20, 400, 16
 #: So many in a batch take about 300 MB.
 _MOST_SPELLS = 1_000_000
+#: A side branch is looked at so often, and goes on for so long once it no longer counts. That is for the shortfalls
+#: that are followed from within it.
+_BRANCH_STEP_H = 2000.0
+
+
+def _end_of_branch_h(sim: Simulation, members: Sequence[int]) -> float:
+    """Run a side branch until nothing is out and no spare is missing. Its window has then closed."""
+    units = [sim.components_in_order[index] for index in members]
+    while sim.env.now < sim.horizon_h:
+        sim.run_alone(min(sim.env.now + _BRANCH_STEP_H, sim.horizon_h))
+        is_stocked = all(pool.stock >= pool.levels[0][1] for pool in sim.spare_pools.values())
+        if is_stocked and all(unit.state in (UP, ABSENT) for unit in units):
+            break
+    return min(sim.env.now + _BRANCH_STEP_H, sim.horizon_h)
 
 
 class GroupsAlone:
@@ -126,7 +141,7 @@ class GroupsAlone:
                 (unit if place is None else unit._parts[place]).fail("failure")
         if spending:
             spending.follow(sim, subsystem.members)
-        changes = sim.outages_alone()
+        changes = sim.outages_alone(_end_of_branch_h(sim, subsystem.members) if branch.forced else None)
         if sim.has_scripts:
             self._sources.require_foreseen(sim, subsystem.members)
         # No replication has what happens on a side branch.

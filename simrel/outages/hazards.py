@@ -164,6 +164,8 @@ class Hazard:
     def possible_failures_within(self, times: Spells, count: int) -> Failures:
         """So many or more in some weighted times of the histories, and at least one in each, however short it is."""
         history, start_h, end_h, weight, _ = times
+        if not (start_h < end_h).any():
+            return Failures(history[:0], start_h[:0], weight[:0])
         stretch_history = self._history.astype(np.intp)
         first = keyed(stretch_history, self._end_h).searchsorted(keyed(history, start_h), "right")
         last = keyed(stretch_history, self._start_h).searchsorted(keyed(history, end_h))

@@ -175,6 +175,8 @@ class Branching:
             history, time_h, *_ = hazard.drawn_outages()
             is_second = self._partners_out(index, history, time_h) > 0
             rows = is_second | self._is_on_low_stock(index, mode, history, time_h)
+            if not rows.any():
+                continue
             parts.append(self._windows(index, mode, history[rows], time_h[rows]))
             last = np.where(is_second[rows], *(it[self._layout.group_of[index]] for it in self._rules.last_generations))
             have_branches.append(number < last)
@@ -261,6 +263,8 @@ class Branching:
         outages = outages.take(np.isin(outages.component, list(self._rules.partners[index])))
         times = self._within_own_window(outages.history, outages.start_h, outages.end_h)
         history, time_h, weight = hazard.possible_failures_within(times, tries)
+        if not len(history):
+            return _Candidates(history, history, history, time_h, weight, time_h[:, None])
         length_h = np.full(len(history), mode.outage_mean_h)
         if mode.ends_life and index in self._rules.pools:
             length_h[~self._stocks[self._rules.pools[index]].is_empty(history, time_h)] = mode.stages[-1].mean_h

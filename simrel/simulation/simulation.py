@@ -346,9 +346,9 @@ class Simulation(World):
         with self._blaming():
             self.env.advance(until_h)
 
-    def outages_alone(self) -> Array:
+    def outages_alone(self, until_h: float | None = None) -> Array:
         """Go on to the end without looking for shortfalls. Gives (time, component, share) of every change."""
-        self.run_alone(self.horizon_h)
+        self.run_alone(self.horizon_h if until_h is None else until_h)
         for unit in self._units(self._subsystem.members):
             unit.close_books()
         return np.array((self.grid_monitor.kept_changes or []) + self.changes, dtype=float).reshape(-1, 3)

@@ -199,14 +199,16 @@ def _with_histories(settings: Run, pilots: list[tuple[Variant, Pilot, GroupPilot
     """Such that about twice the least number of batches reach the target, which leaves room for a poor forecast."""
     efforts: list[Effort] = []
     affordable = day_share = inf
+    # The years of a long study need more than the whole does, and larger batches waste less. But a comparison of a
+    # given count is about the whole, and pays for its batches once for each variant.
+    least_cost = _LEAST_COST * (sqrt(settings.years) if settings.target_cov or len(pilots) == 1 else 1.0)
     for variant, pilot, groups in pilots:
         instant_cost = 1.5 * pilot.instant_cost + 0.1 * len(groups.names)
         allocation = Allocation(variant, groups, instant_cost)
         largest = allocation.cost_to_reach(settings.target_cov or DEFAULT_COV) / LEAST_BATCHES
         # Every batch has a few histories of everything, so where those are dear there are as few batches as may be.
         cost = max(largest / 2, min(largest, pilot.history_cost / _SHARE_FOR_REPLICATIONS))
-        # The years of a long study need more than the whole does, and larger batches waste less.
-        cost = max(cost, min(allocation.cost_with(_INSTANTS), _LEAST_COST * sqrt(settings.years)))
+        cost = max(cost, min(allocation.cost_with(_INSTANTS), least_cost))
         if settings.target_cov is None:
             cost = max(cost, _replications(settings, _FEW) * pilot.history_cost)
         most_instants = np.clip(_MOST_CELLS / len(variant.sources), _INSTANTS, _MOST_INSTANTS)

@@ -142,6 +142,9 @@ class InstantSampler:
         label = np.arange(strata * estimates)
         positions = (label // estimates + draws.uniform("stratum", label)) * (cumulative[-1] / strata)
         cell = np.minimum(cumulative.searchsorted(positions), expected.size - 1)
+        if share_tried.min() < 1:
+            is_tried = draws.uniform("try", label) <= share_tried[cell // expected.shape[1]]
+            label, cell = label[is_tried], cell[is_tried]
         member, classes = np.divmod(cell, expected.shape[1])
         moments = proposal.classes.draw(model.demand, classes, lambda purpose: draws.uniform(purpose, label))
         is_possible = np.ones(len(label), dtype=bool)
@@ -152,8 +155,7 @@ class InstantSampler:
             floors = self.parts.floors(histories)
             parts = self.parts.of_member[member]
             least = floors[parts] * draws.uniform("floor", label[:, None], np.arange(parts.shape[1]))
-            is_possible = draws.uniform("try", label) <= share_tried[member]
-            rows = (is_possible & (retries[member] > _FEW_RETRIES)).nonzero()[0]
+            rows = (retries[member] > _FEW_RETRIES).nonzero()[0]
             tried = member[rows], moments.take(rows), lots[rows], least[rows]
             is_possible[rows] = self.parts.are_found(histories, *tried)
         rows = is_possible.nonzero()[0]
