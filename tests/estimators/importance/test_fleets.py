@@ -102,8 +102,9 @@ def test_stations_that_share_a_spare():
     """The values are from 30 million histories of a separate program."""
     result = run(CASES / "pool.yaml")
     assert_near(result["eens_mwh"], 122.98, 0.19, widest=0.1)
-    assert_near(figure(result.years, 20, "eens_mwh"), 213.8, 1.0, widest=0.35)
     assert (result.years["eens_mwh_stderr"] <= 0.2 * result.years["eens_mwh"]).all()
+    sharper = run(CASES / "pool.yaml", cov=0.035)  # a default run may end with its years too rough to test
+    assert_near(figure(sharper.years, 20, "eens_mwh"), 213.8, 1.0, widest=0.35)
 
 
 @pytest.mark.slow

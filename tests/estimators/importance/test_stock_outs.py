@@ -92,6 +92,17 @@ def test_what_one_more_spare_saves_is_that_of_the_markov_chain():
         assert_near(figure(differences, "2", name), exact, widest=0.35)
 
 
+@pytest.mark.slow
+@pytest.mark.long
+def test_ending_a_side_branch_early_changes_no_energy(monkeypatch):
+    scenario = fleet(2, years=5, per_station=2).set({"run.estimator": "importance", "run.replications": 4})
+    assert forced_pools(scenario) == ["yard"]
+    early = run(scenario).years["eens_mwh"]
+    monkeypatch.setattr("simrel.outages.groups_alone._BRANCH_STEP_H", 1e9)
+    assert early.sum() > 0
+    assert early.tolist() == pytest.approx(run(scenario).years["eens_mwh"].tolist())
+
+
 def test_a_pool_that_is_often_empty_or_never_is_left_to_chance():
     for stock in (0, 10):
         scenario = fleet(stock, years=2).set({"run.estimator": "importance"})
