@@ -24,6 +24,8 @@ NEVER = Never()
 #: What a component's own failures are called, beside those of further modes.
 MAIN_MODE = "main"
 SWITCHES = "breaker", "disconnector"
+#: The kinds that join the nodes of a station, and have no capacity of their own.
+SWITCHGEAR = *SWITCHES, "busbar"
 Form = TypeVar("Form")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from simrel.components.asset import SWITCHES
+from simrel.components.asset import SWITCHGEAR
 from simrel.components.component import Component
 from simrel.components.factors import Effect
 from simrel.components.status import REPAIR, SWITCHING
@@ -84,7 +84,7 @@ class Explanation:
         lines += [printable(f"Protection: {text}") for text in self.protection]
         rows = [("Out", "Kind", "State", "Since hour", "MW", "Why")]
         for name, row in self.out.iterrows():
-            has_capacity = row.kind not in (*SWITCHES, "busbar")
+            has_capacity = row.kind not in SWITCHGEAR
             offered = f"{row.available_mw:.4g} of {row.capacity_mw:.4g}" if has_capacity else ""
             rows.append(
                 (name, row.kind, row.state, "" if isnan(row.since_h) else f"{row.since_h:.2f}", offered, row.cause)

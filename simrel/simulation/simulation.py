@@ -347,7 +347,7 @@ class Simulation(World):
             self.env.advance(until_h)
 
     def outages_alone(self, until_h: float | None = None) -> Array:
-        """Go on to the end without looking for shortfalls. Gives (time, component, share) of every change."""
+        """Go on to a time, or to the end, without looking for shortfalls. Gives each (time, component, share)."""
         self.run_alone(self.horizon_h if until_h is None else until_h)
         for unit in self._units(self._subsystem.members):
             unit.close_books()

@@ -8,7 +8,7 @@ from math import inf
 from operator import itemgetter
 from typing import Any
 
-from simrel.components.asset import NEVER, SWITCHES, Asset
+from simrel.components.asset import NEVER, SWITCHGEAR, Asset
 from simrel.components.behaviour import Behaviour
 from simrel.components.conditions.cnaim import Cnaim
 from simrel.components.conditions.renewables import Availability
@@ -204,7 +204,7 @@ class _Builder:
             raise fault("replacement", unknown("pool of spares", replacement.spares, self._scenario.spares), "spares")
         if "protection" in given and given["protection"].stuck and kind != "breaker":
             raise fault("protection", f"only a breaker can stick, and this is a {kind.replace('_', ' ')}", "stuck")
-        if kind in (*SWITCHES, "busbar") and (limits := sorted(given.keys() & {"derating", "availability", "wind"})):
+        if kind in SWITCHGEAR and (limits := sorted(given.keys() & {"derating", "availability", "wind"})):
             raise fault(limits[0], f"a {kind} has no capacity that could be limited")
         life = given.get("life", NEVER)
         try:
@@ -279,7 +279,7 @@ class _Builder:
         return self._laws[key]
 
     def _capacity_mw(self, kind: str, row: Row) -> float:
-        if kind in (*SWITCHES, "busbar"):
+        if kind in SWITCHGEAR:
             return inf
         if kind not in ("line", "transformer"):
             return row[{"generator": "capacity_mw", "link": "rating_mw"}.get(kind, "power_mw")]

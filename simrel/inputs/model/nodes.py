@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from simrel.components.asset import SWITCHES, Asset
+from simrel.components.asset import SWITCHES, SWITCHGEAR, Asset
 from simrel.core.errors import InputError
 from simrel.core.text import natural, some
 from simrel.grid.stations import Equipment, Stations, Terminal
@@ -47,7 +47,7 @@ class Nodes:
 
     def stations(self, assets: Sequence[Asset]) -> Stations | None:
         """None if every outage takes out only its own component."""
-        if not any(asset.has_faults or asset.kind in (*SWITCHES, "busbar") for asset in assets):
+        if not any(asset.has_faults or asset.kind in SWITCHGEAR for asset in assets):
             return None
         faulting = {asset.row["part_of"] for asset in assets if asset.has_faults and "part_of" in asset.row}
         equipment = [

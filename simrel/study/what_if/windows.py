@@ -9,7 +9,7 @@ from math import inf
 
 import numpy as np
 
-from simrel.components.asset import SWITCHES
+from simrel.components.asset import SWITCHGEAR
 from simrel.components.conditions.renewables import Availability
 from simrel.core.arrays import Array, Index
 from simrel.core.series import Series
@@ -39,7 +39,7 @@ def typical(added: Array) -> Estimate:
 def held_out(model: Model, indices: list[int], starts_h: Sequence[float], duration_h: float) -> Scenario:
     """A series of hours cannot isolate switchgear, or hold part of an hour. For those it takes maintenance."""
     calendar = model.calendar
-    has_switchgear = any(model.assets[index].kind in (*SWITCHES, "busbar") for index in indices)
+    has_switchgear = any(model.assets[index].kind in SWITCHGEAR for index in indices)
     outage: Planned | Availability
     if has_switchgear or any(it % 1 for it in (*starts_h, min(duration_h, calendar.horizon_h))):
         windows = (Window(it + calendar.first_hour, min(duration_h, calendar.horizon_h), once=True) for it in starts_h)

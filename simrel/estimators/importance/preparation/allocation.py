@@ -181,8 +181,16 @@ class Allocation:
         steps = np.round(np.log(np.maximum(counts, 1.0)) / np.log(_COUNT_STEP))
         counts = np.clip(_COUNT_STEP**steps, _LEAST_HISTORIES, MOST_HISTORIES / 2)
         by_name = {name: ceil(count) for name, count in zip(self._pilot.names, counts[self._group], strict=True)}
-        branches = self._pairs, self._branches, {it.pool: it.plan for it in self.stock_outs}
-        plan = HistoryPlan(by_name, _LEAST_HISTORIES, self._pilot.by_hazard, self._split, self._times_h, *branches)
+        plan = HistoryPlan(
+            by_name,
+            _LEAST_HISTORIES,
+            self._pilot.by_hazard,
+            self._split,
+            self._times_h,
+            self._pairs,
+            self._branches,
+            stock_outs={it.pool: it.plan for it in self.stock_outs},
+        )
         return Effort(plan, cost / self.cost_with(1.0))
 
 
@@ -200,8 +208,10 @@ def for_all(efforts: list[Effort], pilots: list[GroupPilot]) -> Effort:
         pairs |= plan.pairs
         stock_outs |= {pool: stock_outs.get(pool, it).with_those_of(it) for pool, it in plan.stock_outs.items()}
     as_drawn = {name for pilot in pilots for name in pilot.names if name not in pilot.by_hazard}
-    branches = pairs, max(plan.branches_per_history for plan, _ in efforts), stock_outs
+    branches = max(plan.branches_per_history for plan, _ in efforts)
     split = {name: life for plan, _ in reversed(efforts) for name, life in plan.split.items()}
     by_hazard = frozenset(counts.keys() - as_drawn)
-    plan = HistoryPlan(counts, _LEAST_HISTORIES, by_hazard, split, efforts[0].plan.times_h, *branches, in_groups)
+    plan = HistoryPlan(
+        counts, _LEAST_HISTORIES, by_hazard, split, efforts[0].plan.times_h, pairs, branches, stock_outs, in_groups
+    )
     return Effort(plan, max(effort.instants for effort in efforts))

@@ -103,9 +103,13 @@ def planned_batches(request: Request) -> list[tuple[Batches, tuple[str, ...]]]:
         is_weighed = may_be_plain and not variants
         pilot = Pilot(sources) if sources.simulated or is_weighed else None
         groups = GroupPilot(sources) if sources.simulated else None
-        earlier = alike[_shape_of_time(sources)]
-        others = [it for it in request.sources if it is not sources and _shape_of_time(it) == _shape_of_time(sources)]
-        variant = Variant(sources, groups, earlier[0] if earlier else None, share_out=request.share_out, others=others)
+        time = _shape_of_time(sources)
+        earlier = alike[time]
+        if earlier:
+            variant = Variant(sources, groups, like=earlier[0], share_out=request.share_out)
+        else:  # its classes of hours are to serve the others too
+            others = [it for it in request.sources if it is not sources and _shape_of_time(it) == time]
+            variant = Variant(sources, groups, share_out=request.share_out, others=others)
         if is_weighed and pilot and _plain_will_do(variant, pilot, groups, settings, request.has_exact_indices):
             raise NotSuited
         variant.finish_search(settings.seed)
